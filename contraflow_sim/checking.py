@@ -1,0 +1,109 @@
+"""Run a planner and believe nothing: its schedule is replayed in the engine, its figures are checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.engine.simulation import Engine
+from contraflow_sim.flows.access import ways_in
+from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.graph import admitted
+from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.model.arrays import totals
+from contraflow_sim.model.errors import PlanError, PlannerError, ScheduleError, StrandedError
+from contraflow_sim.model.limits import MAX_STEPS
+from contraflow_sim.model.plan import Plan
+from contraflow_sim.model.result import Result
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.planner import Planner, get_planner, guarded, planner_name, require_support
+
+
+@dataclass(frozen=True)
+class CheckedPlanner:
+    """A planner under its name. Calling it checks what is cheap to check; `confirmed` also replays."""
+
+    name: str
+    planner: Planner
+
+    @property
+    def routing(self) -> str | None:
+        routing = getattr(self.planner, "routing", None)
+        return routing if isinstance(routing, str) else None
+
+    def is_exact(self, scenario: Scenario) -> bool:
+        """Whether the planner's time is itself proven to be the least."""
+        return self.name == "optimal" and not scenario.closures.surprise.any()
+
+    def __call__(self, scenario: Scenario, /) -> Result:
+        require_support(self.planner, self.name, scenario)
+        require_way_out(scenario)
+        result = guarded(self.name, lambda: self.planner(scenario))
+        if not isinstance(result, Result):
+            raise self._impossible(f"It returned {type(result).__name__}, not a contraflow_sim.Result.")
+        if len(result.flow_history) != len(scenario.edges):
+            raise self._impossible(f"It gave {len(result.flow_history)} flows for {len(scenario.edges)} edges.")
+        if result.schedule is None:
+            self._check_totals(scenario, result)
+        return result
+
+    def confirmed(self, scenario: Scenario) -> Result:
+        """The planner's result with the engine's trace, or without one if it gives no schedule."""
+        result = self(scenario)
+        if result.schedule is None:
+            if result.evacuation_time < (least := lower_bound(scenario.network).time):
+                raise self._impossible(f"Its time of {result.evacuation_time} beats the lower bound of {least}.")
+            # Its own moves are unknown, but the engine can still show that everyone gets out.
+            Engine(scenario).run()
+            return Result(result.evacuation_time, result.flow_history)
+        try:
+            replayed = Engine(scenario, result.schedule).run()
+        except (ScheduleError, StrandedError) as error:
+            raise ScheduleError(f"The schedule of planner {self.name!r} fails in the engine. {error}") from None
+        if replayed.evacuation_time != result.evacuation_time:
+            raise self._impossible(
+                f"It claims step {result.evacuation_time}, but its schedule ends at {replayed.evacuation_time}."
+            )
+        for edge in np.flatnonzero(replayed.flow_history != result.flow_history):
+            raise self._impossible(
+                f"It claims a flow of {result.flow_history[edge]:,} on edge {scenario.edge_label(int(edge))}, "
+                f"but its schedule sends {replayed.flow_history[edge]:,}."
+            )
+        return replayed
+
+    def _check_totals(self, scenario: Scenario, result: Result) -> None:
+        network, flow, time = scenario.network, result.flow_history, result.evacuation_time
+        if time > MAX_STEPS:
+            raise self._impossible(f"Its time of {time:,} is past the limit of {MAX_STEPS:,} steps.")
+        most = admitted(network, np.zeros(len(flow), np.int64), time + 1 - network.travel_time)
+        for edge in np.flatnonzero(flow > most):
+            raise self._impossible(
+                f"It sends {flow[edge]:,} along edge {scenario.edge_label(int(edge))}, whose capacity lets "
+                f"{most[edge]:,} arrive by step {time}."
+            )
+        count = network.node_count
+        staying = network.evacuees + totals(network.head, flow, count) - totals(network.tail, flow, count)
+        for node in np.flatnonzero((staying < 0) | (staying > network.room)):
+            raise self._impossible(
+                f"Its flows do not conserve evacuees: {staying[node]:,} end at node {scenario.nodes.id[node]}, "
+                f"which takes {network.room[node]:,}."
+            )
+
+    def _impossible(self, reason: str) -> PlannerError:
+        return PlannerError(f"The planner {self.name!r} gave an impossible answer. {reason}")
+
+
+def checked_planner(planner: str | Planner, **options: Any) -> CheckedPlanner:
+    """Look a planner up, with those of the options that differ from their defaults."""
+    given = {name: value for name, value in options.items() if value not in (None, False, "guided")}
+    return CheckedPlanner(planner_name(planner), get_planner(planner, **given))
+
+
+def apply_plan(scenario: Scenario, plan: Plan) -> Scenario:
+    """The reconfigured scenario. Raises PlanError if the plan breaks a rule or takes away inbound access."""
+    reconfigured = scenario.reconfigured(plan)
+    if scenario.settings.access:
+        ways = ways_in(reconfigured, reconfigured.network.travel_time)
+        if lost := [node for node, way in ways.items() if way is None]:
+            raise PlanError(*(f"No way in from outside leads to node {node}. Keep one inbound." for node in lost))
+    return reconfigured

@@ -1,0 +1,1 @@
+"""The SimPy simulation and its routing policies."""

@@ -1,0 +1,25 @@
+"""The built-in routing policies by name."""
+
+from collections.abc import Callable
+
+from contraflow_sim.engine.reactive import SelfRouted
+from contraflow_sim.engine.scheduled import Guided, Replay
+from contraflow_sim.engine.traffic import Routing
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.schedule import Schedule
+
+ROUTINGS: dict[str, Callable[[], Routing]] = {
+    "guided": Guided,
+    "adaptive": lambda: SelfRouted(sees_queues=True),
+    "shortest": lambda: SelfRouted(sees_queues=False),
+}
+
+
+def choose_routing(routing: str | Schedule | Routing) -> Routing:
+    if isinstance(routing, Schedule):
+        return Replay(routing)
+    if isinstance(routing, str) and routing in ROUTINGS:
+        return ROUTINGS[routing]()
+    if isinstance(routing, str) or not (hasattr(routing, "prepare") and hasattr(routing, "moves")):
+        raise InputError(f"There is no routing {routing!r}. Choose one of {', '.join(ROUTINGS)}.")
+    return routing

@@ -1,0 +1,62 @@
+"""Keeps the record of a run: its schedule, its arrivals and samples of its queues."""
+
+import numpy as np
+
+from contraflow_sim.engine.kernels import extend_runs
+from contraflow_sim.engine.traffic import Traffic
+from contraflow_sim.model.arrays import Ints, SmallInts
+from contraflow_sim.model.network import Network
+from contraflow_sim.model.result import Result, Trace
+from contraflow_sim.model.schedule import Schedule
+
+_MOST_SAMPLES = 100
+
+
+class Recorder:
+    def __init__(self, network: Network) -> None:
+        self._edge_count = network.edge_count
+        self._open_runs, self._ended = np.zeros((2, network.edge_count, 4), np.int32)
+        self._runs: list[SmallInts] = []
+        self._destinations = np.flatnonzero(network.destination)
+        self._room = network.room[self._destinations]
+        self._safe = np.zeros(len(self._destinations), np.int64)
+        self._already_safe = network.already_safe[self._destinations]
+        self._changes: list[Ints] = [np.zeros((3, 0), np.int64)]
+        self._samples: list[SmallInts] = []
+        self._stride = 1
+
+    def count_safe(self, present: Ints) -> int:
+        return int(np.minimum(present[self._destinations], self._room).sum() + self._already_safe.sum())
+
+    def note_moves(self, step: int, edges: Ints, counts: Ints) -> None:
+        if ended := extend_runs(self._open_runs, step, edges, counts, self._ended):
+            self._runs.append(self._ended[:ended].copy())
+
+    def note_step(self, traffic: Traffic) -> None:
+        safe = np.minimum(traffic._present[self._destinations], self._room) + self._already_safe
+        changed = (safe != self._safe).nonzero()[0]
+        if len(changed):
+            steps = np.full(len(changed), traffic.step)
+            self._changes.append(np.array([steps, self._destinations[changed], (safe - self._safe)[changed]]))
+            self._safe = safe
+        if traffic.step % self._stride == 0:
+            self._samples.append(traffic.waiting.astype(np.int32))
+            if len(self._samples) > _MOST_SAMPLES:
+                self._samples, self._stride = self._samples[::2], self._stride * 2
+
+    def result(self) -> Result:
+        step, node, count = np.concatenate(self._changes, axis=1)
+        _discount_passers_by(node, count)
+        step, node, count = step[count > 0], node[count > 0], count[count > 0]
+        trace = Trace(step, node, count, np.arange(len(self._samples)) * self._stride, np.array(self._samples))
+        runs = np.concatenate([*self._runs, self._open_runs[self._open_runs[:, 2] > 0]])
+        self._runs.clear()
+        schedule = Schedule(*runs.T)
+        return Result(int(step.max(initial=0)), schedule.flow_history(self._edge_count), schedule, trace)
+
+
+def _discount_passers_by(node: Ints, count: Ints) -> None:
+    """Who leaves a destination again was not safe yet. Count only those who stay from their step on."""
+    for passed in np.unique(node[count < 0]):
+        staying = np.minimum.accumulate(np.cumsum(count[node == passed])[::-1])[::-1]
+        count[node == passed] = np.diff(staying, prepend=0)

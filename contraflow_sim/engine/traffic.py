@@ -1,0 +1,59 @@
+"""What a routing policy or a watching process can see of a run, and the policy protocol."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.limits import UNBOUNDED
+from contraflow_sim.model.network import Network
+
+Batches = tuple[Ints, Ints, Ints]
+
+
+@dataclass(eq=False)
+class Traffic:
+    """The live state of a run. Its arrays are read-only, by node or edge position.
+
+    `network` is the network as known now, without closures that are still to come as a surprise.
+    `edge_room` and `node_room` say how many may still enter each edge and leave each node in this step.
+    """
+
+    network: Network
+    step: int
+    edge_room: Ints
+    node_room: Ints
+    spillback: bool
+    _present: Ints
+    _expected: Callable[[], Batches]
+
+    @property
+    def waiting(self) -> Ints:
+        """The evacuees at each node who are ready and not safe."""
+        return np.maximum(self._present - self.network.room, 0)
+
+    def outlook(self) -> Network:
+        """What is left to do, as a network whose evacuees are those waiting, travelling or not yet ready."""
+        room, nodes = self.network.room, np.arange(self.network.node_count)
+        now = (nodes, np.full(len(nodes), self.step), self.waiting)
+        rest = replace(self.network, room=np.where(room == UNBOUNDED, room, np.maximum(room - self._present, 0)))
+        return rest.with_ready(*(np.append(*pair) for pair in zip(now, self._expected(), strict=True)))
+
+
+class Routing(Protocol):
+    """Decides who enters which edge. The engine checks every answer against the model.
+
+    A policy that holds people back on purpose sets `last_step` to the last step in which it may send
+    anyone. Otherwise the engine takes a standstill to mean that they are stuck.
+    """
+
+    def prepare(self, traffic: Traffic) -> None:
+        """Called before the first step, and again whenever the known network or demand changes."""
+
+    def moves(self, traffic: Traffic) -> Ints | None:
+        """How many enter each edge now, or None for nobody.
+
+        It is asked again in the same step while its moves bring people or free space to a node at once.
+        """

@@ -1,0 +1,86 @@
+"""Every contraflow plan of a scenario at once: its edges, then a reversed copy of each reversible one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from contraflow_sim.flows.bounds import Bound, lower_bound
+from contraflow_sim.model.arrays import Flags, Ints
+from contraflow_sim.model.network import SHUT, Network
+from contraflow_sim.model.reversal import may_reverse, reverse_edges, reversible_lanes
+from contraflow_sim.model.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """Choice k reverses the scenario's edge `edge[k]`, which opens arc `first_arc + k` of `both_ways`.
+
+    A set of choices is a mask. All `configured` networks number their arcs alike, so a schedule for one
+    is a starting point for another.
+    """
+
+    scenario: Scenario
+    edge: Ints
+    both_ways: Network
+    # What is left of the edge in its own direction once it is reversed.
+    kept_profile: Ints
+
+    def __len__(self) -> int:
+        return len(self.edge)
+
+    @property
+    def first_arc(self) -> int:
+        return len(self.scenario.edges)
+
+    @property
+    def nothing(self) -> Flags:
+        return np.zeros(len(self), np.bool_)
+
+    @cached_property
+    def direction(self) -> Ints:
+        """A number for each choice's pair of nodes. The two directions of a road differ in the last bit."""
+        tail, head = self.both_ways.tail[self.edge], self.both_ways.head[self.edge]
+        pair = np.minimum(tail, head) * self.both_ways.node_count + np.maximum(tail, head)
+        numbers: Ints = 2 * np.unique(pair, return_inverse=True)[1] + (tail > head)
+        return numbers
+
+    def opposed(self, chosen: Flags) -> Flags:
+        """The choices that are ruled out because the other half of their road is chosen."""
+        return np.isin(self.direction ^ 1, self.direction[chosen])
+
+    def configured(self, chosen: Flags) -> Network:
+        profile = self.both_ways.edge_profile.copy()
+        profile[self.edge[chosen]] = self.kept_profile[chosen]
+        profile[self.first_arc :][~chosen] = SHUT
+        return replace(self.both_ways, edge_profile=profile)
+
+    def reconfigured(self, chosen: Flags) -> Scenario:
+        edges = self.edge[chosen]
+        return reverse_edges(self.scenario, edges, reversible_lanes(self.scenario)[edges])
+
+    def only(self, kept: Flags) -> "Choices":
+        arcs = np.append(np.arange(self.first_arc), self.first_arc + np.flatnonzero(kept))
+        return Choices(self.scenario, self.edge[kept], self.both_ways.with_edges(arcs), self.kept_profile[kept])
+
+    @cached_property
+    def bound(self) -> Bound:
+        """A lower bound on the time of every plan."""
+        return lower_bound(self.both_ways, any_rounding=self.scenario.settings.keep_lanes > 0)
+
+
+def all_choices(scenario: Scenario) -> Choices:
+    network, edge = scenario.network, np.flatnonzero(may_reverse(scenario))
+    # Reversing all at once is no legal plan, but it gives each reversed edge its capacity over time.
+    turned = reverse_edges(scenario, edge, reversible_lanes(scenario)[edge]).network
+    turned_profile = np.where(turned.edge_profile == SHUT, SHUT, turned.edge_profile + len(network.profiles))
+    both_ways = replace(
+        network,
+        tail=np.append(network.tail, network.head[edge]),
+        head=np.append(network.head, network.tail[edge]),
+        travel_time=np.append(network.travel_time, network.travel_time[edge]),
+        edge_profile=np.append(network.edge_profile, turned_profile[edge]),
+        profiles=network.profiles + turned.profiles,
+    )
+    kept = turned_profile[network.edge_count :] if scenario.settings.keep_lanes else np.full(len(edge), SHUT)
+    return Choices(scenario, edge, both_ways, kept)

@@ -1,0 +1,91 @@
+"""Numba decorators, and exact capacity arithmetic for kernels.
+
+Compiled code cannot see Ctrl-C, so every kernel returns to Python after a bounded amount of work.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.limits import MAX_STEPS, UNBOUNDED
+from contraflow_sim.model.network import Rates
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+WORK_PER_CALL = 20_000_000
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiled: Function
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **options)(function)
+    except RuntimeError:  # no folder can hold the cache
+        compiled = numba.njit(nogil=True, **options)(function)
+    return compiled
+
+
+def allocating_kernel(function: Function) -> Function:
+    return _compile(function)
+
+
+def kernel(function: Function) -> Function:
+    """For code that allocates nothing. Reference counts on tuples of arrays would cost more than it does."""
+    return _compile(function, _nrt=False, error_model="numpy")
+
+
+def inlined(function: Function) -> Function:
+    """For small helpers of hot loops, where a call would copy a whole tuple of arrays."""
+    return _compile(function, _nrt=False, error_model="numpy", forceinline=True)
+
+
+@inlined
+def period_at(rates: Rates, profile: int, step: int) -> int:
+    period: int = rates.first[profile]
+    while rates.end[period] <= step:
+        period += 1
+    return period
+
+
+@inlined
+def admitted_before(rates: Rates, period: int, step: int) -> int:
+    """floor(step * capacity) for the capacity of one period."""
+    total: int = step * rates.whole[period]
+    if rates.part[period]:
+        total += step * rates.part[period] // rates.unit[period]
+    return total
+
+
+@inlined
+def admits(rates: Rates, profile: int, step: int) -> int:
+    period = period_at(rates, profile, step)
+    return admitted_before(rates, period, step + 1) - admitted_before(rates, period, step)
+
+
+@kernel
+def next_open(rates: Rates, profile: int, step: int) -> int:
+    """The first step from `step` that admits anyone; UNBOUNDED if none. Past MAX_STEPS, a lower bound."""
+    for period in range(period_at(rates, profile, step), rates.first[profile + 1]):
+        step = max(step, rates.start[period])
+        if rates.whole[period]:
+            return step
+        if rates.part[period]:
+            if step > MAX_STEPS:
+                return step
+            turn = admitted_before(rates, period, step) + 1
+            opening: int = (turn * rates.unit[period] - 1) // rates.part[period]
+            if opening < rates.end[period]:
+                return opening
+    return UNBOUNDED
+
+
+@kernel
+def count_admitted(rates: Rates, profile: Ints, start: Ints, end: Ints, total: Ints) -> None:
+    """Set total[i] to how many profile[i] admits from start[i] up to, not including, end[i]."""
+    for item in range(len(profile)):
+        total[item] = 0
+        for period in range(rates.first[profile[item]], rates.first[profile[item] + 1]):
+            first, last = max(start[item], rates.start[period]), min(end[item], rates.end[period])
+            if first < last:
+                total[item] += admitted_before(rates, period, last) - admitted_before(rates, period, first)

@@ -1,0 +1,41 @@
+"""Who can never get out, whatever the routes."""
+
+import numpy as np
+
+from contraflow_sim.flows.graph import time_to_safety
+from contraflow_sim.flows.static import max_flow
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.errors import StrandedError, listed
+from contraflow_sim.model.limits import UNBOUNDED
+from contraflow_sim.model.network import Network
+from contraflow_sim.model.scenario import Scenario
+
+
+def cut_off(network: Network) -> Ints:
+    """The evacuees at each node who have no road to a destination with room for them."""
+    if not (network.destination & (network.room < UNBOUNDED)).any():
+        return np.where(time_to_safety(network) == UNBOUNDED, network.evacuees, 0)
+    wide_open = np.where(network.usable, UNBOUNDED, 0)
+    return network.evacuees - max_flow(network, wide_open, network.evacuees, network.room).sent
+
+
+def require_way_out(scenario: Scenario) -> None:
+    """Raise StrandedError, naming who and why, unless roads and shelters suffice for everyone."""
+    network = scenario.network
+    left = cut_off(network)
+    if not left.any():
+        return
+    behind = max_flow(network, np.where(network.usable, UNBOUNDED, 0), network.evacuees, network.room).behind
+    full = np.flatnonzero(behind & network.destination)
+    causes = []
+    if len(full):
+        shelters = listed(f"{scenario.nodes.id[node]} takes {scenario.nodes.capacity[node]:,.0f}" for node in full)
+        causes.append(f"The shelters that they can reach are too small ({shelters}).")
+    if not len(full) or (left[time_to_safety(network) == UNBOUNDED] > 0).any():
+        causes.append("No open road leads from there to a destination with room.")
+    raise stranded_error(scenario, left, " ".join(causes))
+
+
+def stranded_error(scenario: Scenario, left: Ints, cause: str, last_arrival: int | None = None) -> StrandedError:
+    stranded = {scenario.nodes.id[node]: int(left[node]) for node in np.flatnonzero(left)}
+    return StrandedError(cause, stranded, scenario.evacuees - int(left.sum()), last_arrival)

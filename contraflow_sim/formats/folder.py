@@ -1,0 +1,101 @@
+"""Scenarios and plans on disk."""
+
+import os
+from pathlib import Path
+from typing import Unpack
+
+from contraflow_sim.formats.output import write_files
+from contraflow_sim.formats.settings import settings_text, with_settings_file
+from contraflow_sim.formats.tables import csv_text, read_table, sheet_names
+from contraflow_sim.model.conditions import Conditions
+from contraflow_sim.model.convert import scenario_columns
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.parts import Settings
+from contraflow_sim.model.plan import Plan, plan_columns, plan_from_table
+from contraflow_sim.model.scenario import Scenario, scenario_from_tables
+from contraflow_sim.model.table import Table
+
+PathLike = str | os.PathLike[str]
+
+_HEADERS = {
+    "nodes": ("id", "evacuees", "destination"),
+    "edges": ("from", "to", "capacity", "travel_time", "capacity_per_hour", "travel_minutes"),
+    "departures": ("time", "share"),
+    "closures": ("from", "to", "start"),
+}
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    package = Path(__file__).parent.parent
+    # A wheel carries them inside the package; a checkout keeps them beside it.
+    root = package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"
+    return {path.parent.name: path.parent for path in sorted(root.glob("*/nodes.csv"))}
+
+
+def load(scenario: PathLike | Scenario, **conditions: Unpack[Conditions]) -> Scenario:
+    """Read a scenario from a folder, an .xlsx workbook or the name of a bundled scenario."""
+    if isinstance(scenario, Scenario):
+        return scenario.adjusted(**conditions)
+    path, bundled = Path(scenario), bundled_scenarios()
+    # A results folder that shares a bundled scenario's name must not hide it.
+    if str(scenario) in bundled and not (path.is_dir() and _table_sources(path)):
+        path = bundled[str(scenario)]
+    if not path.exists():
+        raise InputError(f"{path}: there is no such scenario. Give a folder, or one of {', '.join(bundled)}.")
+    sources = _table_sources(path)
+    for name in ("nodes", "edges"):
+        if name not in sources:
+            wanted = f"{name}.csv" if path.is_dir() else f"sheet named {name!r}"
+            raise InputError(f"{path}: it has no {wanted}. `contraflow new` writes a scenario to start from.")
+    tables: dict[str, Table] = {
+        name: read_table(source, _HEADERS[name], sheet=name) for name, source in sources.items()
+    }
+    title = path.resolve().name.removesuffix(".xlsx")
+    loaded = scenario_from_tables(
+        tables["nodes"], tables["edges"], tables.get("departures"), tables.get("closures"), Settings(title)
+    )
+    for settings_file in _named(path, "scenario.toml") if path.is_dir() else ():
+        loaded = with_settings_file(loaded, settings_file)
+    return loaded.adjusted(**conditions)
+
+
+def _named(folder: Path, *names: str) -> list[Path]:
+    try:
+        return [path for path in sorted(folder.iterdir()) if path.name.lower() in names]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror}).") from None
+
+
+def _table_sources(path: Path) -> dict[str, Path]:
+    """The file that holds each table."""
+    if not path.is_dir():
+        if path.suffix.lower() != ".xlsx":
+            raise InputError(f"{path}: a scenario is a folder or an .xlsx workbook. Give the folder.")
+        return {name: path for name in sheet_names(path) if name in _HEADERS}
+    sources = {}
+    for name in _HEADERS:
+        found = _named(path, f"{name}.csv", f"{name}.tsv", f"{name}.xlsx")
+        if len(found) > 1:
+            raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
+        if found:
+            sources[name] = found[0]
+    workbooks = [book for book in path.glob("*.xlsx") if not book.name.startswith("~$")]
+    if "nodes" not in sources and "edges" not in sources and len(workbooks) == 1:
+        return _table_sources(workbooks[0]) | sources
+    return sources
+
+
+def load_plan(path: PathLike) -> Plan:
+    """Read a plan from a CSV file or a workbook."""
+    return plan_from_table(read_table(Path(path), ("from", "to"), sheet="plan"))
+
+
+def save(item: Scenario | Plan, path: PathLike, *, force: bool = False) -> None:
+    """Write a scenario to a folder, or a plan to a CSV file. Existing files are kept unless `force`."""
+    target = Path(path)
+    if isinstance(item, Plan):
+        write_files(target.parent, {target.name: csv_text(plan_columns(item))}, force=force)
+        return
+    files = {f"{name}.csv": csv_text(columns) for name, columns in scenario_columns(item).items()}
+    absent = tuple(f"{name}.csv" for name in _HEADERS if f"{name}.csv" not in files)
+    write_files(target, {**files, "scenario.toml": settings_text(item.settings)}, force=force, remove=absent)

@@ -1,0 +1,148 @@
+"""Turn a scenario into its network of whole steps and exact capacities."""
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.errors import InputError, LimitError
+from contraflow_sim.model.limits import MAX_EVACUEES, MAX_STEPS, UNBOUNDED
+from contraflow_sim.model.network import NO_GATE, SHUT, SHUT_PROFILE, Narrowing, Network, make_profile
+from contraflow_sim.model.parts import ALL_OTHER_NODES
+from contraflow_sim.model.timing import travel_steps
+from contraflow_sim.model.units import exact
+
+if TYPE_CHECKING:
+    from contraflow_sim.model.scenario import Scenario
+
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+class _Profiles:
+    """Numbers the distinct capacity profiles as they turn up."""
+
+    def __init__(self) -> None:
+        self.numbers = {SHUT_PROFILE: SHUT}
+
+    def number(self, capacity: Fraction, narrowings: list[Narrowing]) -> int:
+        return self.numbers.setdefault(make_profile(capacity, narrowings), len(self.numbers))
+
+    def constant(self, capacities: Floats, scale: Fraction) -> Ints:
+        values, inverse = np.unique(capacities, return_inverse=True)
+        return np.array([self.number(exact(value) * scale, []) for value in values], np.int64)[inverse]
+
+
+def discretise(scenario: "Scenario", known_closures: Flags | None = None) -> Network:
+    """The network with all closures, or with only the known ones."""
+    nodes, edges, step = scenario.nodes, scenario.edges, scenario.step_seconds
+    travel_time = edges.travel.astype(np.int64) if step is None else travel_steps(nodes, edges, step)
+    for edge in np.flatnonzero(travel_time > MAX_STEPS):
+        raise LimitError(
+            f"Edge {scenario.edge_label(int(edge))} takes {travel_time[edge]:,} steps, past the limit of "
+            f"{MAX_STEPS:,}. Check its travel time, or use a longer step."
+        )
+    per_step = Fraction(1) if step is None else exact(step) / 3600
+    profiles = _Profiles()
+    edge_profile = profiles.constant(edges.capacity, per_step)
+    for closed, narrowings in _narrowings(scenario, known_closures).items():
+        edge_profile[closed] = profiles.number(exact(edges.capacity[closed]) * per_step, narrowings)
+    no_entry, no_exit = ~nodes.through & ~nodes.destination, ~nodes.through & nodes.destination
+    edge_profile[no_entry[edges.head] | no_exit[edges.tail]] = SHUT
+    gate_profile = _gates(scenario, profiles, per_step)
+    nobody = np.zeros(0, np.int64)
+    network = Network(
+        tail=edges.tail,
+        head=edges.head,
+        travel_time=travel_time,
+        edge_profile=edge_profile,
+        gate_profile=gate_profile,
+        room=_room(scenario),
+        destination=nodes.destination,
+        already_safe=np.where(nodes.destination, nodes.evacuees, 0),
+        ready_node=nobody,
+        ready_step=nobody,
+        ready_count=nobody,
+        profiles=tuple(profiles.numbers),
+    )
+    return network.with_ready(*_ready_batches(scenario))
+
+
+def first_step_from(scenario: "Scenario", time: float) -> int:
+    """The first step at or after a time in the scenario's unit. NaN is never."""
+    if math.isnan(time):
+        return UNBOUNDED
+    step = scenario.step_seconds
+    steps = math.ceil(exact(time) if step is None else exact(time) * 60 / exact(step))
+    if steps > MAX_STEPS:
+        raise LimitError(
+            f"A departure, closure or delay at time {time:,g} falls past the limit of {MAX_STEPS:,} steps. "
+            "Check its unit, or use a longer step."
+        )
+    return steps
+
+
+def _narrowings(scenario: "Scenario", known: Flags | None) -> dict[int, list[Narrowing]]:
+    closures = scenario.closures
+    by_edge: dict[int, list[Narrowing]] = {}
+    for row in range(len(closures)):
+        if known is None or known[row]:
+            start, end = (first_step_from(scenario, times[row]) for times in (closures.start, closures.end))
+            narrowing = Narrowing(start, end, exact(closures.capacity_factor[row]))
+            by_edge.setdefault(int(closures.edge[row]), []).append(narrowing)
+    return by_edge
+
+
+def _gates(scenario: "Scenario", profiles: _Profiles, per_step: Fraction) -> Ints:
+    nodes = scenario.nodes
+    stepwise = ~np.isnan(nodes.capacity) & ~nodes.destination
+    hourly = ~np.isnan(nodes.capacity_per_hour)
+    if hourly.any() and not scenario.edges.in_minutes:
+        raise InputError(
+            f"Node {nodes.id[hourly.argmax()]!r} has a capacity_per_hour, but the edges are in steps. "
+            "Give it a capacity per step instead."
+        )
+    if stepwise.any() and scenario.edges.in_minutes and scenario.settings.step_seconds is None:
+        raise InputError(
+            f"Node {nodes.id[stepwise.argmax()]!r} has a capacity per step, but no step is set. "
+            "Set one (--step 10s), or move the value to a capacity_per_hour column of the nodes."
+        )
+    gate_profile = np.full(len(nodes), NO_GATE, np.int64)
+    gate_profile[stepwise] = profiles.constant(nodes.capacity[stepwise], Fraction(1))
+    gate_profile[hourly] = profiles.constant(nodes.capacity_per_hour[hourly], per_step)
+    return gate_profile
+
+
+def _room(scenario: "Scenario") -> Ints:
+    nodes = scenario.nodes
+    limited = nodes.destination & (nodes.capacity <= MAX_EVACUEES)
+    room = np.where(nodes.destination, UNBOUNDED, 0)
+    # Those who start in a shelter are safe even if it is over-full.
+    room[limited] = np.maximum(nodes.capacity[limited].astype(np.int64) - nodes.evacuees[limited], 0)
+    return room
+
+
+def _ready_batches(scenario: "Scenario") -> tuple[Ints, Ints, Ints]:
+    nodes, departures = scenario.nodes, scenario.departures
+    sources = np.flatnonzero((nodes.evacuees > 0) & ~nodes.destination)
+    group_of = np.where(np.isin(sources, departures.node), sources, ALL_OTHER_NODES)
+    # Each node rounds at its own threshold, or every lone household would leave at the median time.
+    threshold = np.clip((0.5 + np.arange(len(sources)) * _GOLDEN_RATIO) % 1, 0.01, 0.99)
+    steps = np.array([first_step_from(scenario, time) for time in departures.time], np.int64)
+    at_once = ~nodes.destination
+    batches = []
+    for group in np.unique(departures.node):
+        rows = np.flatnonzero(departures.node == group)
+        rows = rows[np.argsort(steps[rows], kind="stable")]
+        running = np.cumsum(departures.share[rows])
+        members = group_of == group
+        who = sources[members]
+        ready = np.outer(nodes.evacuees[who], running / running[-1]) + threshold[members, None]
+        counts = np.diff(ready.astype(np.int64), prepend=0)
+        batches.append((np.repeat(who, len(rows)), np.tile(steps[rows], len(who)), counts.ravel()))
+        at_once[who] = False
+    rest = np.flatnonzero(at_once)
+    batches.append((rest, np.zeros(len(rest), np.int64), nodes.evacuees[rest]))
+    node, step, count = (np.concatenate(column) for column in zip(*batches, strict=True))
+    return node, step, count

@@ -1,0 +1,71 @@
+"""Every error that contraflow-sim raises on purpose."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+class ContraflowError(Exception):
+    """Root of all our errors. The message is written for the user."""
+
+
+class InputError(ContraflowError):
+    """A file, value or option cannot be used."""
+
+
+class LimitError(InputError):
+    """The scenario is past a stated limit on size, horizon or memory."""
+
+
+class PlannerError(ContraflowError):
+    """A planner failed, or gave an answer that cannot be true."""
+
+
+class ScheduleError(PlannerError):
+    """A schedule or routing policy broke a rule of the model."""
+
+
+class PlanError(ContraflowError):
+    """A plan cannot be carried out. `problems` lists every reason."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "The plan is invalid. " + " ".join(self.problems)
+
+
+class StrandedError(ContraflowError):
+    """Not everyone gets out, so there is no evacuation time.
+
+    `stranded` maps node ids to the evacuees left there. `evacuated` counts the others, and
+    `last_arrival` is the step at which the last of them was safe, if a run took place.
+    """
+
+    def __init__(
+        self, cause: str, stranded: Mapping[str, int], evacuated: int, last_arrival: int | None = None
+    ) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.stranded = dict(stranded)
+        self.evacuated = evacuated
+        self.last_arrival = last_arrival
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cause, self.stranded, self.evacuated, self.last_arrival)
+
+    def __str__(self) -> str:
+        largest_first = sorted(self.stranded.items(), key=lambda item: -item[1])
+        places = listed(f"{count:,} at node {node}" for node, count in largest_first)
+        return f"{sum(self.stranded.values()):,} evacuees cannot get out ({places}). {self.cause}"
+
+
+class InputWarning(UserWarning):
+    """An input was read under an assumption that the user should know about."""
+
+
+def listed(items: Iterable[str], most: int = 8) -> str:
+    """Join items for a message, and count those past `most`."""
+    names = list(items)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

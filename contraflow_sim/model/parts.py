@@ -1,0 +1,144 @@
+"""The tables of a scenario as arrays, in the units of its files. NaN marks a blank number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays
+from contraflow_sim.model.table import Texts
+
+ALL_OTHER_NODES = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(ReadOnlyArrays):
+    id: Texts
+    evacuees: Ints
+    destination: Flags
+    capacity: Floats
+    capacity_per_hour: Floats
+    x: Floats
+    y: Floats
+    name: Texts
+    through: Flags
+    extra: Mapping[str, Texts]
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @cached_property
+    def position(self) -> Mapping[str, int]:
+        """Where each id stands in the arrays."""
+        return {node: index for index, node in enumerate(self.id)}
+
+
+@dataclass(frozen=True, eq=False)
+class Edges(ReadOnlyArrays):
+    """`capacity` and `travel` are per hour and in minutes if `in_minutes`, else per step and in steps.
+
+    `tail` and `head` are positions in `Nodes`. Unless `has_ids`, the ids count the edges from 1.
+    """
+
+    id: Texts
+    tail: Ints
+    head: Ints
+    capacity: Floats
+    travel: Floats
+    lanes: Floats
+    reversible: Flags
+    name: Texts
+    length_m: Floats
+    geometry: Texts
+    extra: Mapping[str, Texts]
+    in_minutes: bool
+    has_ids: bool
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @cached_property
+    def between(self) -> Mapping[tuple[int, int], list[int]]:
+        """The parallel edges from one node position to another."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for edge, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
+            found.setdefault(ends, []).append(edge)
+        return found
+
+    def needs_id(self, edge: int) -> bool:
+        """Whether the two end nodes are not enough to name this edge."""
+        return len(self.between[int(self.tail[edge]), int(self.head[edge])]) > 1
+
+
+def _no_ints() -> Ints:
+    return np.zeros(0, np.int64)
+
+
+def _no_floats() -> Floats:
+    return np.zeros(0, np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Departures(ReadOnlyArrays):
+    node: Ints = field(default_factory=_no_ints)
+    time: Floats = field(default_factory=_no_floats)
+    share: Floats = field(default_factory=_no_floats)
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+
+@dataclass(frozen=True, eq=False)
+class Closures(ReadOnlyArrays):
+    """One entry for each edge that a row of closures.csv covers. `end` is NaN for "never reopens"."""
+
+    edge: Ints = field(default_factory=_no_ints)
+    start: Floats = field(default_factory=_no_floats)
+    end: Floats = field(default_factory=_no_floats)
+    capacity_factor: Floats = field(default_factory=_no_floats)
+    surprise: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.edge)
+
+    def plus(self, edges: Ints, start: float, end: float, *, surprise: bool = False) -> "Closures":
+        """These closures, and `edges` shut from `start` to `end`."""
+        count = len(edges)
+        return Closures(
+            np.append(self.edge, edges),
+            np.append(self.start, np.full(count, start)),
+            np.append(self.end, np.full(count, end)),
+            np.append(self.capacity_factor, np.zeros(count)),
+            np.append(self.surprise, np.full(count, surprise)),
+            {header: cells + ("",) * count for header, cells in self.extra.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The contents of scenario.toml. `setup_delay` is in the scenario's time unit."""
+
+    title: str = ""
+    step_seconds: float | None = None
+    crs: str = ""
+    spacing_m: float = 7.5
+    efficiency: float = 1.0
+    setup_delay: float = 0.0
+    keep_lanes: int = 0
+    access: Texts = ()
+    assumptions: Texts = ()
+
+
+def take(column: Any, rows: Ints) -> Any:
+    """The given rows of an array, a tuple of texts or a mapping of such tuples."""
+    if isinstance(column, np.ndarray):
+        return column[rows]
+    if isinstance(column, tuple):
+        return tuple(column[row] for row in rows.tolist())
+    if isinstance(column, Mapping):
+        return {header: take(cells, rows) for header, cells in column.items()}
+    return column

@@ -1,0 +1,152 @@
+"""What reversing an edge means: which reversals are allowed, and the scenario that results."""
+
+import re
+from collections import Counter
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.conditions import AnyScenario
+from contraflow_sim.model.errors import PlanError
+from contraflow_sim.model.parse import unused_id
+from contraflow_sim.model.parts import Closures, Edges, take
+from contraflow_sim.model.plan import Plan
+
+if TYPE_CHECKING:
+    from contraflow_sim.model.scenario import Scenario
+
+_LINE = re.compile(r"(LINESTRING[^(]*)\(([^()]*)\)", re.IGNORECASE)
+
+
+def reversible_lanes(scenario: "Scenario") -> Floats:
+    """The lanes of each edge that a method may reverse; NaN for the whole edge."""
+    kept = scenario.settings.keep_lanes
+    if not kept:
+        return np.full(len(scenario.edges), np.nan)
+    return np.maximum(np.floor(np.nan_to_num(scenario.edges.lanes) - kept), 0)
+
+
+def may_reverse(scenario: "Scenario") -> Flags:
+    """The edges that a method may put in a plan."""
+    edges = scenario.edges
+    carries = (edges.tail != edges.head) & (edges.capacity > 0)
+    allowed: Flags = edges.reversible & carries & (reversible_lanes(scenario) != 0)
+    return allowed
+
+
+def plan_reversing(scenario: "Scenario", chosen: Ints) -> Plan:
+    """The plan that reverses the edges at the given positions, as far as the lane rule allows."""
+    edges = scenario.edges
+    return Plan(
+        tail=take(scenario.nodes.id, edges.tail[chosen]),
+        head=take(scenario.nodes.id, edges.head[chosen]),
+        id=tuple(edges.id[edge] if edges.has_ids or edges.needs_id(edge) else "" for edge in chosen.tolist()),
+        lanes=reversible_lanes(scenario)[chosen],
+        place=tuple(f"plan, row {row + 1}" for row in range(len(chosen))),
+    )
+
+
+def check_plan(scenario: "Scenario", plan: Plan) -> tuple[Ints, Floats]:
+    """The position and the reversed lanes of each row's edge, or a PlanError with every fault."""
+    problems: list[str] = []
+    row_of_edge: dict[int, int] = {}
+    rows_per_pair = Counter(plan)
+    # Rows with an id claim their edges first, so that rows without one can take the rest.
+    for row in sorted(range(len(plan)), key=lambda row: not plan.id[row]):
+        try:
+            edge = _find_edge(scenario, plan, row, row_of_edge, rows_per_pair)
+            row_of_edge[edge] = row
+            _check_allowed(scenario, edge, float(plan.lanes[row]))
+        except ValueError as problem:
+            problems.append(f"{plan.place[row]}: {problem}")
+    found = {(plan.tail[row], plan.head[row]): row for row in row_of_edge.values()}
+    for (tail, head), row in found.items():
+        if found.get((head, tail), row) < row:
+            problems.append(
+                f"{plan.place[row]}: the road between {tail} and {head} is reversed both ways. "
+                "Keep only the half that points away from safety."
+            )
+    if problems:
+        raise PlanError(*problems)
+    return np.array(sorted(row_of_edge, key=row_of_edge.__getitem__), np.int64), plan.lanes
+
+
+def _find_edge(
+    scenario: "Scenario", plan: Plan, row: int, taken: dict[int, int], rows_per_pair: Counter[tuple[str, str]]
+) -> int:
+    edges, position = scenario.edges, scenario.nodes.position
+    tail, head, edge_id = plan.tail[row], plan.head[row], plan.id[row]
+    ends = position.get(tail, -1), position.get(head, -1)
+    parallel = edges.between.get(ends, [])
+    if not parallel:
+        fix = f"Its original direction is {head} -> {tail}" if ends[::-1] in edges.between else "Check the ids"
+        raise ValueError(f"unknown edge {tail} -> {head}. {fix}.")
+    ids = ", ".join(edges.id[edge] for edge in parallel)
+    matches = [edge for edge in parallel if edge_id in ("", edges.id[edge])]
+    if not matches:
+        raise ValueError(f"unknown edge {tail} -> {head} with id {edge_id!r}. The ids there are {ids}.")
+    if len(matches) > rows_per_pair[tail, head]:
+        raise ValueError(f"{len(matches)} parallel edges run {tail} -> {head}. Add an id, one of {ids}.")
+    for edge in matches:
+        if edge not in taken:
+            return edge
+    raise ValueError(f"edge {tail} -> {head} is listed twice. Delete one row.")
+
+
+def _check_allowed(scenario: "Scenario", edge: int, lanes: float) -> None:
+    label, existing = scenario.edge_label(edge), float(scenario.edges.lanes[edge])
+    kept = scenario.settings.keep_lanes
+    if not scenario.edges.reversible[edge]:
+        raise ValueError(f"edge {label} is not reversible. Delete the row.")
+    if np.isnan(existing) and (kept or not np.isnan(lanes)):
+        raise ValueError(f"edge {label} has no lane count to divide. Give it lanes in the edges table.")
+    if lanes > existing:
+        raise ValueError(f"{lanes:g} lanes are reversed, but edge {label} has {existing:g}. Reverse fewer.")
+    if kept and not lanes <= existing - kept:
+        raise ValueError(f"edge {label} must keep {kept} of its {existing:g} lanes. Reverse fewer.")
+
+
+def reverse_edges(scenario: AnyScenario, chosen: Ints, lanes: Floats) -> AnyScenario:
+    """Reverse edges without checks. Each keeps its position; lanes that stay become new last edges."""
+    if not len(chosen):
+        return scenario
+    edges, settings = scenario.edges, scenario.settings
+    partly = lanes < edges.lanes[chosen]
+    split = chosen[partly]
+    staying = np.arange(len(edges), len(edges) + len(split))
+    columns = _rows(edges, np.concatenate([np.arange(len(edges)), split]))
+    columns["lanes"][split], columns["lanes"][staying] = lanes[partly], edges.lanes[split] - lanes[partly]
+    for parts in (split, staying):
+        columns["capacity"][parts] = edges.capacity[split] * columns["lanes"][parts] / edges.lanes[split]
+    columns["capacity"][chosen] *= settings.efficiency
+    columns["tail"][chosen], columns["head"][chosen] = edges.head[chosen], edges.tail[chosen]
+    taken = set(edges.id)
+    columns["id"] = edges.id + tuple(unused_id(f"{edges.id[edge]}-kept", taken) for edge in split)
+    geometry = list(columns["geometry"])
+    for edge in chosen.tolist():
+        geometry[edge] = _LINE.sub(_backwards, geometry[edge])
+    columns["geometry"] = tuple(geometry)
+    closures = _closures_on_both_parts(scenario.closures, split, staying)
+    if settings.setup_delay:
+        closures = closures.plus(chosen, 0, settings.setup_delay)
+    pinned = replace(settings, step_seconds=scenario.step_seconds)
+    return replace(scenario, edges=Edges(**columns), closures=closures, settings=pinned)
+
+
+def _rows(part: Edges | Closures, rows: Ints) -> dict[str, Any]:
+    return {field.name: take(getattr(part, field.name), rows) for field in fields(part)}
+
+
+def _backwards(line: re.Match[str]) -> str:
+    return f"{line[1]}({', '.join(point.strip() for point in reversed(line[2].split(',')))})"
+
+
+def _closures_on_both_parts(closures: Closures, split: Ints, staying: Ints) -> Closures:
+    """A closure belongs to the pavement, whichever way its lanes then run."""
+    copied = np.flatnonzero(np.isin(closures.edge, split))
+    columns = _rows(closures, np.concatenate([np.arange(len(closures)), copied]))
+    new_position = dict(zip(split.tolist(), staying.tolist(), strict=True))
+    columns["edge"][len(closures) :] = [new_position[edge] for edge in closures.edge[copied].tolist()]
+    return Closures(**columns)

@@ -1,0 +1,59 @@
+"""From minutes to steps: the automatic step, and rounding that does not add up along a route."""
+
+import heapq
+
+import numpy as np
+
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.parts import Edges, Nodes
+
+_STEP_CHOICES = (1, 2, 3, 5, 10, 15, 20, 30, 60)
+_STEPS_WANTED = 400
+_TICKS_PER_SECOND = 1000
+
+
+def automatic_step(nodes: Nodes, edges: Edges) -> float:
+    """The longest round step, in seconds, that cuts a low estimate of the evacuation into 400 or more."""
+    leaving = np.where(nodes.destination, 0, nodes.evacuees)
+    longest_drive = _ticks_from_safety(nodes, edges)[leaving > 0].max(initial=0) / _TICKS_PER_SECOND
+    exit_capacity = edges.capacity[nodes.destination[edges.head] != nodes.destination[edges.tail]].sum()
+    queueing = 3600 * leaving.sum() / exit_capacity if exit_capacity else 0
+    longest_step = (longest_drive + queueing) / _STEPS_WANTED
+    return float(max((step for step in _STEP_CHOICES if step <= longest_step), default=1))
+
+
+def travel_steps(nodes: Nodes, edges: Edges, step_seconds: float) -> Ints:
+    """Round travel times so that the errors cancel along the ways out.
+
+    What is rounded is the time from safety to each end of an edge; the edge gets the difference.
+    Directions are ignored, so an edge keeps its time when it or any other is reversed.
+    """
+    step = round(step_seconds * _TICKS_PER_SECOND)
+    distance = _ticks_from_safety(nodes, edges)
+    near_end = np.minimum(distance[edges.tail], distance[edges.head]) + step // 2
+    steps: Ints = (near_end + _ticks(edges)) // step - near_end // step
+    return steps
+
+
+def _ticks(edges: Edges) -> Ints:
+    return np.rint(edges.travel * 60 * _TICKS_PER_SECOND).astype(np.int64)
+
+
+def _ticks_from_safety(nodes: Nodes, edges: Edges) -> Ints:
+    """Free-flow time to the nearest destination, ignoring directions; 0 where there is none."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in nodes.id]
+    for tail, head, ticks in zip(edges.tail.tolist(), edges.head.tolist(), _ticks(edges).tolist(), strict=True):
+        neighbours[tail].append((head, ticks))
+        neighbours[head].append((tail, ticks))
+    passable = (nodes.through | nodes.destination).tolist()
+    settled: dict[int, int] = {}
+    frontier = [(0, node) for node in np.flatnonzero(nodes.destination).tolist()]
+    while frontier:
+        distance, node = heapq.heappop(frontier)
+        if node in settled:
+            continue
+        settled[node] = distance
+        for other, ticks in neighbours[node] if passable[node] else ():
+            if other not in settled:
+                heapq.heappush(frontier, (distance + ticks, other))
+    return np.array([settled.get(node, 0) for node in range(len(nodes))], np.int64)

@@ -1,0 +1,45 @@
+"""What all outcomes share: a summary, a text, tables, a report, and saving."""
+
+import json
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from contraflow_sim.formats.folder import PathLike
+from contraflow_sim.formats.output import write_results
+from contraflow_sim.formats.tables import csv_text
+from contraflow_sim.model.convert import Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Outcome(ABC):
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The figures, as `--json` prints them and summary.json holds them."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, Columns]:
+        """The tables by name. Each is saved as NAME.csv."""
+
+    def to_frames(self) -> dict[str, "pd.DataFrame"]:
+        """The tables that `save` writes, by name."""
+        import pandas as pd
+
+        return {name: pd.DataFrame(columns) for name, columns in self._tables().items()}
+
+    def save(self, out: PathLike, *, force: bool = False) -> None:
+        """Write what `--out` writes. Files that are not our own untouched results are kept unless `force`."""
+        write_results(Path(out), self._files(), force=force)
+
+    def _files(self) -> dict[str, str | bytes]:
+        files: dict[str, str | bytes] = {"summary.json": json_text(self.summary())}
+        return files | {f"{name}.csv": csv_text(columns) for name, columns in self._tables().items()}
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def json_text(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"

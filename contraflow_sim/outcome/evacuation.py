@@ -1,0 +1,137 @@
+"""One run of one scenario, confirmed by the engine."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim import __version__
+from contraflow_sim.formats.settings import FORMAT_VERSION
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.convert import Columns, edge_columns, joined
+from contraflow_sim.model.parts import take
+from contraflow_sim.model.result import Result, congestion_index
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome.base import Outcome
+from contraflow_sim.outcome.limit import Limit
+from contraflow_sim.report.text import evacuation_text
+
+CLEARANCE_PERCENTS = (50, 90, 100)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evacuation(Outcome):
+    """`scenario` is the one that was run, with any plan applied. No schedule on it beats `lower_bound`."""
+
+    scenario: Scenario
+    planner: str
+    result: Result
+    lower_bound: int
+    _routing: str | None
+    _limit: Limit
+    _command: str
+
+    @property
+    def evacuation_time(self) -> int:
+        return self.result.evacuation_time
+
+    @property
+    def evacuated(self) -> int:
+        return self.scenario.evacuees
+
+    @property
+    def optimal(self) -> bool:
+        return self.evacuation_time == self.lower_bound
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            **common_summary(self.scenario, self.planner, self._routing, self._command),
+            "evacuation_time": self.evacuation_time,
+            "evacuation_minutes": minutes(self.evacuation_time, self.scenario),
+            "evacuated": self.evacuated,
+            "replayed": self.result.trace is not None,
+            **gap_summary(self.evacuation_time, self.lower_bound),
+            "limited_by": self._limit.summary(self.scenario),
+            "clearance": self._clearance(),
+            "destinations": self._destinations(),
+        }
+
+    def _clearance(self) -> dict[str, int] | None:
+        trace = self.result.trace
+        return None if trace is None else _clearance(trace.arrival_step, trace.arrival_count)
+
+    def _destinations(self) -> list[dict[str, Any]]:
+        trace, nodes = self.result.trace, self.scenario.nodes
+        if trace is None:
+            return []
+        rows = []
+        for node in np.unique(trace.arrival_node):
+            here = trace.arrival_node == node
+            steps, counts = trace.arrival_step[here], trace.arrival_count[here]
+            arrived = {"evacuated": int(counts.sum()), "clearance": _clearance(steps, counts)}
+            rows.append({"id": nodes.id[node], "name": nodes.name[node], **arrived})
+        return rows
+
+    def _tables(self) -> dict[str, Columns]:
+        scenario, trace = self.scenario, self.result.trace
+        edges = edge_columns(scenario)
+        flows = {
+            "from": edges.pop("from"),
+            "to": edges.pop("to"),
+            "flow": self.result.flow_history,
+            "congestion_index": congestion_index(self.result, scenario.network.capacity).round(6),
+        }
+        step, node, count = (
+            np.zeros((3, 0), np.int64) if trace is None else (trace.arrival_step, trace.arrival_node, trace.arrival_count)
+        )
+        arrivals: Columns = {"time": step}
+        if scenario.step_seconds is not None:
+            arrivals["minutes"] = (step * scenario.step_seconds / 60).round(4)
+        arrivals |= {"destination": take(scenario.nodes.id, node), "arrivals": count, "evacuated": np.cumsum(count)}
+        return {"flow_history": joined(flows, edges), "arrivals": joined(arrivals, take(scenario.nodes.extra, node))}
+
+    def __str__(self) -> str:
+        return evacuation_text(self.summary())
+
+
+def common_summary(scenario: Scenario, planner: str | None, routing: str | None, command: str) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "title": scenario.title,
+        "command": command,
+        "assumptions": assumptions(scenario),
+        "planner": planner,
+        "routing": routing,
+        "step_seconds": scenario.step_seconds,
+        "evacuees": scenario.evacuees,
+    }
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    settings = scenario.settings
+    unit = "minutes" if scenario.edges.in_minutes else "steps"
+    rules = {
+        f"Reversed lanes carry {settings.efficiency:.0%} of their capacity.": settings.efficiency != 1,
+        f"Reversed lanes carry nothing for the first {settings.setup_delay:g} {unit}.": settings.setup_delay,
+        f"Each reversed road keeps {settings.keep_lanes} of its lanes as they are.": settings.keep_lanes,
+        f"A way in from outside stays open to: {', '.join(settings.access)}.": settings.access,
+    }
+    return [*settings.assumptions, *(text for text, applies in rules.items() if applies)]
+
+
+def gap_summary(time: int, lower_bound: int) -> dict[str, Any]:
+    """`gap` is the most by which the time can exceed the best possible, as a share of that."""
+    gap = round((time - lower_bound) / max(lower_bound, 1), 6)
+    return {"lower_bound": lower_bound, "gap": gap, "optimal": time == lower_bound}
+
+
+def minutes(steps: int | None, scenario: Scenario) -> float | None:
+    step = scenario.step_seconds
+    return None if steps is None or step is None else round(steps * step / 60, 4)
+
+
+def _clearance(steps: Ints, counts: Ints) -> dict[str, int]:
+    """The first step by which each percentage is out."""
+    steps, running = np.append(0, steps), np.cumsum(np.append(0, counts))
+    return {str(percent): int(steps[np.argmax(100 * running >= percent * running[-1])]) for percent in CLEARANCE_PERCENTS}

@@ -1,0 +1,65 @@
+"""A scenario's size, bottleneck and Overload Degree, without running it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from contraflow_sim.model.convert import Columns
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome.base import Outcome
+from contraflow_sim.outcome.evacuation import common_summary
+from contraflow_sim.outcome.limit import Limit
+from contraflow_sim.report.text import inspection_text
+
+# The paper gives "under 1" and "one digit"; it calls 1,000 close to an infinite source.
+_ADVICE = (
+    (1, "none", "No contraflow is needed."),
+    (10, "small", "Use the integer program for the optimum, or Greedy."),
+    (1000, "medium", "Use Greedy."),
+    (float("inf"), "large", "Use Bottleneck Relief."),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspection(Outcome):
+    """`min_cut` is per step. No schedule beats `lower_bound`, and no plan beats `lower_bound_any_plan`."""
+
+    scenario: Scenario
+    min_cut: float
+    lower_bound: int
+    lower_bound_any_plan: int
+    _limit: Limit
+    _limit_any_plan: Limit
+    _command: str
+
+    @property
+    def overload_degree(self) -> float:
+        leaving = int(self.scenario.network.evacuees.sum())
+        return leaving / self.min_cut if leaving else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        scenario, degree = self.scenario, self.overload_degree
+        zone, advice = next((zone, advice) for below, zone, advice in _ADVICE if degree < below or degree <= 1)
+        common = common_summary(scenario, None, None, self._command)
+        return {
+            **{key: value for key, value in common.items() if key not in ("planner", "routing")},
+            "nodes": len(scenario.nodes),
+            "edges": len(scenario.edges),
+            "reversible_edges": int(scenario.edges.reversible.sum()),
+            "sources": int((scenario.network.evacuees > 0).sum()),
+            "destinations": int(scenario.nodes.destination.sum()),
+            "min_cut": round(self.min_cut, 6),
+            "overload_degree": round(degree, 6),
+            "overload": zone,
+            "advice": advice,
+            "lower_bound": self.lower_bound,
+            "limited_by": self._limit.summary(scenario),
+            "lower_bound_any_plan": self.lower_bound_any_plan,
+            "limited_by_any_plan": self._limit_any_plan.summary(scenario),
+        }
+
+    def _tables(self) -> dict[str, Columns]:
+        roads = self._limit.summary(self.scenario)["roads"]
+        return {"bottleneck": {"from": [road[0] for road in roads], "to": [road[1] for road in roads]}}
+
+    def __str__(self) -> str:
+        return inspection_text(self.summary())

@@ -1,0 +1,65 @@
+"""The reason behind a lower bound, in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from contraflow_sim.flows.bounds import Bound
+from contraflow_sim.model.errors import listed
+from contraflow_sim.model.network import Network
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import counted, format_time
+
+# Queues count as the cause only if they add more than this share to the time on empty roads.
+_NOTICEABLE_QUEUEING = 0.02
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What sets the time: `capacity`, `departures` or `distance`. `roads` are (from, to) node positions."""
+
+    kind: str
+    people: int
+    roads: tuple[tuple[int, int], ...]
+    gates: tuple[int, ...]
+    text: str
+
+    def summary(self, scenario: Scenario) -> dict[str, Any]:
+        ids = scenario.nodes.id
+        return {
+            "kind": self.kind,
+            "people": self.people,
+            "roads": [[ids[tail], ids[head]] for tail, head in self.roads],
+            "nodes": [ids[node] for node in self.gates],
+            "text": self.text,
+        }
+
+
+def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
+    """`network` is the one that the bound is for: the scenario's own, or that with every road both ways."""
+    if bound.time <= bound.free_flow * (1 + _NOTICEABLE_QUEUEING) or not (bound.edges or bound.gates):
+        empty_roads = format_time(bound.free_flow, scenario.step_seconds)
+        if 2 * (last_ready := int(network.ready_step.max(initial=0))) > bound.free_flow:
+            text = (
+                f"Departures set the time: the last are ready after {format_time(last_ready, scenario.step_seconds)}, "
+                f"and even on empty roads it takes {empty_roads}. More capacity from contraflow cannot help."
+            )
+            return Limit("departures", bound.people, (), (), text)
+        return Limit("distance", bound.people, (), (), f"Distance sets the time: on empty roads it takes {empty_roads}.")
+    capacity = network.capacity
+    widest_first = sorted(bound.edges, key=lambda edge: -capacity[edge])
+    roads = tuple(dict.fromkeys((int(network.tail[edge]), int(network.head[edge])) for edge in widest_first))
+    places = []
+    if roads:
+        names = dict.fromkeys(_road_name(scenario, *road) for road in roads)
+        places.append(f"{counted(len(roads), 'road')} ({listed(names, 5)})")
+    if bound.gates:
+        names = dict.fromkeys(scenario.nodes.name[node] or scenario.nodes.id[node] for node in bound.gates)
+        places.append(f"{counted(len(bound.gates), 'node')} of limited capacity ({listed(names, 5)})")
+    text = f"The bottleneck: {bound.people:,} evacuees must pass {' or '.join(places)}."
+    return Limit("capacity", bound.people, roads, bound.gates, text)
+
+
+def _road_name(scenario: Scenario, tail: int, head: int) -> str:
+    edges, ids = scenario.edges, scenario.nodes.id
+    halves = edges.between.get((tail, head), []) + edges.between.get((head, tail), [])
+    return next((edges.name[edge] for edge in halves if edges.name[edge]), f"{ids[tail]} -> {ids[head]}")

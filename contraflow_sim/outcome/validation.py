@@ -1,0 +1,186 @@
+"""A plan with its runs before and after: checked (Validation), or found and checked (Solution)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.model.convert import Columns, edge_columns, joined
+from contraflow_sim.model.errors import StrandedError
+from contraflow_sim.model.parts import take
+from contraflow_sim.model.plan import Plan, plan_columns
+from contraflow_sim.model.reversal import check_plan
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome.base import Outcome
+from contraflow_sim.outcome.evacuation import Evacuation, common_summary, gap_summary, minutes
+from contraflow_sim.outcome.limit import Limit
+from contraflow_sim.report.text import plan_text
+
+CORRIDOR_COLUMNS = ("rank", "roads", "entry", "exit", "reversals", "length_m", "flow", "time_lost", "strands")
+STRESS_COLUMNS = ("case", "evacuation_time_before", "evacuation_time", "stranded_before", "stranded", "gain_survives", "note")
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """Reversed edges in their new driving order, as positions in the scenario.
+
+    `time_lost` is the steps added by leaving the corridor out. It is None if that was not measured,
+    or if leaving it out `strands` someone.
+    """
+
+    edges: tuple[int, ...]
+    flow: int
+    time_lost: int | None = None
+    strands: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Outcome):
+    """`before` is None if some cannot get out without the plan, and `after` if the plan is invalid."""
+
+    scenario: Scenario
+    plan: Plan
+    planner: str
+    before: Evacuation | None
+    after: Evacuation | None
+    problems: tuple[str, ...]
+    _routing: str | None
+    _stranded: StrandedError | None
+    _corridors: tuple[Corridor, ...]
+    _stress: tuple[Mapping[str, Any], ...]
+    _command: str
+
+    @property
+    def valid(self) -> bool:
+        return self.after is not None
+
+    @property
+    def reversals(self) -> int:
+        return len(self.plan)
+
+    @property
+    def evacuation_time(self) -> int | None:
+        return None if self.after is None else self.after.evacuation_time
+
+    @property
+    def evacuation_time_before(self) -> int | None:
+        return None if self.before is None else self.before.evacuation_time
+
+    def summary(self) -> dict[str, Any]:
+        before, after, stranded = self.evacuation_time_before, self.evacuation_time, self._stranded
+        run = self.after.summary() if self.after else {}
+        return {
+            **common_summary(self.scenario, self.planner, self._routing, self._command),
+            "valid": self.valid,
+            "problems": list(self.problems),
+            "stranded": stranded.stranded if stranded else {},
+            "evacuated": stranded.evacuated if stranded else run.get("evacuated"),
+            "evacuation_time_before": before,
+            "evacuation_time": after,
+            "evacuation_minutes_before": minutes(before, self.scenario),
+            "evacuation_minutes": minutes(after, self.scenario),
+            "time_saved": None if before is None or after is None else before - after,
+            "reversals": self.reversals,
+            "degree_of_contraflow": round(self.reversals / max(len(self.scenario.edges), 1), 6),
+            "clearance_before": self.before._clearance() if self.before else None,
+            **{key: run.get(key) for key in ("clearance", "destinations", "replayed", "limited_by")},
+            "network_lower_bound": run.get("lower_bound"),
+            "corridors": self._corridor_rows(),
+            "stress": [dict(case) for case in self._stress],
+        }
+
+    def _corridor_rows(self) -> list[dict[str, Any]]:
+        nodes, edges, rows = self.scenario.nodes, self.scenario.edges, []
+        for rank, corridor in enumerate(self._corridors, 1):
+            length = float(edges.length_m[list(corridor.edges)].sum())
+            # The edges are in their original direction, so the corridor starts at the first one's head.
+            entry, exit_ = int(edges.head[corridor.edges[0]]), int(edges.tail[corridor.edges[-1]])
+            rows.append(
+                {
+                    "rank": rank,
+                    "roads": "; ".join(dict.fromkeys(filter(None, (edges.name[edge] for edge in corridor.edges)))),
+                    "entry": nodes.id[entry],
+                    "exit": nodes.id[exit_],
+                    "entry_name": _junction_name(self.scenario, entry, corridor.edges[0]),
+                    "exit_name": _junction_name(self.scenario, exit_, corridor.edges[-1]),
+                    "reversals": len(corridor.edges),
+                    "length_m": None if np.isnan(length) else round(length),
+                    "flow": corridor.flow,
+                    "time_lost": corridor.time_lost,
+                    "strands": corridor.strands,
+                }
+            )
+        return rows
+
+    def _tables(self) -> dict[str, Columns]:
+        if self.after is None:
+            return {}
+        edges = check_plan(self.scenario, self.plan)[0]
+        rank_of = {edge: rank for rank, corridor in enumerate(self._corridors, 1) for edge in corridor.edges}
+        plan = plan_columns(self.plan) | {"corridor": [rank_of[edge] for edge in edges.tolist()]}
+        # In a plan, `lanes` means the lanes to reverse, so the edge's own count stays out.
+        described = {key: cells for key, cells in edge_columns(self.scenario).items() if key not in _PLAN_KEYS}
+        tables = {
+            **self.after._tables(),
+            "plan": joined(plan, take(described, edges)),
+            "corridors": as_columns(self._corridor_rows(), (*CORRIDOR_COLUMNS, "entry_name", "exit_name")),
+        }
+        if self._stress:
+            tables["stress"] = as_columns(self._stress, STRESS_COLUMNS)
+        return tables
+
+    def __str__(self) -> str:
+        return plan_text(self.summary())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Validation):
+    """No plan beats `lower_bound`. `cut_short` names what ended the search early, if anything did."""
+
+    after: Evacuation
+    method: str
+    lower_bound: int
+    cut_short: str | None
+    _lower_bound_in_budget: int
+    _limit: Limit
+    # (reversals, corridors, evacuation time) of plans that were each run.
+    _curve: tuple[tuple[int, int, int], ...]
+
+    @property
+    def evacuation_time(self) -> int:
+        return self.after.evacuation_time
+
+    @property
+    def optimal(self) -> bool:
+        return self.evacuation_time == self.lower_bound
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            **super().summary(),
+            "method": self.method,
+            **gap_summary(self.evacuation_time, self.lower_bound),
+            "lower_bound_in_budget": self._lower_bound_in_budget,
+            "limited_by": self._limit.summary(self.scenario),
+            "cut_short": self.cut_short,
+            "curve": [dict(zip(_CURVE_COLUMNS, point, strict=True)) for point in self._curve],
+        }
+
+    def _tables(self) -> dict[str, Columns]:
+        return super()._tables() | {"curve": as_columns(self.summary()["curve"], _CURVE_COLUMNS)}
+
+
+_PLAN_KEYS = ("from", "to", "id", "lanes")
+_CURVE_COLUMNS = ("reversals", "corridors", "evacuation_time")
+
+
+def as_columns(rows: Any, keys: tuple[str, ...]) -> Columns:
+    return {key: [row[key] for row in rows] for key in keys}
+
+
+def _junction_name(scenario: Scenario, node: int, own_edge: int) -> str:
+    """A node's name, or else the other roads that meet there."""
+    edges = scenario.edges
+    meeting = np.flatnonzero((edges.tail == node) | (edges.head == node))
+    others = dict.fromkeys(name for edge in meeting if (name := edges.name[edge]) and name != edges.name[own_edge])
+    return scenario.nodes.name[node] or " / ".join(list(others)[:2])

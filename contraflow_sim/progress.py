@@ -1,0 +1,56 @@
+"""Long loops call `checkpoint`, which shows progress and enforces time limits."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import inf
+
+Watcher = Callable[[str, float | None], None]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_deadline: ContextVar[float] = ContextVar("deadline", default=inf)
+_stage: ContextVar[str] = ContextVar("stage", default="")
+
+
+class OutOfTime(BaseException):
+    """The time limit has passed. Like KeyboardInterrupt, it goes past `except Exception` in planners."""
+
+
+def checkpoint(activity: str, share_done: float | None = None) -> None:
+    if watcher := _watcher.get():
+        watcher(f"{_stage.get()}: {activity}" if _stage.get() else activity, share_done)
+    if seconds_left() <= 0:
+        raise OutOfTime
+
+
+def seconds_left() -> float:
+    return _deadline.get() - time.monotonic()
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    """Name the larger task that the checkpoints inside belong to."""
+    token = _stage.set(name)
+    try:
+        yield
+    finally:
+        _stage.reset(token)
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    token = _deadline.set(inf if seconds is None else time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)

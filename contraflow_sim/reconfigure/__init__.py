@@ -1,0 +1,1 @@
+"""Methods that choose which edges to reverse, one to a module."""

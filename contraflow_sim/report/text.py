@@ -1,0 +1,212 @@
+"""Summaries as plain text. Everything is taken from the summary, so that words and JSON cannot disagree."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from contraflow_sim.model.units import counted, format_time
+
+Summary = Mapping[str, Any]
+
+_CORRIDORS_SHOWN = 10
+_PROBLEMS_SHOWN = 20
+_LITTLE_GAIN = 0.05
+_WIDEST_CELL = 44
+
+
+def table_text(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns, without those that are blank throughout."""
+    columns = [column for column in zip(headers, *rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    lines = zip(*columns, strict=True)
+    return "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def gap_text(summary: Summary, best: str) -> str:
+    """How far at most the time is from the `best` possible."""
+    if summary["optimal"]:
+        return f"Proven optimal: no {best} is faster."
+    step = summary["step_seconds"]
+    behind = format_time(summary["evacuation_time"] - summary["lower_bound"], step)
+    # Rounded up, so that "at most" stays true.
+    percent = math.ceil(round(1000 * summary["gap"], 6)) / 10
+    return f"At most {behind} ({percent:g}%) from the best possible: no {best} beats {_time(summary, 'lower_bound')}."
+
+
+def verdict_text(summary: Summary) -> str:
+    """What the plan does to the evacuation time, said plainly."""
+    saved, step = summary["time_saved"], summary["step_seconds"]
+    if saved is None:
+        return "Without this plan, not everyone can get out."
+    share = abs(saved) / max(summary["evacuation_time_before"], 1)
+    if saved < 0:
+        return f"This plan makes things worse: it adds {format_time(-saved, step)} ({share:.1%})."
+    gain = f"The plan saves {format_time(saved, step)} ({share:.1%})." if saved else "The plan saves no time."
+    if "method" in summary and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]:
+        return f"{gain} Contraflow gains little here, whatever the plan."
+    return gain
+
+
+def evacuation_text(summary: Summary) -> str:
+    lines = [
+        _heading(summary),
+        f"Evacuation time: {_time(summary, 'evacuation_time')}",
+        _clearance_text(summary["clearance"], summary),
+        gap_text(summary, "routing"),
+        summary["limited_by"]["text"],
+        _unreplayed_text(summary),
+        _destinations_text(summary),
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def plan_text(summary: Summary) -> str:
+    if not summary["valid"]:
+        problems = summary["problems"]
+        hidden = [f"... and {len(problems) - _PROBLEMS_SHOWN:,} more"] * (len(problems) > _PROBLEMS_SHOWN)
+        return "\n  ".join(["The plan is invalid.", *problems[:_PROBLEMS_SHOWN], *hidden])
+    found = "method" in summary
+    lines = [
+        _heading(summary),
+        f"Without contraflow: {_time(summary, 'evacuation_time_before')}  {_ninety(summary, 'clearance_before')}",
+        f"With the plan:      {_time(summary, 'evacuation_time')}  {_ninety(summary, 'clearance')}",
+        verdict_text(summary) if found else f"The plan is valid. {verdict_text(summary)}",
+        gap_text(summary, "plan") if found else _routing_gap_text(summary),
+        _budget_text(summary),
+        ("With every road usable both ways. " if found else "") + summary["limited_by"]["text"],
+        _unreplayed_text(summary),
+        f"The search was cut short by {summary['cut_short']}, so another run may differ." if summary.get("cut_short") else "",
+        _corridors_text(summary),
+        _curve_text(summary),
+        _stress_text(summary),
+    ]
+    return "\n".join(line.rstrip() for line in lines if line)
+
+
+def inspection_text(summary: Summary) -> str:
+    step = summary["step_seconds"]
+    hourly = "" if step is None else f" of {step:g} s ({summary['min_cut'] * 3600 / step:,.0f} per hour)"
+    rows = {
+        "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges ({summary['reversible_edges']:,} reversible)",
+        "Evacuees": f"{summary['evacuees']:,} at {counted(summary['sources'], 'source')}, "
+        f"with {counted(summary['destinations'], 'destination')}",
+        "Min cut": f"{summary['min_cut']:,g} per step{hourly}",
+        "Overload Degree": f"{summary['overload_degree']:,.1f} ({summary['overload']}). The paper's advice: {summary['advice']}",
+        "As it is": f"at least {_time(summary, 'lower_bound')}. {summary['limited_by']['text']}",
+        "With any plan": f"at least {_time(summary, 'lower_bound_any_plan')}. {summary['limited_by_any_plan']['text']}",
+    }
+    return "\n".join([summary["title"], *(f"{label + ':':17}{text}" for label, text in rows.items())])
+
+
+def corridor_cells(row: Summary, step_seconds: float | None) -> list[str]:
+    """Rank, roads, entry, exit, edges, length and time lost."""
+    ends = (f"{row[end + '_name']} ({row[end]})" if row[end + "_name"] else row[end] for end in ("entry", "exit"))
+    length = "" if row["length_m"] is None else f"{row['length_m'] / 1000:.2f} km"
+    return [str(row["rank"]), row["roads"], *ends, str(row["reversals"]), length, _lost(row, step_seconds)]
+
+
+def stress_cells(case: Summary, step_seconds: float | None) -> list[str]:
+    """Case, time without the plan, time with it, and whether the gain survives."""
+
+    def outcome(suffix: str) -> str:
+        time, stranded = case[f"evacuation_time{suffix}"], case[f"stranded{suffix}"]
+        return f"{stranded:,} stranded" if stranded else "" if time is None else format_time(time, step_seconds)
+
+    verdict = {True: "yes", False: "NO", None: case["note"]}[case["gain_survives"]]
+    return [case["case"], outcome("_before"), outcome(""), verdict]
+
+
+def _lost(row: Summary, step_seconds: float | None) -> str:
+    if row["strands"]:
+        return "people stranded"
+    if row["time_lost"] is None:
+        return "not measured"
+    return ("-" if row["time_lost"] < 0 else "") + format_time(abs(row["time_lost"]), step_seconds)
+
+
+def _time(summary: Summary, key: str) -> str:
+    steps, step = summary[key], summary["step_seconds"]
+    if steps is None:
+        return "not everyone gets out"
+    return format_time(steps, step) + ("" if step is None else f" ({steps:,} steps of {step:g} s)")
+
+
+def _heading(summary: Summary) -> str:
+    how = [f"{key} {summary[key]}" for key in ("method", "planner", "routing") if summary.get(key)]
+    return f"{summary['title'] or 'Scenario'}: {summary['evacuees']:,} evacuees ({', '.join(how)})"
+
+
+def _clearance_text(clearance: Summary | None, summary: Summary) -> str:
+    times = (f"{percent}% after {format_time(step, summary['step_seconds'])}" for percent, step in (clearance or {}).items())
+    return f"Out: {', '.join(times)}" if clearance else ""
+
+
+def _ninety(summary: Summary, key: str) -> str:
+    return f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
+
+
+def _routing_gap_text(summary: Summary) -> str:
+    if summary["network_lower_bound"] == summary["evacuation_time"]:
+        return "No routing is faster on the reconfigured network."
+    return (
+        f"No routing on the reconfigured network beats {_time(summary, 'network_lower_bound')}; "
+        "--planner optimal finds the best."
+    )
+
+
+def _budget_text(summary: Summary) -> str:
+    if summary.get("lower_bound_in_budget", 0) <= summary.get("lower_bound", 0):
+        return ""
+    return f"No plan within the budget and the access rule beats {_time(summary, 'lower_bound_in_budget')}."
+
+
+def _unreplayed_text(summary: Summary) -> str:
+    if summary["replayed"]:
+        return ""
+    return "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
+
+
+def _destinations_text(summary: Summary) -> str:
+    busiest = sorted(summary["destinations"], key=lambda row: -row["evacuated"])
+    rows = [
+        [row["name"] or row["id"], f"{row['evacuated']:,}"]
+        + [format_time(step, summary["step_seconds"]) for step in row["clearance"].values()]
+        for row in busiest[:_CORRIDORS_SHOWN]
+    ]
+    if len(rows) < 2:
+        return ""
+    return "\n" + table_text(["Destination", "Evacuees", "50%", "90%", "100%"], rows) + _rest(len(busiest), "summary.json")
+
+
+def _rest(count: int, file: str) -> str:
+    return f"\n  ... and {count - _CORRIDORS_SHOWN:,} more; --out lists all in {file}." if count > _CORRIDORS_SHOWN else ""
+
+
+def _corridors_text(summary: Summary) -> str:
+    corridors = summary["corridors"]
+    if not corridors:
+        return "No edge is reversed."
+    rows = [
+        [cell if len(cell) <= _WIDEST_CELL else cell[: _WIDEST_CELL - 3] + "..." for cell in cells]
+        for cells in (corridor_cells(row, summary["step_seconds"]) for row in corridors[:_CORRIDORS_SHOWN])
+    ]
+    return (
+        f"\nReverse {counted(summary['reversals'], 'edge')} ({summary['degree_of_contraflow']:.1%} of all) "
+        f"in {counted(len(corridors), 'corridor')}. Traffic then runs from entry to exit:\n"
+        + table_text(["#", "Roads", "Entry", "Exit", "Edges", "Length", "Lost without it"], rows)
+        + _rest(len(corridors), "corridors.csv and plan.csv")
+    )
+
+
+def _curve_text(summary: Summary) -> str:
+    curve = summary.get("curve", ())
+    if len(curve) < 3:
+        return ""
+    shown = sorted({*range(0, len(curve), math.ceil(len(curve) / 7)), len(curve) - 1})
+    points = (f"{curve[i]['reversals']:,}: {format_time(curve[i]['evacuation_time'], summary['step_seconds'])}" for i in shown)
+    return f"\nTime by number of reversals: {'; '.join(points)}"
+
+
+def _stress_text(summary: Summary) -> str:
+    rows = [stress_cells(case, summary["step_seconds"]) for case in summary["stress"]]
+    return "\nStress test:\n" + table_text(["Case", "Without the plan", "With it", "Gain survives"], rows) if rows else ""

@@ -1,0 +1,13 @@
+"""The planner `ccrp`: earliest-arrival routes with reserved capacity (Lu, George and Shekhar, 2005)."""
+
+from contraflow_sim import Result, Scenario
+from contraflow_sim.flows.routes import fast_routes
+from contraflow_sim.planner import FEATURES
+from planners.coordinated import coordinated_result
+
+
+class CcrpPlanner:
+    supports = FEATURES
+
+    def __call__(self, scenario: Scenario) -> Result:
+        return coordinated_result(scenario, fast_routes)

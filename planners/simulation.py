@@ -1,0 +1,16 @@
+"""The planner `simpy`: the engine itself, under a routing policy."""
+
+from contraflow_sim import Engine, Result, Routing, Scenario
+from contraflow_sim.engine.policies import choose_routing
+from contraflow_sim.planner import FEATURES
+
+
+class SimulationPlanner:
+    supports = FEATURES
+
+    def __init__(self, *, routing: str | Routing = "guided", spillback: bool = False) -> None:
+        choose_routing(routing)  # refuses an unknown name before any work is done
+        self.routing, self.spillback = routing, spillback
+
+    def __call__(self, scenario: Scenario) -> Result:
+        return Engine(scenario, self.routing, spillback=self.spillback).run()
