@@ -9,7 +9,38 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    pass
+    from contraflow_sim.api import inspect as inspect
+    from contraflow_sim.api import plan as plan
+    from contraflow_sim.api import simulate as simulate
+    from contraflow_sim.api import validate as validate
+    from contraflow_sim.conformance import check_planner as check_planner
+    from contraflow_sim.engine.simulation import Engine as Engine
+    from contraflow_sim.engine.traffic import Routing as Routing
+    from contraflow_sim.engine.traffic import Traffic as Traffic
+    from contraflow_sim.formats.folder import load as load
+    from contraflow_sim.formats.folder import load_plan as load_plan
+    from contraflow_sim.formats.folder import save as save
+    from contraflow_sim.formats.results import load_results as load_results
+    from contraflow_sim.model.errors import ContraflowError as ContraflowError
+    from contraflow_sim.model.errors import InputError as InputError
+    from contraflow_sim.model.errors import InputWarning as InputWarning
+    from contraflow_sim.model.errors import LimitError as LimitError
+    from contraflow_sim.model.errors import PlanError as PlanError
+    from contraflow_sim.model.errors import PlannerError as PlannerError
+    from contraflow_sim.model.errors import ScheduleError as ScheduleError
+    from contraflow_sim.model.errors import StrandedError as StrandedError
+    from contraflow_sim.model.plan import Plan as Plan
+    from contraflow_sim.model.result import Result as Result
+    from contraflow_sim.model.scenario import Scenario as Scenario
+    from contraflow_sim.model.schedule import Schedule as Schedule
+    from contraflow_sim.outcome import Evacuation as Evacuation
+    from contraflow_sim.outcome import Inspection as Inspection
+    from contraflow_sim.outcome import Solution as Solution
+    from contraflow_sim.outcome import Validation as Validation
+    from contraflow_sim.planner import Planner as Planner
+    from contraflow_sim.planner import get_planner as get_planner
+    from contraflow_sim.study.compare import compare as compare
+    from contraflow_sim.study.sweep import sweep as sweep
 
 _HOMES = {
     "api": ("inspect", "plan", "simulate", "validate"),

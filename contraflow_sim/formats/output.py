@@ -33,18 +33,26 @@ def write_files(folder: Path, files: Files, *, force: bool = False, remove: tupl
 
 
 def write_results(folder: Path, files: Files, *, force: bool = False) -> None:
-    """Like `write_files`, but results that we wrote and nobody has edited may be replaced by their like."""
-    untouched = _untouched(folder)
-    stale = tuple(name for name in untouched if name not in files)
+    """Like `write_files`, but results that we wrote and nobody has edited may be replaced.
+
+    A plan is only ever replaced by another plan.
+    """
+    stale = tuple(name for name in _untouched(folder) if name not in files)
     if not force:
-        check_results_folder(folder, tuple(files))
-        _refuse(folder, list(stale), "holds another kind of results, with")
+        _check_replaceable(folder, tuple(files))
+        _refuse(folder, [name for name in stale if name == "plan.csv"], "holds an earlier")
     checksums = json.dumps({name: _checksum(_encoded(content)) for name, content in files.items()}, indent=2)
     write_files(folder, {**files, _CHECKSUMS: checksums}, force=True, remove=stale)
 
 
-def check_results_folder(folder: Path, names: tuple[str, ...]) -> None:
-    """Refuse a folder where these results would replace somebody's files."""
+def check_results_folder(folder: Path, verb: str) -> None:
+    """Refuse before a long run what `write_results` would surely refuse after it."""
+    has_plan = verb in ("plan", "validate")
+    _check_replaceable(folder, ("summary.json", "report.html", *["plan.csv"] * has_plan))
+    _refuse(folder, [name for name in _untouched(folder) if name == "plan.csv" and not has_plan], "holds an earlier")
+
+
+def _check_replaceable(folder: Path, names: tuple[str, ...]) -> None:
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError(f"{folder}: a file is in the way. Name a folder for the results.")
     untouched = _untouched(folder)

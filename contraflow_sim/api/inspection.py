@@ -1,0 +1,30 @@
+"""`inspect`: size, bottleneck and bounds, without a run."""
+
+from typing import Unpack
+
+from contraflow_sim.api.runs import command_line
+from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.choices import all_choices
+from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.flows.static import bottleneck
+from contraflow_sim.formats.folder import PathLike, load
+from contraflow_sim.model.conditions import Conditions
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome import Inspection
+from contraflow_sim.outcome.limit import explain
+
+
+def inspect(scenario: Scenario | PathLike, **conditions: Unpack[Conditions]) -> Inspection:
+    """Describe a scenario. Raises StrandedError if some have no road out."""
+    loaded = load(scenario, **conditions)
+    require_way_out(loaded)
+    bound, choices = lower_bound(loaded.network), all_choices(loaded)
+    return Inspection(
+        loaded,
+        bottleneck(loaded.network).capacity,
+        bound.time,
+        choices.bound.time,
+        explain(loaded, loaded.network, bound),
+        explain(loaded, choices.both_ways, choices.bound),
+        command_line("inspect", {"scenario": scenario}, conditions),
+    )

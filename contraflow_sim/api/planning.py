@@ -1,0 +1,187 @@
+"""`plan`: choose the edges to reverse, then check the choice by re-simulating."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Unpack
+
+from contraflow_sim.api.ranking import rank_corridors
+from contraflow_sim.api.runs import command_line, evacuate, run_before, seconds_option, whole_option
+from contraflow_sim.checking import CheckedPlanner, apply_plan, checked_planner
+from contraflow_sim.engine.traffic import Routing
+from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.choices import Choices, all_choices
+from contraflow_sim.flows.expansion import memory_limit, memory_needed
+from contraflow_sim.flows.reach import cut_off, stranded_error
+from contraflow_sim.formats.folder import PathLike, load
+from contraflow_sim.model.arrays import Flags
+from contraflow_sim.model.conditions import Conditions
+from contraflow_sim.model.errors import InputError, StrandedError
+from contraflow_sim.model.plan import Plan
+from contraflow_sim.model.reversal import plan_reversing
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import parse_share
+from contraflow_sim.outcome import Evacuation, Solution
+from contraflow_sim.outcome.limit import explain
+from contraflow_sim.planner import Planner
+from contraflow_sim.progress import OutOfTime, stage
+from contraflow_sim.progress import time_limit as limited_to
+from contraflow_sim.reconfigure.corridors import count_corridors
+from contraflow_sim.reconfigure.inbound import keeping_access
+from contraflow_sim.reconfigure.task import Task
+
+METHODS = ("certified", "greedy", "bottleneck-relief", "integer-program", "annealing")
+# These find their own way to a plan, so they can also rescue those who have no road out as it is.
+_EXACT_METHODS = ("certified", "integer-program")
+# A rough speed of the exact planner, in edges times steps, to choose it only if the time limit allows.
+_EXACT_WORK_PER_SECOND = 1_000_000
+
+
+def plan(
+    scenario: Scenario | PathLike,
+    *,
+    method: str = "certified",
+    planner: str | Planner | None = None,
+    routing: str | Routing | None = None,
+    spillback: bool = False,
+    command: str | Sequence[str] | None = None,
+    timeout: float | None = None,
+    doc: str | float | None = None,
+    max_reversals: int | None = None,
+    max_corridors: int | None = None,
+    tolerance: str | float | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    rank: int | None = None,
+    **conditions: Unpack[Conditions],
+) -> Solution:
+    """Find a contraflow plan. Raises StrandedError if the method finds none that gets everyone out.
+
+    The planner is `simpy`, except that `certified` and `integer-program` take `optimal` where it is
+    affordable. `doc` is Greedy's Degree of Contraflow (default 0.3). `time_limit` is in seconds and
+    covers the search; it and Ctrl-C end the search with the best plan so far, which is then checked.
+    """
+    _check_method(method, doc, tolerance)
+    options = {"routing": routing, "spillback": spillback, "command": command, "timeout": timeout}
+    counts = {"max_reversals": max_reversals, "max_corridors": max_corridors, "seed": seed, "rank": rank}
+    search = {"doc": doc, "tolerance": tolerance, "time_limit": seconds_option("time_limit", time_limit)}
+    search |= {name: whole_option(name, count) for name, count in counts.items()}
+    line = command_line("plan", {"scenario": scenario}, {"method": method, "planner": planner, **options, **search, **conditions})
+    doc_share = 0.3 if doc is None else parse_share(doc, "doc")
+    tolerated = 0.0 if tolerance is None else parse_share(tolerance, "tolerance")
+    loaded = load(scenario, **conditions)
+    every_choice = all_choices(loaded)
+    if (left := cut_off(every_choice.both_ways)).any():
+        raise stranded_error(loaded, left, "No reversal opens a road to a destination with room for them.")
+    if planner is None:
+        exact = method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
+        planner = "optimal" if exact else "simpy"
+    checked = checked_planner(planner, **options)
+    before = _baseline(loaded, checked, method, line)
+    choices = keeping_access(every_choice)
+    task = Task(
+        choices=choices,
+        planner=checked,
+        before=before.result if before else None,
+        exact_planner=checked.is_exact(loaded),
+        doc=doc_share,
+        max_reversals=max_reversals,
+        max_corridors=max_corridors,
+        tolerance=tolerated,
+        seed=seed or 0,
+    )
+    cut_short = _search(method, task, time_limit)
+    reversals, after = _checked_plan(task, task.best, checked, before, line)
+    if method in _EXACT_METHODS and before and before.evacuation_time <= after.evacuation_time:
+        reversals, after = Plan.from_edges(), before
+    least = max(every_choice.bound.time, task.lower_bound if len(choices) == len(every_choice) else 0)
+    corridors = rank_corridors(loaded, reversals, after, checked, rank or 0 if cut_short else rank)
+    return Solution(
+        scenario=loaded,
+        plan=reversals,
+        planner=checked.name,
+        before=before,
+        after=after,
+        problems=(),
+        method=method,
+        lower_bound=least,
+        cut_short=cut_short,
+        _lower_bound_in_budget=max(least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0),
+        _routing=checked.routing,
+        _stranded=None,
+        _corridors=corridors,
+        _stress=(),
+        _limit=explain(loaded, every_choice.both_ways, every_choice.bound),
+        _curve=_curve(task, (len(reversals), len(corridors), after.evacuation_time), measure=not cut_short),
+        _command=line,
+    )
+
+
+def _check_method(method: str, doc: object, tolerance: object) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
+    if doc is not None and method not in ("greedy", "annealing", "certified"):
+        raise InputError(f"doc: the method {method!r} has no Degree of Contraflow. Use max_reversals instead.")
+    if tolerance is not None and method != "certified":
+        raise InputError(f"tolerance: the method {method!r} cannot honour it. Use 'certified'.")
+
+
+def _affordable(choices: Choices, time_limit: float | None) -> bool:
+    network = choices.scenario.network
+    horizon = 2 * choices.bound.time if cut_off(network).any() else lower_bound(network).time
+    in_time = time_limit is None or network.edge_count * horizon < _EXACT_WORK_PER_SECOND * max(time_limit, 5)
+    # The optimum may lie somewhat above its bound.
+    return in_time and memory_needed(network, horizon) < memory_limit() * 0.8
+
+
+def _baseline(scenario: Scenario, planner: CheckedPlanner, method: str, line: str) -> Evacuation | None:
+    if method in _EXACT_METHODS:
+        return run_before(scenario, planner, line)
+    try:
+        with stage("Without contraflow"):
+            return evacuate(scenario, planner, line)
+    except StrandedError as error:
+        cause = f"{error.cause} The method {method!r} starts from a complete evacuation; try 'certified'."
+        raise StrandedError(cause, error.stranded, error.evacuated, error.last_arrival) from None
+
+
+def _search(method: str, task: Task, seconds: float | None) -> str | None:
+    """Run a method. Returns what cut it short, if anything did."""
+    name = method.replace("-", "_")
+    search = getattr(import_module(f"contraflow_sim.reconfigure.{name}"), name)
+    try:
+        with limited_to(seconds), stage("Searching"):
+            search(task)
+    except OutOfTime:
+        return "the time limit"
+    except KeyboardInterrupt:
+        if method in ("greedy", "bottleneck-relief"):
+            raise
+        return "Ctrl-C"
+    return None
+
+
+def _checked_plan(
+    task: Task, chosen: Flags, planner: CheckedPlanner, before: Evacuation | None, line: str
+) -> tuple[Plan, Evacuation]:
+    scenario = task.choices.scenario
+    reversals = plan_reversing(scenario, task.choices.edge[chosen])
+    if before and not len(reversals):
+        return reversals, before
+    with stage("Checking the plan"):
+        return reversals, evacuate(apply_plan(scenario, reversals), planner, line)
+
+
+def _curve(task: Task, final: tuple[int, int, int], *, measure: bool) -> tuple[tuple[int, int, int], ...]:
+    """Points of (reversals, corridors, time) in which more reversals always buy time, and the plan itself."""
+    points = []
+    stones = [task.choices.nothing, *(task.stepping_stones if measure else ())]
+    for number, chosen in enumerate(stones):
+        with stage(f"Measuring smaller plans, {number} of {len(stones) - 1}"):
+            time = task.time_of(chosen) if chosen.sum() < final[0] else None
+        if time is not None:
+            points.append((int(chosen.sum()), count_corridors(task.choices, chosen), time))
+    curve: list[tuple[int, int, int]] = []
+    for point in sorted(points, key=lambda point: (point[0], point[2])):
+        if not curve or point[2] < curve[-1][2]:
+            curve.append(point)
+    return (*curve, final)

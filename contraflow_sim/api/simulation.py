@@ -1,0 +1,36 @@
+"""`simulate`: run one scenario."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from contraflow_sim.api.runs import as_plan, command_line, evacuate
+from contraflow_sim.checking import apply_plan, checked_planner
+from contraflow_sim.engine.traffic import Routing
+from contraflow_sim.formats.folder import PathLike, load
+from contraflow_sim.model.conditions import Conditions
+from contraflow_sim.model.plan import Plan
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome import Evacuation
+from contraflow_sim.planner import Planner
+
+
+def simulate(
+    scenario: Scenario | PathLike,
+    *,
+    planner: str | Planner = "simpy",
+    routing: str | Routing | None = None,
+    plan: Plan | PathLike | None = None,
+    spillback: bool = False,
+    command: str | Sequence[str] | None = None,
+    timeout: float | None = None,
+    **conditions: Unpack[Conditions],
+) -> Evacuation:
+    """Evacuate a scenario, with a plan's edges reversed if one is given.
+
+    `routing` (default `guided`) and `spillback` are options of the planner `simpy`;
+    `command` and `timeout` are those of `external`. Raises StrandedError if not everyone gets out.
+    """
+    options = {"routing": routing, "spillback": spillback, "command": command, "timeout": timeout}
+    line = command_line("simulate", {"scenario": scenario}, {"planner": planner, "plan": plan, **options, **conditions})
+    checked, loaded = checked_planner(planner, **options), load(scenario, **conditions)
+    return evacuate(loaded if plan is None else apply_plan(loaded, as_plan(plan)), checked, line)

@@ -1,0 +1,69 @@
+"""The stress test: does a plan's gain survive when things go worse than planned?"""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.checking import CheckedPlanner, checked_planner
+from contraflow_sim.model.errors import InputError, StrandedError
+from contraflow_sim.model.plan import Plan
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome import Evacuation
+from contraflow_sim.progress import stage
+
+_MORE_DEMAND = 1.5
+_ROADS_LOST = 5
+
+
+def stress_test(scenario: Scenario, plan: Plan, after: Evacuation, planner: CheckedPlanner) -> tuple[dict[str, Any], ...]:
+    # A change of demand must not change the automatic step, or the cases' times would not compare.
+    scenario = replace(scenario, settings=replace(scenario.settings, step_seconds=scenario.step_seconds))
+    cases = [
+        ("Drivers route themselves", scenario, checked_planner("simpy", routing="adaptive")),
+        ("Spillback", scenario, checked_planner("simpy", routing=planner.routing, spillback=True)),
+        (f"{_MORE_DEMAND - 1:.0%} more demand", scenario.adjusted(demand=_MORE_DEMAND), planner),
+    ]
+    for name, halves in _busiest_roads(after):
+        edges = np.array([edge for ends in halves for edge in scenario.edges.between.get(ends, ())], np.int64)
+        cases.append((f"Loss of {name}", replace(scenario, closures=scenario.closures.plus(edges, 0, math.nan)), planner))
+    return tuple(_run_case(name, changed, plan, case_planner) for name, changed, case_planner in cases)
+
+
+def _busiest_roads(after: Evacuation) -> list[tuple[str, tuple[tuple[int, int], tuple[int, int]]]]:
+    """The busiest stretches, taking the next block of the same road only if no other road is in use."""
+    edges, ids = after.scenario.edges, after.scenario.nodes.id
+    flow: Counter[tuple[int, int]] = Counter()
+    for ends, parallel in edges.between.items():
+        flow[min(ends), max(ends)] += int(after.result.flow_history[parallel].sum())
+    picked, deferred, touched = [], [], set[int | str]()
+    for (one, other), _ in (+flow).most_common():
+        name = edges.name[(edges.between.get((one, other)) or edges.between[other, one])[0]]
+        road = (f"{name or 'the road'} between {ids[one]} and {ids[other]}", ((one, other), (other, one)))
+        marks: set[int | str] = {name} if name else {one, other}
+        (deferred if marks & touched else picked).append(road)
+        touched |= marks
+    return (picked + deferred)[:_ROADS_LOST]
+
+
+def _run_case(name: str, scenario: Scenario, plan: Plan, planner: CheckedPlanner) -> dict[str, Any]:
+    case: dict[str, Any] = {"case": name, "gain_survives": None, "note": ""}
+    for suffix, version in (("_before", scenario), ("", scenario.reconfigured(plan))):
+        time, stranded = None, 0
+        try:
+            with stage(f"Stress test, {name}"):
+                time = planner.confirmed(version).evacuation_time
+        except StrandedError as error:
+            stranded = sum(error.stranded.values())
+        except InputError as error:
+            case["note"] = f"not run: {error}"
+        case |= {f"evacuation_time{suffix}": time, f"stranded{suffix}": stranded}
+    if not case["note"]:
+        without, with_plan = ((case[f"stranded{suffix}"], case[f"evacuation_time{suffix}"] or 0) for suffix in ("_before", ""))
+        if case["stranded"] and with_plan == without:
+            case["note"] = "people are stranded either way"
+        else:
+            case["gain_survives"] = with_plan < without
+    return case

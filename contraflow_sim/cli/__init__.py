@@ -1,0 +1,36 @@
+"""The command line: parse, call, print. Heavy libraries load only once a command runs."""
+
+from typing import Annotated
+
+import typer
+
+from contraflow_sim import __version__
+from contraflow_sim.cli import runs, studies
+
+app = typer.Typer(
+    help="Simulate evacuations and decide which roads to reverse. Try: contraflow plan paper-example",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (runs.simulate, runs.plan, runs.validate, runs.inspect, studies.compare, studies.sweep):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"contraflow-sim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="contraflow")

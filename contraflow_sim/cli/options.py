@@ -1,0 +1,69 @@
+"""Options that several commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
+Options = dict[str, tuple[Any, Any]]
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario folder or workbook, or a bundled scenario's name.")
+]
+
+
+def option(kind: Any, metavar: str, help_text: str) -> tuple[Any, Any]:
+    """An option that is left out of the call unless it is given."""
+    return Annotated[kind | None, typer.Option(metavar=metavar, help=help_text)], None
+
+
+def flag(name: str, help_text: str) -> tuple[Any, Any]:
+    return Annotated[bool | None, typer.Option(name, help=help_text)], None
+
+
+PLANNER: Options = {
+    "planner": option(str, "NAME", "simpy (default), ccrp, optimal, external, a plug-in's name or module:object."),
+    "routing": option(str, "NAME", "For simpy: guided (default), adaptive or shortest."),
+    "spillback": flag("--spillback", "For simpy: full edges block those behind them."),
+    "command": option(str, "PROGRAM", "For external: the program and its arguments."),
+    "timeout": option(float, "SECONDS", "For external: the time limit of each run (default 600)."),
+}
+CONDITIONS: Options = {
+    "step": option(str, "DURATION", "The length of a step, like 10s, for a scenario in minutes."),
+    "demand": option(str, "FACTOR", "Multiply the evacuees."),
+    "s_curve": option(str, "DURATION", "Spread departures over this time along an S-curve."),
+    "capacity_factor": option(str, "SHARE", "The share of every edge's capacity that the weather leaves."),
+    "surprise": flag("--surprise", "Nobody knows of a closure before it starts."),
+    "efficiency": option(str, "SHARE", "The share of their capacity that reversed lanes keep."),
+    "setup_delay": option(str, "DURATION", "Reversed lanes carry nothing for this long."),
+    "keep_lanes": option(int, "N", "Leave N lanes of each reversed edge in their own direction."),
+    "access": option(list[str], "NODE", "Keep a way in from outside to this node. May be repeated."),
+}
+OUTPUT: Options = {
+    "json": flag("--json", "Print one JSON object and nothing else."),
+    "out": option(Path, "DIR", "Write the summary, tables and report there."),
+    "force": flag("--force", "Let --out replace files that are in the way."),
+}
+RANK: Options = {
+    "rank": option(int, "N", "Measure the worth of the N busiest corridors (default: as many as is quick)."),
+}
+
+
+def takes(*groups: Options) -> Callable[[Command], Command]:
+    """Declare the options that a command receives in its `**options`."""
+
+    def declare(command: Command) -> Command:
+        own = list(inspect.signature(command).parameters.values())[:-1]
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            for group in groups
+            for name, (annotation, default) in group.items()
+        ]
+        command.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+        return command
+
+    return declare

@@ -1,0 +1,52 @@
+"""The commands that run or describe one scenario."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import contraflow_sim
+from contraflow_sim.cli.options import CONDITIONS, OUTPUT, PLANNER, RANK, ScenarioArgument, flag, option, takes
+from contraflow_sim.cli.terminal import run
+
+_SEARCH = {
+    "method": option(str, "NAME", "certified (default), greedy, bottleneck-relief, integer-program or annealing."),
+    "doc": option(str, "SHARE", "Greedy's Degree of Contraflow (default 0.3)."),
+    "max_reversals": option(int, "N", "Reverse at most N edges."),
+    "max_corridors": option(int, "N", "Reverse at most N unbroken chains of edges."),
+    "tolerance": option(str, "SHARE", "For certified: give up this much time, like 5%, for fewer reversals."),
+    "time_limit": option(float, "SECONDS", "End the search then, and check the best plan so far."),
+    "seed": option(int, "N", "The seed of the search (default 0)."),
+}
+
+
+@takes({"plan": option(Path, "FILE", "Reverse this plan's edges first.")}, PLANNER, OUTPUT, CONDITIONS)
+def simulate(scenario: ScenarioArgument, **options: Any) -> None:
+    """Evacuate a scenario and report the time."""
+    run(contraflow_sim.simulate, scenario, **options)
+
+
+@takes(_SEARCH, RANK, PLANNER, OUTPUT, CONDITIONS)
+def plan(scenario: ScenarioArgument, **options: Any) -> None:
+    """Find the roads to reverse, and check the plan by re-simulating.
+
+    With no --planner, certified and integer-program report the times of the planner `optimal` where
+    it is affordable. Ctrl-C ends their search with the best plan so far.
+    """
+    run(contraflow_sim.plan, scenario, **options)
+
+
+@takes({"stress": flag("--stress", "Also run under worse conditions, with and without it.")}, RANK, PLANNER, OUTPUT, CONDITIONS)
+def validate(
+    scenario: ScenarioArgument,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A CSV file with from and to of each edge to reverse.")],
+    **options: Any,
+) -> None:
+    """Check a plan, and compare the evacuation without and with it."""
+    run(contraflow_sim.validate, scenario, plan, **options)
+
+
+@takes(OUTPUT, CONDITIONS)
+def inspect(scenario: ScenarioArgument, **options: Any) -> None:
+    """Show a scenario's size, bottleneck, Overload Degree and lower bounds."""
+    run(contraflow_sim.inspect, scenario, **options)

@@ -1,0 +1,38 @@
+"""The commands that put many runs side by side."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import contraflow_sim
+from contraflow_sim.cli.options import CONDITIONS, OUTPUT, PLANNER, ScenarioArgument, option, takes
+from contraflow_sim.cli.terminal import run
+
+_ENTRANTS = {
+    "planner": option(list[str], "NAME", "A planner to include. May be repeated, like the next two."),
+    "routing": option(list[str], "NAME", "A routing of the engine to include."),
+    "method": option(list[str], "NAME", "A method to include."),
+    "time_limit": option(float, "SECONDS", "The time limit of each method's search."),
+    "command": PLANNER["command"],
+    "timeout": PLANNER["timeout"],
+}
+_WORKERS = {
+    "workers": option(int, "N", "Local processes (default: one for each core)."),
+    "scheduler": option(str, "ADDRESS", "Run on this Dask scheduler instead."),
+}
+
+
+@takes(_ENTRANTS, OUTPUT, CONDITIONS)
+def compare(scenario: ScenarioArgument, **options: Any) -> None:
+    """Put planners, routings and methods side by side on one scenario."""
+    run(contraflow_sim.compare, scenario, **options)
+
+
+@takes(_WORKERS, OUTPUT)
+def sweep(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A TOML file with the scenario and what to vary.")],
+    **options: Any,
+) -> None:
+    """Run a matrix of cases into one table. With --out, an interrupted study resumes."""
+    run(contraflow_sim.sweep, study, **options, resume=options["out"])

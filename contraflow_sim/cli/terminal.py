@@ -1,0 +1,120 @@
+"""What the user sees while a command runs and when it ends: progress, warnings, errors, exit codes."""
+
+import contextlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from contraflow_sim.model.errors import ContraflowError, InputWarning, PlanError, StrandedError
+from contraflow_sim.progress import watched_by
+
+if TYPE_CHECKING:
+    from contraflow_sim.outcome.base import Outcome
+
+DONE, NOT_EVERYONE_OUT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def show(text: str, *, error: bool = False) -> None:
+    """Print text, in which names from users' files cannot steer the terminal."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(_CONTROL_CHARACTERS.sub(" ", text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[None]:
+    """Show progress and warnings on standard error, and end with a message instead of a traceback."""
+    try:
+        with warnings.catch_warnings(), _progress():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_: show(f"Warning: {message}", error=True)  # type: ignore[assignment]
+            # Whatever a plug-in prints must stay out of the JSON.
+            with contextlib.redirect_stdout(sys.stderr):
+                yield
+    except ContraflowError as error:
+        unmet = isinstance(error, PlanError | StrandedError)
+        show(str(error) if unmet else f"Error: {error}", error=True)
+        raise typer.Exit(NOT_EVERYONE_OUT if unmet else BAD_INPUT) from error
+    except MemoryError:
+        show("Error: this machine ran out of memory. Use a longer --step or a smaller area.", error=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        show("Interrupted.", error=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def run(call: Callable[..., "Outcome"], *arguments: Any, **options: Any) -> None:
+    """Call the API with the options that were given, then save and print its outcome."""
+    from contraflow_sim.formats.output import check_results_folder
+    from contraflow_sim.outcome.base import json_text
+
+    as_json, out, force = options.pop("json"), options.pop("out"), bool(options.pop("force"))
+    given = {name: value for name, value in options.items() if value is not None and value != []}
+    # Lets --planner module:object find a file in the current folder, without shadowing any library.
+    sys.path.append(os.getcwd())
+    try:
+        with reporting():
+            if out and not force:
+                check_results_folder(out, call.__name__)
+            outcome = call(*arguments, **given)
+            if out:
+                outcome.save(out, force=force)
+    except typer.Exit as stop:
+        if as_json and isinstance(stop.__cause__, PlanError | StrandedError):
+            sys.stdout.write(json_text(_failure_summary(call.__name__, stop.__cause__, arguments[0], given)))
+        raise
+    summary = outcome.summary()
+    if as_json:
+        sys.stdout.write(json_text(summary))
+    else:
+        show(str(outcome) + (f"\n\nResults are in {out}" if out else ""))
+    raise typer.Exit(NOT_EVERYONE_OUT if summary.get("valid") is False or summary.get("failed") else DONE)
+
+
+def _failure_summary(verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The contract's keys for a run that has no evacuation time."""
+    from contraflow_sim.formats.folder import load
+
+    with warnings.catch_warnings(action="ignore"):
+        step_seconds = load(scenario, step=given.get("step"), demand=given.get("demand")).step_seconds
+    summary = {
+        "evacuation_time": None,
+        "evacuated": getattr(error, "evacuated", None),
+        "planner": given.get("planner", "simpy"),
+        "step_seconds": step_seconds,
+        "valid": False,
+        "problems": list(getattr(error, "problems", [str(error)])),
+        "stranded": getattr(error, "stranded", {}),
+        "last_arrival": getattr(error, "last_arrival", None),
+    }
+    if verb == "plan":
+        method = given.get("method", "certified")
+        summary |= {"evacuation_time_before": None, "reversals": 0, "method": method, "lower_bound": None}
+    return summary
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(20), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as display:
+        task = display.add_task("Starting (the first run after an install compiles for a while)", total=1)
+
+        def watcher(activity: str, share_done: float | None) -> None:
+            # A full bar would stop the spinner and the clock.
+            display.update(task, description=_CONTROL_CHARACTERS.sub(" ", activity), completed=min(share_done or 0, 0.99))
+
+        with watched_by(watcher):
+            yield
