@@ -65,7 +65,11 @@ def plan(
     counts = {"max_reversals": max_reversals, "max_corridors": max_corridors, "seed": seed, "rank": rank}
     search = {"doc": doc, "tolerance": tolerance, "time_limit": seconds_option("time_limit", time_limit)}
     search |= {name: whole_option(name, count) for name, count in counts.items()}
-    line = command_line("plan", {"scenario": scenario}, {"method": method, "planner": planner, **options, **search, **conditions})
+    line = command_line(
+        "plan",
+        {"scenario": scenario},
+        {"method": method, "planner": planner, **options, **search, **conditions},
+    )
     doc_share = 0.3 if doc is None else parse_share(doc, "doc")
     tolerated = 0.0 if tolerance is None else parse_share(tolerance, "tolerance")
     loaded = load(scenario, **conditions)
@@ -73,7 +77,9 @@ def plan(
     if (left := cut_off(every_choice.both_ways)).any():
         raise stranded_error(loaded, left, "No reversal opens a road to a destination with room for them.")
     if planner is None:
-        exact = method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
+        exact = (
+            method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
+        )
         planner = "optimal" if exact else "simpy"
     checked = checked_planner(planner, **options)
     before = _baseline(loaded, checked, method, line)
@@ -105,7 +111,9 @@ def plan(
         method=method,
         lower_bound=least,
         cut_short=cut_short,
-        _lower_bound_in_budget=max(least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0),
+        _lower_bound_in_budget=max(
+            least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0
+        ),
         _routing=checked.routing,
         _stranded=None,
         _corridors=corridors,
@@ -120,7 +128,9 @@ def _check_method(method: str, doc: object, tolerance: object) -> None:
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
     if doc is not None and method not in ("greedy", "annealing", "certified"):
-        raise InputError(f"doc: the method {method!r} has no Degree of Contraflow. Use max_reversals instead.")
+        raise InputError(
+            f"doc: the method {method!r} has no Degree of Contraflow. Use max_reversals instead."
+        )
     if tolerance is not None and method != "certified":
         raise InputError(f"tolerance: the method {method!r} cannot honour it. Use 'certified'.")
 

@@ -18,7 +18,9 @@ _MORE_DEMAND = 1.5
 _ROADS_LOST = 5
 
 
-def stress_test(scenario: Scenario, plan: Plan, after: Evacuation, planner: CheckedPlanner) -> tuple[dict[str, Any], ...]:
+def stress_test(
+    scenario: Scenario, plan: Plan, after: Evacuation, planner: CheckedPlanner
+) -> tuple[dict[str, Any], ...]:
     # A change of demand must not change the automatic step, or the cases' times would not compare.
     scenario = replace(scenario, settings=replace(scenario.settings, step_seconds=scenario.step_seconds))
     cases = [
@@ -28,7 +30,13 @@ def stress_test(scenario: Scenario, plan: Plan, after: Evacuation, planner: Chec
     ]
     for name, halves in _busiest_roads(after):
         edges = np.array([edge for ends in halves for edge in scenario.edges.between.get(ends, ())], np.int64)
-        cases.append((f"Loss of {name}", replace(scenario, closures=scenario.closures.plus(edges, 0, math.nan)), planner))
+        cases.append(
+            (
+                f"Loss of {name}",
+                replace(scenario, closures=scenario.closures.plus(edges, 0, math.nan)),
+                planner,
+            )
+        )
     return tuple(_run_case(name, changed, plan, case_planner) for name, changed, case_planner in cases)
 
 
@@ -61,7 +69,9 @@ def _run_case(name: str, scenario: Scenario, plan: Plan, planner: CheckedPlanner
             case["note"] = f"not run: {error}"
         case |= {f"evacuation_time{suffix}": time, f"stranded{suffix}": stranded}
     if not case["note"]:
-        without, with_plan = ((case[f"stranded{suffix}"], case[f"evacuation_time{suffix}"] or 0) for suffix in ("_before", ""))
+        without, with_plan = (
+            (case[f"stranded{suffix}"], case[f"evacuation_time{suffix}"] or 0) for suffix in ("_before", "")
+        )
         if case["stranded"] and with_plan == without:
             case["note"] = "people are stranded either way"
         else:

@@ -42,7 +42,11 @@ def validate(
         {"scenario": scenario, "plan": plan},
         {"planner": planner, **options, "stress": stress, "rank": whole_option("rank", rank), **conditions},
     )
-    checked, loaded, reversals = checked_planner(planner, **options), load(scenario, **conditions), as_plan(plan)
+    checked, loaded, reversals = (
+        checked_planner(planner, **options),
+        load(scenario, **conditions),
+        as_plan(plan),
+    )
     before = run_before(loaded, checked, line)
     after, stranded, problems = None, None, tuple[str, ...]()
     try:

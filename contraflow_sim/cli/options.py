@@ -11,7 +11,8 @@ Command = TypeVar("Command", bound=Callable[..., None])
 Options = dict[str, tuple[Any, Any]]
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario folder or workbook, or a bundled scenario's name.")
+    str,
+    typer.Argument(metavar="SCENARIO", help="A scenario folder or workbook, or a bundled scenario's name."),
 ]
 
 
@@ -25,7 +26,9 @@ def flag(name: str, help_text: str) -> tuple[Any, Any]:
 
 
 PLANNER: Options = {
-    "planner": option(str, "NAME", "simpy (default), ccrp, optimal, external, a plug-in's name or module:object."),
+    "planner": option(
+        str, "NAME", "simpy (default), ccrp, optimal, external, a plug-in's name or module:object."
+    ),
     "routing": option(str, "NAME", "For simpy: guided (default), adaptive or shortest."),
     "spillback": flag("--spillback", "For simpy: full edges block those behind them."),
     "command": option(str, "PROGRAM", "For external: the program and its arguments."),

@@ -25,7 +25,11 @@ def show(text: str, *, error: bool = False) -> None:
     """Print text, in which names from users' files cannot steer the terminal."""
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(_CONTROL_CHARACTERS.sub(" ", text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    print(
+        _CONTROL_CHARACTERS.sub(" ", text).encode(encoding, "replace").decode(encoding),
+        file=stream,
+        flush=True,
+    )
 
 
 @contextlib.contextmanager
@@ -78,7 +82,9 @@ def run(call: Callable[..., "Outcome"], *arguments: Any, **options: Any) -> None
     raise typer.Exit(NOT_EVERYONE_OUT if summary.get("valid") is False or summary.get("failed") else DONE)
 
 
-def _failure_summary(verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]) -> dict[str, Any]:
+def _failure_summary(
+    verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]
+) -> dict[str, Any]:
     """The contract's keys for a run that has no evacuation time."""
     from contraflow_sim.formats.folder import load
 
@@ -108,13 +114,20 @@ def _progress() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(20), TimeElapsedColumn()
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as display:
         task = display.add_task("Starting (the first run after an install compiles for a while)", total=1)
 
         def watcher(activity: str, share_done: float | None) -> None:
             # A full bar would stop the spinner and the clock.
-            display.update(task, description=_CONTROL_CHARACTERS.sub(" ", activity), completed=min(share_done or 0, 0.99))
+            display.update(
+                task, description=_CONTROL_CHARACTERS.sub(" ", activity), completed=min(share_done or 0, 0.99)
+            )
 
         with watched_by(watcher):
             yield

@@ -79,7 +79,12 @@ def _by_step(steps: SmallInts, schedule: Schedule) -> tuple[Ints, SmallInts, Sma
 
 @kernel
 def _counting_sort(
-    steps: SmallInts, position: Ints, edge: SmallInts, count: SmallInts, new_edge: SmallInts, new_count: SmallInts
+    steps: SmallInts,
+    position: Ints,
+    edge: SmallInts,
+    count: SmallInts,
+    new_edge: SmallInts,
+    new_count: SmallInts,
 ) -> None:
     for run in range(len(steps)):
         new_edge[position[steps[run]]], new_count[position[steps[run]]] = edge[run], count[run]

@@ -63,8 +63,12 @@ class TimeExpansion:
         profiles, self._profile_row = np.unique(split.edge_profile, return_inverse=True)
         allowance = np.empty((len(profiles), width), np.int32)
         dense.fill_allowance(split.rates, profiles, allowance)
-        self._state = augment.Expansion(flow, stock, allowance, split.room, *self._links(), network.node_count)
-        self._moves = dense.Moves(flow, stock[: network.node_count], network.tail, network.head, network.travel_time)
+        self._state = augment.Expansion(
+            flow, stock, allowance, split.room, *self._links(), network.node_count
+        )
+        self._moves = dense.Moves(
+            flow, stock[: network.node_count], network.tail, network.head, network.travel_time
+        )
         self._phase = self._new_phase(8 * split.node_count + 4 * width)
         self._load(schedule)
 
@@ -113,7 +117,9 @@ class TimeExpansion:
 
     def schedule(self) -> Schedule:
         edges = np.flatnonzero(self.network.usable)
-        runs = np.empty((dense.collect_runs(self._moves.flow, edges, np.empty((0, 4), np.int32)), 4), np.int32)
+        runs = np.empty(
+            (dense.collect_runs(self._moves.flow, edges, np.empty((0, 4), np.int32)), 4), np.int32
+        )
         dense.collect_runs(self._moves.flow, edges, runs)
         return Schedule(*runs.T)
 
@@ -130,10 +136,18 @@ class TimeExpansion:
 
     def _links(self) -> tuple[Ints, Ints]:
         split, edges = self._split, np.flatnonzero(self._usable)
-        tail, head, time, profile = split.tail[edges], split.head[edges], split.travel_time[edges], self._profile_row[edges]
+        tail, head, time, profile = (
+            split.tail[edges],
+            split.head[edges],
+            split.travel_time[edges],
+            self._profile_row[edges],
+        )
         ones = np.ones(len(edges), np.int64)
         links = np.concatenate(
-            [np.column_stack([edges, tail, -time, 0 * ones, profile]), np.column_stack([edges, head, time, ones, profile])]
+            [
+                np.column_stack([edges, tail, -time, 0 * ones, profile]),
+                np.column_stack([edges, head, time, ones, profile]),
+            ]
         )
         owner = np.concatenate([head, tail])
         order = np.argsort(owner, kind="stable")
@@ -142,7 +156,11 @@ class TimeExpansion:
     def _load(self, schedule: Schedule) -> None:
         network, moves, state = self.network, self._moves, self._state
         in_time = ~self._ready_late
-        np.add.at(moves.stock, (network.ready_node[in_time], network.ready_step[in_time]), network.ready_count[in_time])
+        np.add.at(
+            moves.stock,
+            (network.ready_node[in_time], network.ready_step[in_time]),
+            network.ready_count[in_time],
+        )
         dense.add_runs(moves, schedule.edge, schedule.start, schedule.steps, schedule.count)
         used = np.flatnonzero(np.bincount(schedule.edge, minlength=network.edge_count))
         moves.flow[used[~self._usable[used]]] = 0
@@ -177,6 +195,8 @@ class TimeExpansion:
     def _reached_destinations(self) -> list[int]:
         """Those with room that the search reached, nearest first."""
         segment = self._phase.segment_at[:, -1]
-        reached = np.flatnonzero((self._state.stock[:, -1] < self._state.room) & (segment != augment.UNREACHED))
+        reached = np.flatnonzero(
+            (self._state.stock[:, -1] < self._state.room) & (segment != augment.UNREACHED)
+        )
         nearest_first: list[int] = reached[np.argsort(segment[reached])].tolist()
         return nearest_first

@@ -58,7 +58,10 @@ def settle_stock(moves: Moves, edges: Ints) -> None:
     width = moves.flow.shape[1]
     for edge in edges:
         flow = moves.flow[edge, : max(width - moves.travel_time[edge], 0)]
-        leaving, arriving = moves.stock[moves.tail[edge]], moves.stock[moves.head[edge], moves.travel_time[edge] :]
+        leaving, arriving = (
+            moves.stock[moves.tail[edge]],
+            moves.stock[moves.head[edge], moves.travel_time[edge] :],
+        )
         for step in range(len(flow)):
             leaving[step] -= flow[step]
         for step in range(len(flow)):
@@ -146,7 +149,11 @@ def _cancel_loop(moves: Moves, walk: Walk, first: int, last: int) -> None:
     for apply in (False, True):
         for depth in range(first, last + 1):
             into, out = walk.edge[depth], walk.edge[depth - 1 if depth > first else last]
-            node, arrival, departure = walk.node[depth], walk.last[into] + moves.travel_time[into], walk.last[out]
+            node, arrival, departure = (
+                walk.node[depth],
+                walk.last[into] + moves.travel_time[into],
+                walk.last[out],
+            )
             if not apply:
                 amount = min(amount, moves.flow[into, walk.last[into]])
                 amount = _waiting_throughout(moves, node, arrival, departure, amount)
@@ -171,7 +178,9 @@ def cancel_loops(moves: Moves, walk: Walk, incoming: Adjacency, root: int) -> in
             walk.node[0], walk.depth_of[root] = root, 0
         node = walk.node[depth]
         edge, arrival = _latest_move_into(moves, walk, incoming, node)
-        if depth and (edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]], 1)):
+        if depth and (
+            edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]], 1)
+        ):
             walk.depth_of[node] = -1
             depth -= 1
             walk.last[walk.edge[depth]] -= 1

@@ -49,7 +49,11 @@ def check_results_folder(folder: Path, verb: str) -> None:
     """Refuse before a long run what `write_results` would surely refuse after it."""
     has_plan = verb in ("plan", "validate")
     _check_replaceable(folder, ("summary.json", "report.html", *["plan.csv"] * has_plan))
-    _refuse(folder, [name for name in _untouched(folder) if name == "plan.csv" and not has_plan], "holds an earlier")
+    _refuse(
+        folder,
+        [name for name in _untouched(folder) if name == "plan.csv" and not has_plan],
+        "holds an earlier",
+    )
 
 
 def _check_replaceable(folder: Path, names: tuple[str, ...]) -> None:

@@ -46,7 +46,8 @@ def parse_nodes(table: Table) -> Nodes:
     hourly = ~np.isnan(nodes.capacity_per_hour)
     for row in np.flatnonzero(hourly & (nodes.destination | ~np.isnan(nodes.capacity))):
         raise table.error(
-            int(row), "capacity_per_hour is only for nodes with no capacity and no destination flag. Clear it."
+            int(row),
+            "capacity_per_hour is only for nodes with no capacity and no destination flag. Clear it.",
         )
     for row in np.flatnonzero(nodes.destination & (nodes.capacity % 1 > 0)):
         raise table.error(int(row), "a destination's capacity counts evacuees. Give a whole number.")
@@ -76,7 +77,9 @@ def parse_edges(table: Table, nodes: Nodes) -> Edges:
         has_ids=any(given_ids),
     )
     for row in np.flatnonzero((edges.capacity > 0) & (edges.capacity < _SMALLEST_CAPACITY)):
-        raise table.error(int(row), f"{capacity_key} is below the limit of 0.000001. Write 0 for a shut road.")
+        raise table.error(
+            int(row), f"{capacity_key} is below the limit of 0.000001. Write 0 for a shut road."
+        )
     return edges
 
 

@@ -82,19 +82,30 @@ class Evacuation(Outcome):
             "congestion_index": congestion_index(self.result, scenario.network.capacity).round(6),
         }
         step, node, count = (
-            np.zeros((3, 0), np.int64) if trace is None else (trace.arrival_step, trace.arrival_node, trace.arrival_count)
+            np.zeros((3, 0), np.int64)
+            if trace is None
+            else (trace.arrival_step, trace.arrival_node, trace.arrival_count)
         )
         arrivals: Columns = {"time": step}
         if scenario.step_seconds is not None:
             arrivals["minutes"] = (step * scenario.step_seconds / 60).round(4)
-        arrivals |= {"destination": take(scenario.nodes.id, node), "arrivals": count, "evacuated": np.cumsum(count)}
-        return {"flow_history": joined(flows, edges), "arrivals": joined(arrivals, take(scenario.nodes.extra, node))}
+        arrivals |= {
+            "destination": take(scenario.nodes.id, node),
+            "arrivals": count,
+            "evacuated": np.cumsum(count),
+        }
+        return {
+            "flow_history": joined(flows, edges),
+            "arrivals": joined(arrivals, take(scenario.nodes.extra, node)),
+        }
 
     def __str__(self) -> str:
         return evacuation_text(self.summary())
 
 
-def common_summary(scenario: Scenario, planner: str | None, routing: str | None, command: str) -> dict[str, Any]:
+def common_summary(
+    scenario: Scenario, planner: str | None, routing: str | None, command: str
+) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -134,4 +145,7 @@ def minutes(steps: int | None, scenario: Scenario) -> float | None:
 def _clearance(steps: Ints, counts: Ints) -> dict[str, int]:
     """The first step by which each percentage is out."""
     steps, running = np.append(0, steps), np.cumsum(np.append(0, counts))
-    return {str(percent): int(steps[np.argmax(100 * running >= percent * running[-1])]) for percent in CLEARANCE_PERCENTS}
+    return {
+        str(percent): int(steps[np.argmax(100 * running >= percent * running[-1])])
+        for percent in CLEARANCE_PERCENTS
+    }

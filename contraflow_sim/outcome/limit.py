@@ -44,7 +44,13 @@ def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
                 f"and even on empty roads it takes {empty_roads}. More capacity from contraflow cannot help."
             )
             return Limit("departures", bound.people, (), (), text)
-        return Limit("distance", bound.people, (), (), f"Distance sets the time: on empty roads it takes {empty_roads}.")
+        return Limit(
+            "distance",
+            bound.people,
+            (),
+            (),
+            f"Distance sets the time: on empty roads it takes {empty_roads}.",
+        )
     capacity = network.capacity
     widest_first = sorted(bound.edges, key=lambda edge: -capacity[edge])
     roads = tuple(dict.fromkeys((int(network.tail[edge]), int(network.head[edge])) for edge in widest_first))

@@ -70,7 +70,11 @@ class Task:
             if direction ^ 1 not in taken and not chosen[choice]:
                 taken.add(direction)
                 legal.append(choice)
-        return _add_safely(chosen, np.array(legal, np.int64), lambda trial: self.within_budget(trial) and not self.strands(trial))
+        return _add_safely(
+            chosen,
+            np.array(legal, np.int64),
+            lambda trial: self.within_budget(trial) and not self.strands(trial),
+        )
 
 
 def _add_safely(chosen: Flags, wanted: Ints, is_safe: Callable[[Flags], bool]) -> Flags:

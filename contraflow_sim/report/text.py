@@ -42,7 +42,10 @@ def verdict_text(summary: Summary) -> str:
     if saved < 0:
         return f"This plan makes things worse: it adds {format_time(-saved, step)} ({share:.1%})."
     gain = f"The plan saves {format_time(saved, step)} ({share:.1%})." if saved else "The plan saves no time."
-    if "method" in summary and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]:
+    if (
+        "method" in summary
+        and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]
+    ):
         return f"{gain} Contraflow gains little here, whatever the plan."
     return gain
 
@@ -75,7 +78,9 @@ def plan_text(summary: Summary) -> str:
         _budget_text(summary),
         ("With every road usable both ways. " if found else "") + summary["limited_by"]["text"],
         _unreplayed_text(summary),
-        f"The search was cut short by {summary['cut_short']}, so another run may differ." if summary.get("cut_short") else "",
+        f"The search was cut short by {summary['cut_short']}, so another run may differ."
+        if summary.get("cut_short")
+        else "",
         _corridors_text(summary),
         _curve_text(summary),
         _stress_text(summary),
@@ -100,7 +105,9 @@ def inspection_text(summary: Summary) -> str:
 
 def corridor_cells(row: Summary, step_seconds: float | None) -> list[str]:
     """Rank, roads, entry, exit, edges, length and time lost."""
-    ends = (f"{row[end + '_name']} ({row[end]})" if row[end + "_name"] else row[end] for end in ("entry", "exit"))
+    ends = (
+        f"{row[end + '_name']} ({row[end]})" if row[end + "_name"] else row[end] for end in ("entry", "exit")
+    )
     length = "" if row["length_m"] is None else f"{row['length_m'] / 1000:.2f} km"
     return [str(row["rank"]), row["roads"], *ends, str(row["reversals"]), length, _lost(row, step_seconds)]
 
@@ -110,7 +117,9 @@ def stress_cells(case: Summary, step_seconds: float | None) -> list[str]:
 
     def outcome(suffix: str) -> str:
         time, stranded = case[f"evacuation_time{suffix}"], case[f"stranded{suffix}"]
-        return f"{stranded:,} stranded" if stranded else "" if time is None else format_time(time, step_seconds)
+        return (
+            f"{stranded:,} stranded" if stranded else "" if time is None else format_time(time, step_seconds)
+        )
 
     verdict = {True: "yes", False: "NO", None: case["note"]}[case["gain_survives"]]
     return [case["case"], outcome("_before"), outcome(""), verdict]
@@ -137,12 +146,17 @@ def _heading(summary: Summary) -> str:
 
 
 def _clearance_text(clearance: Summary | None, summary: Summary) -> str:
-    times = (f"{percent}% after {format_time(step, summary['step_seconds'])}" for percent, step in (clearance or {}).items())
+    times = (
+        f"{percent}% after {format_time(step, summary['step_seconds'])}"
+        for percent, step in (clearance or {}).items()
+    )
     return f"Out: {', '.join(times)}" if clearance else ""
 
 
 def _ninety(summary: Summary, key: str) -> str:
-    return f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
+    return (
+        f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
+    )
 
 
 def _routing_gap_text(summary: Summary) -> str:
@@ -163,7 +177,9 @@ def _budget_text(summary: Summary) -> str:
 def _unreplayed_text(summary: Summary) -> str:
     if summary["replayed"]:
         return ""
-    return "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
+    return (
+        "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
+    )
 
 
 def _destinations_text(summary: Summary) -> str:
@@ -175,11 +191,19 @@ def _destinations_text(summary: Summary) -> str:
     ]
     if len(rows) < 2:
         return ""
-    return "\n" + table_text(["Destination", "Evacuees", "50%", "90%", "100%"], rows) + _rest(len(busiest), "summary.json")
+    return (
+        "\n"
+        + table_text(["Destination", "Evacuees", "50%", "90%", "100%"], rows)
+        + _rest(len(busiest), "summary.json")
+    )
 
 
 def _rest(count: int, file: str) -> str:
-    return f"\n  ... and {count - _CORRIDORS_SHOWN:,} more; --out lists all in {file}." if count > _CORRIDORS_SHOWN else ""
+    return (
+        f"\n  ... and {count - _CORRIDORS_SHOWN:,} more; --out lists all in {file}."
+        if count > _CORRIDORS_SHOWN
+        else ""
+    )
 
 
 def _corridors_text(summary: Summary) -> str:
@@ -203,10 +227,17 @@ def _curve_text(summary: Summary) -> str:
     if len(curve) < 3:
         return ""
     shown = sorted({*range(0, len(curve), math.ceil(len(curve) / 7)), len(curve) - 1})
-    points = (f"{curve[i]['reversals']:,}: {format_time(curve[i]['evacuation_time'], summary['step_seconds'])}" for i in shown)
+    points = (
+        f"{curve[i]['reversals']:,}: {format_time(curve[i]['evacuation_time'], summary['step_seconds'])}"
+        for i in shown
+    )
     return f"\nTime by number of reversals: {'; '.join(points)}"
 
 
 def _stress_text(summary: Summary) -> str:
     rows = [stress_cells(case, summary["step_seconds"]) for case in summary["stress"]]
-    return "\nStress test:\n" + table_text(["Case", "Without the plan", "With it", "Gain survives"], rows) if rows else ""
+    return (
+        "\nStress test:\n" + table_text(["Case", "Without the plan", "With it", "Gain survives"], rows)
+        if rows
+        else ""
+    )
