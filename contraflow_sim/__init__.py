@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from contraflow_sim.outcome import Evacuation as Evacuation
     from contraflow_sim.outcome import Inspection as Inspection
     from contraflow_sim.outcome import Solution as Solution
+    from contraflow_sim.outcome import Study as Study
     from contraflow_sim.outcome import Validation as Validation
     from contraflow_sim.planner import Planner as Planner
     from contraflow_sim.planner import get_planner as get_planner
@@ -63,7 +64,7 @@ _HOMES = {
     "model.result": ("Result",),
     "model.scenario": ("Scenario",),
     "model.schedule": ("Schedule",),
-    "outcome": ("Evacuation", "Inspection", "Solution", "Validation"),
+    "outcome": ("Evacuation", "Inspection", "Solution", "Study", "Validation"),
     "planner": ("Planner", "get_planner"),
     "study.compare": ("compare",),
     "study.sweep": ("sweep",),

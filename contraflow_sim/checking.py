@@ -42,9 +42,7 @@ class CheckedPlanner:
         if not isinstance(result, Result):
             raise self._impossible(f"It returned {type(result).__name__}, not a contraflow_sim.Result.")
         if len(result.flow_history) != len(scenario.edges):
-            raise self._impossible(
-                f"It gave {len(result.flow_history)} flows for {len(scenario.edges)} edges."
-            )
+            raise self._impossible(f"It gave {len(result.flow_history)} flows for {len(scenario.edges)} edges.")
         if result.schedule is None:
             self._check_totals(scenario, result)
         return result
@@ -54,18 +52,14 @@ class CheckedPlanner:
         result = self(scenario)
         if result.schedule is None:
             if result.evacuation_time < (least := lower_bound(scenario.network).time):
-                raise self._impossible(
-                    f"Its time of {result.evacuation_time} beats the lower bound of {least}."
-                )
+                raise self._impossible(f"Its time of {result.evacuation_time} beats the lower bound of {least}.")
             # Its own moves are unknown, but the engine can still show that everyone gets out.
             Engine(scenario).run()
             return Result(result.evacuation_time, result.flow_history)
         try:
             replayed = Engine(scenario, result.schedule).run()
         except (ScheduleError, StrandedError) as error:
-            raise ScheduleError(
-                f"The schedule of planner {self.name!r} fails in the engine. {error}"
-            ) from None
+            raise ScheduleError(f"The schedule of planner {self.name!r} fails in the engine. {error}") from None
         if replayed.evacuation_time != result.evacuation_time:
             raise self._impossible(
                 f"It claims step {result.evacuation_time}, but its schedule ends at {replayed.evacuation_time}."
@@ -111,7 +105,5 @@ def apply_plan(scenario: Scenario, plan: Plan) -> Scenario:
     if scenario.settings.access:
         ways = ways_in(reconfigured, reconfigured.network.travel_time)
         if lost := [node for node, way in ways.items() if way is None]:
-            raise PlanError(
-                *(f"No way in from outside leads to node {node}. Keep one inbound." for node in lost)
-            )
+            raise PlanError(*(f"No way in from outside leads to node {node}. Keep one inbound." for node in lost))
     return reconfigured

@@ -35,9 +35,7 @@ def get_planner(planner: str | Planner, **options: Any) -> Planner:
     for option in options:
         if option not in accepted:
             owner = "external" if option in ("command", "timeout") else "simpy"
-            raise InputError(
-                f"The planner {name!r} has no option {option!r}. Leave it out, or use {owner!r}."
-            )
+            raise InputError(f"The planner {name!r} has no option {option!r}. Leave it out, or use {owner!r}.")
     if inspect.isclass(found):
         found = guarded(name, lambda: found(**options))
     if not callable(found):
@@ -69,11 +67,7 @@ def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
         "closures": len(scenario.closures) > 0,
         "surprises": bool(scenario.closures.surprise.any()),
     }
-    missing = [
-        feature
-        for feature, used in needed.items()
-        if used and feature not in getattr(planner, "supports", ())
-    ]
+    missing = [feature for feature, used in needed.items() if used and feature not in getattr(planner, "supports", ())]
     if missing:
         raise InputError(
             f"The planner {name!r} does not say that it honours {' or '.join(missing)}, which this run has "
@@ -85,9 +79,7 @@ def _load(name: str) -> Any:
     point = next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
     module, _, attribute = name.partition(":")
     if point is None and not all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
-        raise InputError(
-            f"There is no planner {name!r}. Choose {', '.join(planner_names())}, or module:object."
-        )
+        raise InputError(f"There is no planner {name!r}. Choose {', '.join(planner_names())}, or module:object.")
     try:
         return (point or EntryPoint(name, name, ENTRY_POINT_GROUP)).load()
     except Exception as error:

@@ -34,9 +34,7 @@ class ExternalPlanner:
             raise InputError(f"command: {error}. Check its quotation marks.") from None
         self.command, self.timeout = [str(word) for word in words], timeout
         if not self.command:
-            raise InputError(
-                "The planner 'external' needs a program: add --command \"python my_planner.py\"."
-            )
+            raise InputError("The planner 'external' needs a program: add --command \"python my_planner.py\".")
         if not timeout > 0:
             raise InputError(f"timeout: {timeout} is not a positive number of seconds.")
 
@@ -50,9 +48,7 @@ class ExternalPlanner:
             try:
                 return _read_answer(answer, len(scenario.edges))
             except (InputError, ScheduleError) as error:
-                raise self._failure(
-                    f"gave a malformed answer. {error}".replace(f"{answer}{os.sep}", "")
-                ) from None
+                raise self._failure(f"gave a malformed answer. {error}".replace(f"{answer}{os.sep}", "")) from None
 
     def _run(self, folders: list[str], log: Path) -> None:
         with log.open("w+b") as output:

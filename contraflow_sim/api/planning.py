@@ -60,7 +60,7 @@ def plan(
     affordable. `doc` is Greedy's Degree of Contraflow (default 0.3). `time_limit` is in seconds and
     covers the search; it and Ctrl-C end the search with the best plan so far, which is then checked.
     """
-    _check_method(method, doc, tolerance)
+    check_method(method, doc, tolerance)
     options = {"routing": routing, "spillback": spillback, "command": command, "timeout": timeout}
     counts = {"max_reversals": max_reversals, "max_corridors": max_corridors, "seed": seed, "rank": rank}
     search = {"doc": doc, "tolerance": tolerance, "time_limit": seconds_option("time_limit", time_limit)}
@@ -77,9 +77,7 @@ def plan(
     if (left := cut_off(every_choice.both_ways)).any():
         raise stranded_error(loaded, left, "No reversal opens a road to a destination with room for them.")
     if planner is None:
-        exact = (
-            method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
-        )
+        exact = method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
         planner = "optimal" if exact else "simpy"
     checked = checked_planner(planner, **options)
     before = _baseline(loaded, checked, method, line)
@@ -111,9 +109,7 @@ def plan(
         method=method,
         lower_bound=least,
         cut_short=cut_short,
-        _lower_bound_in_budget=max(
-            least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0
-        ),
+        _lower_bound_in_budget=max(least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0),
         _routing=checked.routing,
         _stranded=None,
         _corridors=corridors,
@@ -124,23 +120,22 @@ def plan(
     )
 
 
-def _check_method(method: str, doc: object, tolerance: object) -> None:
+def check_method(method: str, doc: object = None, tolerance: object = None) -> None:
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
     if doc is not None and method not in ("greedy", "annealing", "certified"):
-        raise InputError(
-            f"doc: the method {method!r} has no Degree of Contraflow. Use max_reversals instead."
-        )
+        raise InputError(f"doc: the method {method!r} has no Degree of Contraflow. Use max_reversals instead.")
     if tolerance is not None and method != "certified":
         raise InputError(f"tolerance: the method {method!r} cannot honour it. Use 'certified'.")
 
 
-def _affordable(choices: Choices, time_limit: float | None) -> bool:
+def default_planner(choices: Choices, time_limit: float | None) -> str:
+    """The exact planner where memory and the time limit allow it, else the engine."""
     network = choices.scenario.network
     horizon = 2 * choices.bound.time if cut_off(network).any() else lower_bound(network).time
     in_time = time_limit is None or network.edge_count * horizon < _EXACT_WORK_PER_SECOND * max(time_limit, 5)
     # The optimum may lie somewhat above its bound.
-    return in_time and memory_needed(network, horizon) < memory_limit() * 0.8
+    return "optimal" if in_time and memory_needed(network, horizon) < memory_limit() * 0.8 else "simpy"
 
 
 def _baseline(scenario: Scenario, planner: CheckedPlanner, method: str, line: str) -> Evacuation | None:

@@ -31,8 +31,6 @@ def simulate(
     `command` and `timeout` are those of `external`. Raises StrandedError if not everyone gets out.
     """
     options = {"routing": routing, "spillback": spillback, "command": command, "timeout": timeout}
-    line = command_line(
-        "simulate", {"scenario": scenario}, {"planner": planner, "plan": plan, **options, **conditions}
-    )
+    line = command_line("simulate", {"scenario": scenario}, {"planner": planner, "plan": plan, **options, **conditions})
     checked, loaded = checked_planner(planner, **options), load(scenario, **conditions)
     return evacuate(loaded if plan is None else apply_plan(loaded, as_plan(plan)), checked, line)

@@ -26,9 +26,7 @@ def flag(name: str, help_text: str) -> tuple[Any, Any]:
 
 
 PLANNER: Options = {
-    "planner": option(
-        str, "NAME", "simpy (default), ccrp, optimal, external, a plug-in's name or module:object."
-    ),
+    "planner": option(str, "NAME", "simpy (default), ccrp, optimal, external, a plug-in's name or module:object."),
     "routing": option(str, "NAME", "For simpy: guided (default), adaptive or shortest."),
     "spillback": flag("--spillback", "For simpy: full edges block those behind them."),
     "command": option(str, "PROGRAM", "For external: the program and its arguments."),

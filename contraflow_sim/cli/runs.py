@@ -19,9 +19,7 @@ from contraflow_sim.cli.options import (
 from contraflow_sim.cli.terminal import run
 
 _SEARCH = {
-    "method": option(
-        str, "NAME", "certified (default), greedy, bottleneck-relief, integer-program or annealing."
-    ),
+    "method": option(str, "NAME", "certified (default), greedy, bottleneck-relief, integer-program or annealing."),
     "doc": option(str, "SHARE", "Greedy's Degree of Contraflow (default 0.3)."),
     "max_reversals": option(int, "N", "Reverse at most N edges."),
     "max_corridors": option(int, "N", "Reverse at most N unbroken chains of edges."),
@@ -56,9 +54,7 @@ def plan(scenario: ScenarioArgument, **options: Any) -> None:
 )
 def validate(
     scenario: ScenarioArgument,
-    plan: Annotated[
-        Path, typer.Argument(metavar="PLAN", help="A CSV file with from and to of each edge to reverse.")
-    ],
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A CSV file with from and to of each edge to reverse.")],
     **options: Any,
 ) -> None:
     """Check a plan, and compare the evacuation without and with it."""

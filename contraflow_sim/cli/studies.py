@@ -31,9 +31,7 @@ def compare(scenario: ScenarioArgument, **options: Any) -> None:
 
 @takes(_WORKERS, OUTPUT)
 def sweep(
-    study: Annotated[
-        Path, typer.Argument(metavar="STUDY", help="A TOML file with the scenario and what to vary.")
-    ],
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A TOML file with the scenario and what to vary.")],
     **options: Any,
 ) -> None:
     """Run a matrix of cases into one table. With --out, an interrupted study resumes."""

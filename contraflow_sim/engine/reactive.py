@@ -59,9 +59,7 @@ class SelfRouted:
             in_force = (network.rates.start <= traffic.step) & (traffic.step < network.rates.end)
             rate = network.period_rates[in_force]
             self._view.edge_rate[:] = rate[network.edge_profile]
-            self._view.gate_rate[:] = np.where(
-                network.gate_profile == NO_GATE, np.inf, rate[network.gate_profile]
-            )
+            self._view.gate_rate[:] = np.where(network.gate_profile == NO_GATE, np.inf, rate[network.gate_profile])
         open_destinations = int(np.count_nonzero(free))
         if changed or open_destinations != self._open_destinations or (is_new_step and self._sees_queues):
             self._open_destinations = open_destinations
@@ -115,9 +113,7 @@ def _label(view: _View, queue: Ints, free: Ints) -> int:
 
 
 @kernel
-def _send(
-    view: _View, labelled: int, waiting: Ints, free: Ints, edge_room: Ints, node_room: Ints, moves: Ints
-) -> None:
+def _send(view: _View, labelled: int, waiting: Ints, free: Ints, edge_room: Ints, node_room: Ints, moves: Ints) -> None:
     """Fill the edges under each node's label, best first. Far nodes go first, to feed zero-time edges."""
     for rank in range(labelled - 1, -1, -1):
         node = view.order[rank]

@@ -48,9 +48,7 @@ class Recorder:
         step, node, count = np.concatenate(self._changes, axis=1)
         _discount_passers_by(node, count)
         step, node, count = step[count > 0], node[count > 0], count[count > 0]
-        trace = Trace(
-            step, node, count, np.arange(len(self._samples)) * self._stride, np.array(self._samples)
-        )
+        trace = Trace(step, node, count, np.arange(len(self._samples)) * self._stride, np.array(self._samples))
         runs = np.concatenate([*self._runs, self._open_runs[self._open_runs[:, 2] > 0]])
         self._runs.clear()
         schedule = Schedule(*runs.T)

@@ -94,18 +94,14 @@ class Engine:
         if until is not None and not self.env.now < until <= MAX_STEPS:
             raise InputError(f"close: until is {until}. Give a step after the present one, {self.env.now}.")
         factor = exact(parse_share(capacity_factor, "capacity_factor"))
-        narrowing = Narrowing(
-            math.ceil(self.env.now), UNBOUNDED if until is None else math.ceil(until), factor
-        )
+        narrowing = Narrowing(math.ceil(self.env.now), UNBOUNDED if until is None else math.ceil(until), factor)
         self._user_closures.append((edges, narrowing))
         self._network, self._has_news = self._network.narrowed(edges, narrowing), True
 
     def add_evacuees(self, node: str, count: int) -> None:
         """Make more evacuees ready at a node now."""
         if not isinstance(count, Integral) or not 0 <= count <= MAX_EVACUEES - self._everyone:
-            raise InputError(
-                f"add_evacuees: {count!r} is not a whole number from 0 to {MAX_EVACUEES:,} in all."
-            )
+            raise InputError(f"add_evacuees: {count!r} is not a whole number from 0 to {MAX_EVACUEES:,} in all.")
         self._state.present[self._position(node)] += count
         self._everyone, self._has_news = self._everyone + count, True
 
@@ -230,19 +226,13 @@ class Engine:
         later = network.ready_step > self.traffic.step
         batches = [(network.ready_node[later], network.ready_step[later], network.ready_count[later])]
         for convoy in self._convoys:
-            batches.append(
-                (network.head[convoy.edges], np.full(len(convoy.edges), convoy.arrival), convoy.counts)
-            )
+            batches.append((network.head[convoy.edges], np.full(len(convoy.edges), convoy.arrival), convoy.counts))
         node, step, count = (np.concatenate(column) for column in zip(*batches, strict=True))
         return node, step, count
 
     def _stuck(self, result: Result) -> StrandedError:
         network, waiting = self._network, self.traffic.waiting
-        blocked = (
-            []
-            if self._space is None
-            else np.flatnonzero((self._space.free == 0) & (waiting[network.tail] > 0))
-        )
+        blocked = [] if self._space is None else np.flatnonzero((self._space.free == 0) & (waiting[network.tail] > 0))
         if len(blocked):
             roads = listed(self.scenario.edge_label(int(edge)) for edge in blocked)
             cause = f"Gridlock: these edges are full and nothing moves: {roads}."
@@ -265,9 +255,7 @@ def _longest_natural_pause(network: Network) -> int:
     """The steps that may pass before a fractional edge and its node both admit someone."""
     final_rates = network.period_rates[network.rates.first[1:] - 1]
     gates = network.gate_profile[network.gate_profile != NO_GATE]
-    edge, gate = (
-        rates[rates > 0].min(initial=1) for rates in (final_rates[network.edge_profile], final_rates[gates])
-    )
+    edge, gate = (rates[rates > 0].min(initial=1) for rates in (final_rates[network.edge_profile], final_rates[gates]))
     if gate == 1 or edge == 1:
         return math.ceil(1 / (edge * gate))
     # Both admit someone in the last step of a common cycle, if not before.

@@ -38,9 +38,7 @@ class Traffic:
         """What is left to do, as a network whose evacuees are those waiting, travelling or not yet ready."""
         room, nodes = self.network.room, np.arange(self.network.node_count)
         now = (nodes, np.full(len(nodes), self.step), self.waiting)
-        rest = replace(
-            self.network, room=np.where(room == UNBOUNDED, room, np.maximum(room - self._present, 0))
-        )
+        rest = replace(self.network, room=np.where(room == UNBOUNDED, room, np.maximum(room - self._present, 0)))
         return rest.with_ready(*(np.append(*pair) for pair in zip(now, self._expected(), strict=True)))
 
 

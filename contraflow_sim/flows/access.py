@@ -19,9 +19,7 @@ def ways_in(scenario: Scenario, length: Ints) -> dict[str, list[int] | None]:
     exits = exits if exits.any() else nodes.destination
     drivable = (edges.capacity > 0) & (nodes.through | exits)[edges.tail]
     drivable[closures.edge[np.isnan(closures.end) & (closures.capacity_factor == 0)]] = False
-    distance, last_edge = shortest_paths(
-        edges_out(scenario.network, drivable), length, np.where(exits, 0, UNBOUNDED)
-    )
+    distance, last_edge = shortest_paths(edges_out(scenario.network, drivable), length, np.where(exits, 0, UNBOUNDED))
     ways: dict[str, list[int] | None] = {}
     for name in scenario.settings.access:
         node, way = nodes.position[name], []

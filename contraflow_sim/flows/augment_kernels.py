@@ -85,9 +85,7 @@ def _reach(state: Expansion, phase: Phase, count: int, node: int, step: int, lev
 
 
 @inlined
-def _scan(
-    state: Expansion, phase: Phase, segment: int, count: int, touched: int, level: int
-) -> tuple[int, int]:
+def _scan(state: Expansion, phase: Phase, segment: int, count: int, touched: int, level: int) -> tuple[int, int]:
     """Follow the links of one segment. Returns the new numbers of segments and of touched nodes."""
     width, row = state.stock.shape[1], phase.segments[segment]
     for index in range(state.first_link[row[NODE]], state.first_link[row[NODE] + 1]):

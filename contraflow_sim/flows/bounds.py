@@ -115,9 +115,7 @@ class _Prover:
             self.estimate = int(self.arrival[batches].max())
 
         def capacity(time: int, edges: Network = network, which: Flags | slice = slice(None)) -> Ints:
-            return np.minimum(
-                admitted(edges, opens[edges.tail], time - latest[which]), network.evacuees.sum()
-            )
+            return np.minimum(admitted(edges, opens[edges.tail], time - latest[which]), network.evacuees.sum())
 
         while self.estimate <= MAX_STEPS:
             checkpoint("proving a lower bound")
@@ -131,9 +129,7 @@ class _Prover:
             low, high = self.estimate, MAX_STEPS + 1
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (
-                    (middle, high) if capacity(middle, cut, crossing).sum() < people else (low, middle)
-                )
+                low, high = (middle, high) if capacity(middle, cut, crossing).sum() < people else (low, middle)
             if high > MAX_STEPS:
                 return
             self.estimate = high
@@ -149,16 +145,12 @@ class _Prover:
         for _ in range(_NEWTON_STEPS):
             checkpoint("proving a lower bound")
             capacity, scale = _mean_capacity(network, int(ready.min()), time + 1, people)
-            flow, sent = cheapest_flow(
-                network, capacity, network.travel_time, sources, sinks, ready, time + 1
-            )
+            flow, sent = cheapest_flow(network, capacity, network.travel_time, sources, sinks, ready, time + 1)
             from_sources, from_sinks = _residual_distances(network, capacity, flow, ready)
             self._raise_along(from_sources, from_sinks)
             if not sent.any():
                 return
-            cost = float(
-                flow @ network.travel_time.astype(float) + sent[sent > 0] @ ready[sent > 0].astype(float)
-            )
+            cost = float(flow @ network.travel_time.astype(float) + sent[sent > 0] @ ready[sent > 0].astype(float))
             enough = int(np.ceil((people * scale + cost) / sent.sum())) - 1
             if enough <= self.best.time or min(enough - 1, MAX_STEPS) == time:
                 return

@@ -61,9 +61,7 @@ class Choices:
 
     def only(self, kept: Flags) -> "Choices":
         arcs = np.append(np.arange(self.first_arc), self.first_arc + np.flatnonzero(kept))
-        return Choices(
-            self.scenario, self.edge[kept], self.both_ways.with_edges(arcs), self.kept_profile[kept]
-        )
+        return Choices(self.scenario, self.edge[kept], self.both_ways.with_edges(arcs), self.kept_profile[kept])
 
     @cached_property
     def bound(self) -> Bound:

@@ -63,12 +63,8 @@ class TimeExpansion:
         profiles, self._profile_row = np.unique(split.edge_profile, return_inverse=True)
         allowance = np.empty((len(profiles), width), np.int32)
         dense.fill_allowance(split.rates, profiles, allowance)
-        self._state = augment.Expansion(
-            flow, stock, allowance, split.room, *self._links(), network.node_count
-        )
-        self._moves = dense.Moves(
-            flow, stock[: network.node_count], network.tail, network.head, network.travel_time
-        )
+        self._state = augment.Expansion(flow, stock, allowance, split.room, *self._links(), network.node_count)
+        self._moves = dense.Moves(flow, stock[: network.node_count], network.tail, network.head, network.travel_time)
         self._phase = self._new_phase(8 * split.node_count + 4 * width)
         self._load(schedule)
 
@@ -117,9 +113,7 @@ class TimeExpansion:
 
     def schedule(self) -> Schedule:
         edges = np.flatnonzero(self.network.usable)
-        runs = np.empty(
-            (dense.collect_runs(self._moves.flow, edges, np.empty((0, 4), np.int32)), 4), np.int32
-        )
+        runs = np.empty((dense.collect_runs(self._moves.flow, edges, np.empty((0, 4), np.int32)), 4), np.int32)
         dense.collect_runs(self._moves.flow, edges, runs)
         return Schedule(*runs.T)
 
@@ -195,8 +189,6 @@ class TimeExpansion:
     def _reached_destinations(self) -> list[int]:
         """Those with room that the search reached, nearest first."""
         segment = self._phase.segment_at[:, -1]
-        reached = np.flatnonzero(
-            (self._state.stock[:, -1] < self._state.room) & (segment != augment.UNREACHED)
-        )
+        reached = np.flatnonzero((self._state.stock[:, -1] < self._state.room) & (segment != augment.UNREACHED))
         nearest_first: list[int] = reached[np.argsort(segment[reached])].tolist()
         return nearest_first

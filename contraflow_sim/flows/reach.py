@@ -29,17 +29,13 @@ def require_way_out(scenario: Scenario) -> None:
     full = np.flatnonzero(behind & network.destination)
     causes = []
     if len(full):
-        shelters = listed(
-            f"{scenario.nodes.id[node]} takes {scenario.nodes.capacity[node]:,.0f}" for node in full
-        )
+        shelters = listed(f"{scenario.nodes.id[node]} takes {scenario.nodes.capacity[node]:,.0f}" for node in full)
         causes.append(f"The shelters that they can reach are too small ({shelters}).")
     if not len(full) or (left[time_to_safety(network) == UNBOUNDED] > 0).any():
         causes.append("No open road leads from there to a destination with room.")
     raise stranded_error(scenario, left, " ".join(causes))
 
 
-def stranded_error(
-    scenario: Scenario, left: Ints, cause: str, last_arrival: int | None = None
-) -> StrandedError:
+def stranded_error(scenario: Scenario, left: Ints, cause: str, last_arrival: int | None = None) -> StrandedError:
     stranded = {scenario.nodes.id[node]: int(left[node]) for node in np.flatnonzero(left)}
     return StrandedError(cause, stranded, scenario.evacuees - int(left.sum()), last_arrival)

@@ -178,9 +178,7 @@ def cancel_loops(moves: Moves, walk: Walk, incoming: Adjacency, root: int) -> in
             walk.node[0], walk.depth_of[root] = root, 0
         node = walk.node[depth]
         edge, arrival = _latest_move_into(moves, walk, incoming, node)
-        if depth and (
-            edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]], 1)
-        ):
+        if depth and (edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]], 1)):
             walk.depth_of[node] = -1
             depth -= 1
             walk.last[walk.edge[depth]] -= 1

@@ -24,7 +24,40 @@ _TABLES = (
     "compare",
     "sweep",
 )
-_NUMERIC = ["arrivals", "capacity", "capacity_per_hour", "congestion_index", "corridor", "corridors", "evacuated", "evacuation_minutes", "evacuation_time", "evacuation_time_before", "flow", "gain_survives", "gap", "lanes", "length_m", "lower_bound", "minutes", "rank", "reversals", "reversible", "seconds", "seed", "step_seconds", "stranded", "stranded_before", "strands", "time", "time_50", "time_90", "time_lost", "travel_minutes", "travel_time"]
+_NUMERIC = [
+    "arrivals",
+    "capacity",
+    "capacity_per_hour",
+    "congestion_index",
+    "corridor",
+    "corridors",
+    "evacuated",
+    "evacuation_minutes",
+    "evacuation_time",
+    "evacuation_time_before",
+    "flow",
+    "gain_survives",
+    "gap",
+    "lanes",
+    "length_m",
+    "lower_bound",
+    "minutes",
+    "rank",
+    "reversals",
+    "reversible",
+    "seconds",
+    "seed",
+    "step_seconds",
+    "stranded",
+    "stranded_before",
+    "strands",
+    "time",
+    "time_50",
+    "time_90",
+    "time_lost",
+    "travel_minutes",
+    "travel_time",
+]
 
 
 def load_results(folder: PathLike) -> tuple[dict[str, Any], dict[str, "pd.DataFrame"]]:
@@ -33,9 +66,7 @@ def load_results(folder: PathLike) -> tuple[dict[str, Any], dict[str, "pd.DataFr
     try:
         summary = dict(json.loads(read_text(path)))
     except (ValueError, TypeError) as error:
-        raise InputError(
-            f"{path}: this is not a summary of results ({error}). Run the command again."
-        ) from None
+        raise InputError(f"{path}: this is not a summary of results ({error}). Run the command again.") from None
     check_version(path, summary)
     files = {name: Path(folder, f"{name}.csv") for name in _TABLES}
     return summary, {name: _frame(read_table(file, ())) for name, file in files.items() if file.exists()}

@@ -50,8 +50,7 @@ def check_version(path: Path, document: Mapping[str, Any]) -> None:
     version = document.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
-            f"{path}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade contraflow-sim."
+            f"{path}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. Upgrade contraflow-sim."
         )
 
 

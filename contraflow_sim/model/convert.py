@@ -111,8 +111,7 @@ def graph_tables(graph: "nx.Graph[Any]") -> tuple[Table, Table, Table | None, Ta
     if not graph.is_directed():
         edges += [{**row, "from": row["to"], "to": row["from"], "id": None} for row in edges]
     departures, closures = (
-        _table(name, graph.graph[name]) if name in graph.graph else None
-        for name in ("departures", "closures")
+        _table(name, graph.graph[name]) if name in graph.graph else None for name in ("departures", "closures")
     )
     settings = Settings(**graph.graph.get("settings", {}))
     return _table("graph nodes", nodes), _table("graph edges", edges), departures, closures, settings

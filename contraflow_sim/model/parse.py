@@ -77,9 +77,7 @@ def parse_edges(table: Table, nodes: Nodes) -> Edges:
         has_ids=any(given_ids),
     )
     for row in np.flatnonzero((edges.capacity > 0) & (edges.capacity < _SMALLEST_CAPACITY)):
-        raise table.error(
-            int(row), f"{capacity_key} is below the limit of 0.000001. Write 0 for a shut road."
-        )
+        raise table.error(int(row), f"{capacity_key} is below the limit of 0.000001. Write 0 for a shut road.")
     return edges
 
 

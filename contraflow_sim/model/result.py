@@ -41,9 +41,7 @@ class Result(ReadOnlyArrays):
 
     def __post_init__(self) -> None:
         if not isinstance(self.evacuation_time, Integral) or self.evacuation_time < 0:
-            raise PlannerError(
-                f"The evacuation time {self.evacuation_time!r} is not a whole number of steps."
-            )
+            raise PlannerError(f"The evacuation time {self.evacuation_time!r} is not a whole number of steps.")
         flow = np.asarray(self.flow_history)
         numeric = flow.ndim == 1 and flow.dtype.kind in "iuf"
         if not numeric or not ((flow >= 0) & (flow < 2**53) & (flow == np.floor(flow))).all():

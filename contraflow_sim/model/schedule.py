@@ -58,17 +58,13 @@ class Schedule(ReadOnlyArrays):
     def flow_history(self, edge_count: int) -> Ints:
         """The total that enters each edge."""
         if len(self) and self.edge.max() >= edge_count:
-            raise ScheduleError(
-                f"The schedule uses edge {self.edge.max()}, but the last is {edge_count - 1}."
-            )
+            raise ScheduleError(f"The schedule uses edge {self.edge.max()}, but the last is {edge_count - 1}.")
         return totals(self.edge, self.count.astype(np.int64) * self.steps, edge_count)
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(
-            {"edge": self.edge, "start": self.start, "steps": self.steps, "count": self.count}
-        )
+        return pd.DataFrame({"edge": self.edge, "start": self.start, "steps": self.steps, "count": self.count})
 
     def __len__(self) -> int:
         return len(self.edge)

@@ -53,9 +53,7 @@ def parse_share(value: str | float, option: str, *, most: float = 1.0) -> float:
     except ValueError:
         share = math.nan
     if not 0 <= share <= most:
-        raise InputError(
-            f"{option}: {value!r} is not a number from 0 to {most:,g}. Write it like 0.3 or 30%."
-        )
+        raise InputError(f"{option}: {value!r} is not a number from 0 to {most:,g}. Write it like 0.3 or 30%.")
     return share
 
 

@@ -1,7 +1,8 @@
-"""What `simulate`, `validate`, `plan` and `inspect` return."""
+"""What `simulate`, `validate`, `plan`, `inspect`, `compare` and `sweep` return."""
 
 from contraflow_sim.outcome.evacuation import Evacuation
 from contraflow_sim.outcome.inspection import Inspection
+from contraflow_sim.outcome.study import Study
 from contraflow_sim.outcome.validation import Solution, Validation
 
-__all__ = ["Evacuation", "Inspection", "Solution", "Validation"]
+__all__ = ["Evacuation", "Inspection", "Solution", "Study", "Validation"]

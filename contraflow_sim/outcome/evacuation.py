@@ -103,9 +103,7 @@ class Evacuation(Outcome):
         return evacuation_text(self.summary())
 
 
-def common_summary(
-    scenario: Scenario, planner: str | None, routing: str | None, command: str
-) -> dict[str, Any]:
+def common_summary(scenario: Scenario, planner: str | None, routing: str | None, command: str) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -146,6 +144,5 @@ def _clearance(steps: Ints, counts: Ints) -> dict[str, int]:
     """The first step by which each percentage is out."""
     steps, running = np.append(0, steps), np.cumsum(np.append(0, counts))
     return {
-        str(percent): int(steps[np.argmax(100 * running >= percent * running[-1])])
-        for percent in CLEARANCE_PERCENTS
+        str(percent): int(steps[np.argmax(100 * running >= percent * running[-1])]) for percent in CLEARANCE_PERCENTS
     }

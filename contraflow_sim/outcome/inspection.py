@@ -38,9 +38,7 @@ class Inspection(Outcome):
 
     def summary(self) -> dict[str, Any]:
         scenario, degree = self.scenario, self.overload_degree
-        zone, advice = next(
-            (zone, advice) for below, zone, advice in _ADVICE if degree < below or degree <= 1
-        )
+        zone, advice = next((zone, advice) for below, zone, advice in _ADVICE if degree < below or degree <= 1)
         common = common_summary(scenario, None, None, self._command)
         return {
             **{key: value for key, value in common.items() if key not in ("planner", "routing")},

@@ -107,9 +107,7 @@ class Validation(Outcome):
             rows.append(
                 {
                     "rank": rank,
-                    "roads": "; ".join(
-                        dict.fromkeys(filter(None, (edges.name[edge] for edge in corridor.edges)))
-                    ),
+                    "roads": "; ".join(dict.fromkeys(filter(None, (edges.name[edge] for edge in corridor.edges)))),
                     "entry": nodes.id[entry],
                     "exit": nodes.id[exit_],
                     "entry_name": _junction_name(self.scenario, entry, corridor.edges[0]),
@@ -130,9 +128,7 @@ class Validation(Outcome):
         rank_of = {edge: rank for rank, corridor in enumerate(self._corridors, 1) for edge in corridor.edges}
         plan = plan_columns(self.plan) | {"corridor": [rank_of[edge] for edge in edges.tolist()]}
         # In a plan, `lanes` means the lanes to reverse, so the edge's own count stays out.
-        described = {
-            key: cells for key, cells in edge_columns(self.scenario).items() if key not in _PLAN_KEYS
-        }
+        described = {key: cells for key, cells in edge_columns(self.scenario).items() if key not in _PLAN_KEYS}
         tables = {
             **self.after._tables(),
             "plan": joined(plan, take(described, edges)),
@@ -194,7 +190,5 @@ def _junction_name(scenario: Scenario, node: int, own_edge: int) -> str:
     """A node's name, or else the other roads that meet there."""
     edges = scenario.edges
     meeting = np.flatnonzero((edges.tail == node) | (edges.head == node))
-    others = dict.fromkeys(
-        name for edge in meeting if (name := edges.name[edge]) and name != edges.name[own_edge]
-    )
+    others = dict.fromkeys(name for edge in meeting if (name := edges.name[edge]) and name != edges.name[own_edge])
     return scenario.nodes.name[node] or " / ".join(list(others)[:2])

@@ -46,9 +46,7 @@ def chains(edges: Edges, reversed_edges: Ints) -> list[list[int]]:
 
 
 def choice_chains(choices: Choices, chosen: Flags) -> list[Ints]:
-    return [
-        np.searchsorted(choices.edge, chain) for chain in chains(choices.scenario.edges, choices.edge[chosen])
-    ]
+    return [np.searchsorted(choices.edge, chain) for chain in chains(choices.scenario.edges, choices.edge[chosen])]
 
 
 def count_corridors(choices: Choices, chosen: Flags) -> int:

@@ -20,9 +20,7 @@ def keeping_access(choices: Choices) -> Choices:
     kept = []
     for node, way in ways_in(scenario, missed + network.travel_time + 1).items():
         if way is None:
-            raise InputError(
-                f"access: no road leads from an exit to node {node!r} even now. Add the inbound edges."
-            )
+            raise InputError(f"access: no road leads from an exit to node {node!r} even now. Add the inbound edges.")
         kept += way
     # A partial reversal leaves the way in open anyway.
     return choices if scenario.settings.keep_lanes else choices.only(~np.isin(choices.edge, kept))

@@ -12,6 +12,10 @@ _CORRIDORS_SHOWN = 10
 _PROBLEMS_SHOWN = 20
 _LITTLE_GAIN = 0.05
 _WIDEST_CELL = 44
+_STUDY_FIGURES = {
+    *("planner", "step_seconds", "evacuated", "evacuation_time_before", "evacuation_time", "evacuation_minutes"),
+    *("time_50", "time_90", "lower_bound", "gap", "reversals", "corridors", "cut_short", "error"),
+}
 
 
 def table_text(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -42,10 +46,7 @@ def verdict_text(summary: Summary) -> str:
     if saved < 0:
         return f"This plan makes things worse: it adds {format_time(-saved, step)} ({share:.1%})."
     gain = f"The plan saves {format_time(saved, step)} ({share:.1%})." if saved else "The plan saves no time."
-    if (
-        "method" in summary
-        and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]
-    ):
+    if "method" in summary and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]:
         return f"{gain} Contraflow gains little here, whatever the plan."
     return gain
 
@@ -103,11 +104,38 @@ def inspection_text(summary: Summary) -> str:
     return "\n".join([summary["title"], *(f"{label + ':':17}{text}" for label, text in rows.items())])
 
 
+def study_text(summary: Summary) -> str:
+    rows = summary["rows"]
+    labels = [key for key in rows[0] if key not in _STUDY_FIGURES] if summary["kind"] == "sweep" else ["name"]
+    cells = [[*("" if row[key] is None else str(row[key]) for key in labels), *_study_cells(row)] for row in rows]
+    headers = [*labels, "planner", "time", "90% out", "gap", "reversals", "run time"]
+    notes = [f"Row {number} failed: {row['error']}" for number, row in enumerate(rows, 1) if row["error"]]
+    if any(row["cut_short"] for row in rows):
+        notes.append("* The time limit cut the search short, so another run may differ.")
+    gap = "The gap is to the best routing where nothing is reversed, and to the best plan for a method."
+    return "\n".join([summary["title"], table_text(headers, cells), gap, *notes])
+
+
+def _study_cells(row: Summary) -> list[str]:
+    if row["error"]:
+        return ["", "failed", "", "", "", ""]
+    time, ninety = (
+        "" if row[key] is None else format_time(row[key], row["step_seconds"]) for key in ("evacuation_time", "time_90")
+    )
+    seconds = f"{row['seconds']:.2f} s" if "seconds" in row else ""
+    return [
+        row["planner"],
+        time + "*" * bool(row["cut_short"]),
+        ninety,
+        f"{row['gap']:.1%}",
+        str(row["reversals"]),
+        seconds,
+    ]
+
+
 def corridor_cells(row: Summary, step_seconds: float | None) -> list[str]:
     """Rank, roads, entry, exit, edges, length and time lost."""
-    ends = (
-        f"{row[end + '_name']} ({row[end]})" if row[end + "_name"] else row[end] for end in ("entry", "exit")
-    )
+    ends = (f"{row[end + '_name']} ({row[end]})" if row[end + "_name"] else row[end] for end in ("entry", "exit"))
     length = "" if row["length_m"] is None else f"{row['length_m'] / 1000:.2f} km"
     return [str(row["rank"]), row["roads"], *ends, str(row["reversals"]), length, _lost(row, step_seconds)]
 
@@ -117,9 +145,7 @@ def stress_cells(case: Summary, step_seconds: float | None) -> list[str]:
 
     def outcome(suffix: str) -> str:
         time, stranded = case[f"evacuation_time{suffix}"], case[f"stranded{suffix}"]
-        return (
-            f"{stranded:,} stranded" if stranded else "" if time is None else format_time(time, step_seconds)
-        )
+        return f"{stranded:,} stranded" if stranded else "" if time is None else format_time(time, step_seconds)
 
     verdict = {True: "yes", False: "NO", None: case["note"]}[case["gain_survives"]]
     return [case["case"], outcome("_before"), outcome(""), verdict]
@@ -147,16 +173,13 @@ def _heading(summary: Summary) -> str:
 
 def _clearance_text(clearance: Summary | None, summary: Summary) -> str:
     times = (
-        f"{percent}% after {format_time(step, summary['step_seconds'])}"
-        for percent, step in (clearance or {}).items()
+        f"{percent}% after {format_time(step, summary['step_seconds'])}" for percent, step in (clearance or {}).items()
     )
     return f"Out: {', '.join(times)}" if clearance else ""
 
 
 def _ninety(summary: Summary, key: str) -> str:
-    return (
-        f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
-    )
+    return f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
 
 
 def _routing_gap_text(summary: Summary) -> str:
@@ -177,9 +200,7 @@ def _budget_text(summary: Summary) -> str:
 def _unreplayed_text(summary: Summary) -> str:
     if summary["replayed"]:
         return ""
-    return (
-        "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
-    )
+    return "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
 
 
 def _destinations_text(summary: Summary) -> str:
@@ -192,17 +213,13 @@ def _destinations_text(summary: Summary) -> str:
     if len(rows) < 2:
         return ""
     return (
-        "\n"
-        + table_text(["Destination", "Evacuees", "50%", "90%", "100%"], rows)
-        + _rest(len(busiest), "summary.json")
+        "\n" + table_text(["Destination", "Evacuees", "50%", "90%", "100%"], rows) + _rest(len(busiest), "summary.json")
     )
 
 
 def _rest(count: int, file: str) -> str:
     return (
-        f"\n  ... and {count - _CORRIDORS_SHOWN:,} more; --out lists all in {file}."
-        if count > _CORRIDORS_SHOWN
-        else ""
+        f"\n  ... and {count - _CORRIDORS_SHOWN:,} more; --out lists all in {file}." if count > _CORRIDORS_SHOWN else ""
     )
 
 
@@ -228,8 +245,7 @@ def _curve_text(summary: Summary) -> str:
         return ""
     shown = sorted({*range(0, len(curve), math.ceil(len(curve) / 7)), len(curve) - 1})
     points = (
-        f"{curve[i]['reversals']:,}: {format_time(curve[i]['evacuation_time'], summary['step_seconds'])}"
-        for i in shown
+        f"{curve[i]['reversals']:,}: {format_time(curve[i]['evacuation_time'], summary['step_seconds'])}" for i in shown
     )
     return f"\nTime by number of reversals: {'; '.join(points)}"
 
@@ -237,7 +253,5 @@ def _curve_text(summary: Summary) -> str:
 def _stress_text(summary: Summary) -> str:
     rows = [stress_cells(case, summary["step_seconds"]) for case in summary["stress"]]
     return (
-        "\nStress test:\n" + table_text(["Case", "Without the plan", "With it", "Gain survives"], rows)
-        if rows
-        else ""
+        "\nStress test:\n" + table_text(["Case", "Without the plan", "With it", "Gain survives"], rows) if rows else ""
     )

@@ -1,0 +1,86 @@
+"""`sweep`: a matrix of cases into one table."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+
+from contraflow_sim import __version__
+from contraflow_sim.api.runs import command_line, whole_option
+from contraflow_sim.formats.folder import PathLike
+from contraflow_sim.formats.output import write_files
+from contraflow_sim.formats.settings import settings_text
+from contraflow_sim.formats.tables import csv_text
+from contraflow_sim.model.convert import scenario_columns
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcome import Study
+from contraflow_sim.outcome.evacuation import assumptions
+from contraflow_sim.progress import checkpoint
+from contraflow_sim.study.case import Case, Row
+from contraflow_sim.study.matrix import read_study
+from contraflow_sim.study.workers import Finished, run_here, run_locally, run_on_dask
+
+_FINISHED_CASES = ".cases"
+
+
+def sweep(
+    study: PathLike, *, workers: int | None = None, scheduler: str | None = None, resume: PathLike | None = None
+) -> Study:
+    """Run every case of a study file, on all local cores or on the Dask scheduler at an address.
+
+    Finished cases are kept in the folder `resume`, and are not run again while their inputs stay the same.
+    """
+    if whole_option("workers", workers) == 0 or (workers and scheduler):
+        raise InputError("workers: give 1 or more, and not together with a scheduler, which has its own.")
+    scenario, labelled = read_study(Path(study))
+    fingerprint = cache(_fingerprint)
+    keys = [_key(case, fingerprint(case.scenario)) for _, case in labelled]
+    store = None if resume is None else Path(resume, _FINISHED_CASES)
+    rows = {key: row for key in keys if store and (row := _kept_row(store / f"{key}.json"))}
+    to_run = {key: case for key, (_, case) in zip(keys, labelled, strict=True) if key not in rows}
+    total = len(rows) + len(to_run)
+    checkpoint(f"{len(rows)} of {total} cases done", len(rows) / total)
+    with closing(_run(to_run, workers, scheduler)) as finished:
+        for key, row in finished:
+            rows[key] = row
+            if store and row["error"] is None:
+                write_files(store, {f"{key}.json": json.dumps(row)}, force=True)
+            checkpoint(f"{len(rows)} of {total} cases done", len(rows) / total)
+    table = tuple(
+        labels | {name: value for name, value in rows[key].items() if name not in labels}
+        for key, (labels, _) in zip(keys, labelled, strict=True)
+    )
+    steps = {case.scenario.step_seconds for _, case in labelled}
+    line = command_line("sweep", {"study": study}, {})
+    return Study(
+        "sweep", scenario.title, table, steps.pop() if len(steps) == 1 else None, tuple(assumptions(scenario)), line
+    )
+
+
+def _run(cases: Mapping[str, Case], workers: int | None, scheduler: str | None) -> Finished:
+    from loky import cpu_count
+
+    if scheduler and cases:
+        return run_on_dask(cases, scheduler)
+    count = min(workers or cpu_count(), len(cases))
+    return run_locally(cases, count) if count > 1 else run_here(cases)
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    tables = map(csv_text, scenario_columns(scenario).values())
+    return hashlib.sha256("\0".join([*tables, settings_text(scenario.settings)]).encode()).hexdigest()
+
+
+def _key(case: Case, fingerprint: str) -> str:
+    inputs = json.dumps([__version__, fingerprint, case.method, case.options], sort_keys=True)
+    return hashlib.sha256(inputs.encode()).hexdigest()[:32]
+
+
+def _kept_row(path: Path) -> Row | None:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
