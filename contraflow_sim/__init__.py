@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from contraflow_sim.formats.folder import load_plan as load_plan
     from contraflow_sim.formats.folder import save as save
     from contraflow_sim.formats.results import load_results as load_results
+    from contraflow_sim.importing import export as export
+    from contraflow_sim.importing import import_network as import_network
+    from contraflow_sim.importing import new as new
     from contraflow_sim.model.errors import ContraflowError as ContraflowError
     from contraflow_sim.model.errors import InputError as InputError
     from contraflow_sim.model.errors import InputWarning as InputWarning
@@ -50,6 +53,7 @@ _HOMES = {
     "engine.traffic": ("Routing", "Traffic"),
     "formats.folder": ("load", "load_plan", "save"),
     "formats.results": ("load_results",),
+    "importing": ("export", "import_network", "new"),
     "model.errors": (
         "ContraflowError",
         "InputError",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from contraflow_sim import __version__
-from contraflow_sim.cli import runs, studies
+from contraflow_sim.cli import files, runs, studies
 
 app = typer.Typer(
     help="Simulate evacuations and decide which roads to reverse. Try: contraflow plan paper-example",
@@ -17,6 +17,9 @@ app = typer.Typer(
 )
 for _command in (runs.simulate, runs.plan, runs.validate, runs.inspect, studies.compare, studies.sweep):
     app.command()(_command)
+app.command("import")(files.import_)
+app.command()(files.new)
+app.command()(files.export)
 
 
 def _show_version(wanted: bool) -> None:

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Unpack
 
-from contraflow_sim.formats.output import write_files
+from contraflow_sim.formats.output import Files, write_files
 from contraflow_sim.formats.settings import settings_text, with_settings_file
 from contraflow_sim.formats.tables import csv_text, read_table, sheet_names
 from contraflow_sim.model.conditions import Conditions
 from contraflow_sim.model.convert import scenario_columns
-from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.plan import Plan, plan_columns, plan_from_table
 from contraflow_sim.model.scenario import Scenario, scenario_from_tables
@@ -23,6 +23,7 @@ _HEADERS = {
     "departures": ("time", "share"),
     "closures": ("from", "to", "start"),
 }
+_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -74,7 +75,7 @@ def _table_sources(path: Path) -> dict[str, Path]:
         return {name: path for name in sheet_names(path) if name in _HEADERS}
     sources = {}
     for name in _HEADERS:
-        found = _named(path, f"{name}.csv", f"{name}.tsv", f"{name}.xlsx")
+        found = _named(path, *(name + suffix for suffix in _SUFFIXES))
         if len(found) > 1:
             raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
         if found:
@@ -95,7 +96,32 @@ def save(item: Scenario | Plan, path: PathLike, *, force: bool = False) -> None:
     target = Path(path)
     if isinstance(item, Plan):
         write_files(target.parent, {target.name: csv_text(plan_columns(item))}, force=force)
-        return
-    files = {f"{name}.csv": csv_text(columns) for name, columns in scenario_columns(item).items()}
-    absent = tuple(f"{name}.csv" for name in _HEADERS if f"{name}.csv" not in files)
-    write_files(target, {**files, "scenario.toml": settings_text(item.settings)}, force=force, remove=absent)
+    else:
+        write_scenario(target, scenario_files(item), force=force)
+
+
+def scenario_files(scenario: Scenario) -> dict[str, str]:
+    files = {f"{name}.csv": csv_text(columns) for name, columns in scenario_columns(scenario).items()}
+    return files | {"scenario.toml": settings_text(scenario.settings)}
+
+
+def write_scenario(folder: Path, files: Files, *, force: bool) -> None:
+    """Write a scenario's files so that no table of an earlier scenario is read along with them."""
+    if not force:
+        check_scenario_folder(folder)
+    others = [path.name for path in _scenario_parts(folder) if path.name not in files]
+    # Only the CSV files that we write are ours to replace. The rest may be the user's only copy.
+    if foreign := [name for name in others if name not in (f"{table}.csv" for table in _HEADERS)]:
+        raise InputError(f"{folder} has {listed(foreign)}, which would be read too. Choose another folder.")
+    write_files(folder, files, force=force, remove=tuple(others))
+
+
+def check_scenario_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that already holds a scenario."""
+    if present := [path.name for path in _scenario_parts(folder)]:
+        raise InputError(f"{folder} already has {listed(present)}. Choose another folder, or pass --force.")
+
+
+def _scenario_parts(folder: Path) -> list[Path]:
+    names = [f"{name}{suffix}" for name in _HEADERS for suffix in _SUFFIXES]
+    return _named(folder, "scenario.toml", *names) if folder.is_dir() else []

@@ -56,9 +56,7 @@ def read_text(path: Path) -> str:
         if "\0" in text:
             break
         if attempt == "cp1252":
-            message = (
-                f"{path} is not UTF-8, so it was read as Windows-1252. Save as UTF-8 if names look wrong."
-            )
+            message = f"{path} is not UTF-8, so it was read as Windows-1252. Save as UTF-8 if names look wrong."
             warnings.warn(message, InputWarning, stacklevel=2)
         # Old DOS programs end a file with Ctrl-Z.
         return text.lstrip("\ufeff").removesuffix("\x1a")
@@ -85,9 +83,7 @@ def read_table(path: Path, expected: Sequence[str], *, sheet: str | None = None)
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
     csv.field_size_limit(_LARGEST_CELL)
-    return csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _csv_rows(path: Path, text: str, delimiter: str) -> Rows:
@@ -150,9 +146,7 @@ def _decimal_mark(rows: Rows, delimiter: str) -> str | None:
     if delimiter == ",":
         return "."
     cells = {cell for _, row in rows for cell in row}
-    marks = {
-        m[1] for cell in cells if (m := _DECIMAL.fullmatch(cell)) and not AMBIGUOUS_NUMBER.fullmatch(cell)
-    }
+    marks = {m[1] for cell in cells if (m := _DECIMAL.fullmatch(cell)) and not AMBIGUOUS_NUMBER.fullmatch(cell)}
     if len(marks) == 1:
         return marks.pop()
     return "," if delimiter == ";" and not marks else None
@@ -162,9 +156,7 @@ def _table(source: str, rows: Rows, expected: Sequence[str], mark: str | None, *
     rows = [row for row in rows if any(row[1])]
     if not rows:
         raise InputError(f"{source}: it is empty. It needs a header row with {', '.join(expected)}.")
-    top = max(
-        range(min(len(rows), _HEADER_WITHIN_ROWS)), key=lambda index: _matches(rows[index][1], expected)
-    )
+    top = max(range(min(len(rows), _HEADER_WITHIN_ROWS)), key=lambda index: _matches(rows[index][1], expected))
     (header_row, headers), body = rows[top], rows[top + 1 :]
     keys = [column_key(header) for header in headers]
     for key in keys:

@@ -42,9 +42,7 @@ def _ticks(edges: Edges) -> Ints:
 def _ticks_from_safety(nodes: Nodes, edges: Edges) -> Ints:
     """Free-flow time to the nearest destination, ignoring directions; 0 where there is none."""
     neighbours: list[list[tuple[int, int]]] = [[] for _ in nodes.id]
-    for tail, head, ticks in zip(
-        edges.tail.tolist(), edges.head.tolist(), _ticks(edges).tolist(), strict=True
-    ):
+    for tail, head, ticks in zip(edges.tail.tolist(), edges.head.tolist(), _ticks(edges).tolist(), strict=True):
         neighbours[tail].append((head, ticks))
         neighbours[head].append((tail, ticks))
     passable = (nodes.through | nodes.destination).tolist()

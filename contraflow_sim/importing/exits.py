@@ -1,0 +1,137 @@
+"""Where safety is: every crossing of the zone's edge, or the shelters and exits that the user names."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from contraflow_sim.formats.roads import MOTORWAYS, Link, Roads
+from contraflow_sim.importing.counts import ZONE_KEYS, read_places
+from contraflow_sim.importing.notes import caution
+from contraflow_sim.importing.sites import Sites, either_way, spread
+from contraflow_sim.importing.zone import Zone
+from contraflow_sim.model.arrays import Flags, Floats
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.units import counted
+
+_DEAD_END_M = 1000
+_FARTHEST_SHELTER_M = 1000
+
+
+@dataclass
+class Layout:
+    """The links that stay, and the destinations with the most that each takes (NaN for no limit)."""
+
+    links: list[Link]
+    destinations: dict[str, float] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+
+
+def distance_outside(roads: Roads, sites: Sites, zone: Zone | None) -> Floats:
+    if zone is None:
+        return np.zeros(len(sites))
+    for node in sites.names(~sites.located):
+        raise InputError(f"{roads.source}: node {node} has no coordinates, so the zone cannot be cut. Add them.")
+    distance = zone.distance(sites.xy)
+    if distance.min() > 0:
+        x, y = roads.position[sites.ids[len(sites) // 2]]
+        raise InputError(
+            f"The zone, {zone.description}, holds no junction of {roads.source}, which lies around "
+            f"{x:.7g}, {y:.7g}. Check --circle or --zone; x (longitude) comes first."
+        )
+    roads.notes.append(f"The zone is {zone.description}.")
+    return distance
+
+
+def crossings(roads: Roads, sites: Sites, outside: Floats, beyond_m: float) -> Layout:
+    """Cut the network at the zone's edge. Each crossing's outer node is an exit, whichever way it points."""
+    inside = set(sites.names(outside == 0))
+    # A connector to a zone outside is no road, so it must not become a way out.
+    remote = roads.centroids - inside
+    links = [link for link in roads.links if link.tail not in remote and link.head not in remote]
+    outer_steps = either_way(link for link in links if link.tail not in inside and link.head not in inside)
+
+    def leading_on(metres: float) -> set[str]:
+        return spread(set(sites.names(outside > metres)) - remote, outer_steps)
+
+    safe = leading_on(beyond_m)
+    kept = [link for link in links if link.tail not in safe or link.head not in safe]
+    layout = Layout(kept)
+    for link in kept:
+        for node in safe.intersection((link.tail, link.head)):
+            layout.destinations[node] = math.nan
+            layout.names[node] = layout.names.get(node) or link.name
+    if not layout.destinations:
+        fix = "Lower --beyond" if beyond_m else "Make the zone smaller than the map"
+        raise InputError(f"No road of {roads.source} leads out of the zone. {fix}, or give --shelters or --exits.")
+    rule = f" on a road that leads at least {beyond_m / 1000:g} km further" if beyond_m else ""
+    roads.notes.append(
+        f"There are {counted(len(layout.destinations), 'exit')}: the first node past each crossing of the zone's "
+        f"edge{rule}. The {len(roads.links) - len(kept):,} edges beyond them are dropped."
+    )
+    if roads.has_scale and not beyond_m and (short := layout.destinations.keys() - leading_on(_DEAD_END_M)):
+        caution(
+            roads,
+            f"{len(short):,} of the exits lead less than 1 km past the zone on this map. If they are dead ends, "
+            "the evacuation will look faster than it is. --beyond 1 leaves them out.",
+        )
+    return layout
+
+
+def named_destinations(
+    roads: Roads, sites: Sites, shelters: str | os.PathLike[str] | None, exits: Sequence[str]
+) -> Layout:
+    """The whole network stays, since the way to a shelter may lead outside the zone."""
+    layout = Layout(list(roads.links))
+    if shelters is not None:
+        _add_shelters(layout, roads, sites, shelters)
+    for node in exits:
+        if node not in sites.index:
+            raise InputError(f"--exits: {roads.source} has no usable road at a node {node!r}. Check the id.")
+        layout.destinations[node] = math.nan
+    limited = sum(not math.isnan(room) for room in layout.destinations.values())
+    roads.notes.append(
+        f"Only the {counted(len(layout.destinations), 'given destination')} count as safe; "
+        f"{limited:,} of them have a limit on how many they take."
+    )
+    return layout
+
+
+def off_motorways(roads: Roads, sites: Sites) -> Flags:
+    return ~sites.ends_of(link for link in roads.links if link.road_class in MOTORWAYS)
+
+
+def _add_shelters(layout: Layout, roads: Roads, sites: Sites, source: str | os.PathLike[str]) -> None:
+    places = read_places(source, roads, ("Point",), ("capacity",))
+    table = places.table
+    if not len(table):
+        raise InputError(f"{table.source}: it lists no shelter. Add a row for each.")
+    if places.points is None:
+        key = places.key or ""
+        nodes = list(table.text(key, required=True))
+        for row, node in enumerate(nodes):
+            if node not in sites.index or (key in ZONE_KEYS and node not in roads.zones.get(node, ())):
+                raise table.error(row, f"{key} is {node!r}, which is not a node on a usable road. Correct it.")
+    else:
+        on_streets = off_motorways(roads, sites) & ~sites.flags(roads.centroids) & sites.located
+        nearest, gap = sites.nearest(places.points, on_streets if on_streets.any() else sites.located)
+        nodes = [sites.ids[index] for index in nearest]
+        if roads.has_scale:
+            for far in np.flatnonzero(gap > _FARTHEST_SHELTER_M):
+                raise table.error(
+                    int(far), f"this shelter is {gap[far] / 1000:,.1f} km from any junction. Move it, or widen the map."
+                )
+            roads.notes.append(f"Each shelter is put on its nearest junction, at most {gap.max():,.0f} m away.")
+    room = table.numbers(places.column or "capacity", default=math.nan, whole=True)
+    for node, takes, name in zip(nodes, room.tolist(), table.text("name"), strict=True):
+        layout.destinations[node] = layout.destinations.get(node, 0) + takes
+        layout.names[node] = " / ".join(filter(None, (layout.names.get(node), name)))
+
+
+def with_way_out(roads: Roads, layout: Layout) -> set[str]:
+    """The nodes from which open roads lead to a destination."""
+    barred = roads.centroids - layout.destinations.keys()
+    usable = (link for link in layout.links if link.capacity_per_hour > 0 and link.head not in barred)
+    return spread(layout.destinations, ((link.head, link.tail) for link in usable))

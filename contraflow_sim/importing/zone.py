@@ -1,0 +1,101 @@
+"""The area to evacuate, on the network's flat plane."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.formats import geo
+from contraflow_sim.formats.layers import read_layer
+from contraflow_sim.formats.roads import Roads
+from contraflow_sim.model.arrays import Floats
+from contraflow_sim.model.errors import InputError
+
+# With this many sides to each quarter, a polygon misses a millionth of the circle's area.
+_QUARTER_SIDES = 512
+
+
+@dataclass(frozen=True)
+class Circle:
+    centre: Floats
+    radius: float
+    description: str
+
+    def distance(self, xy: Floats) -> Floats:
+        """How far outside each point lies; 0 inside."""
+        outside: Floats = np.maximum(np.hypot(*(xy - self.centre).T) - self.radius, 0)
+        return outside
+
+    @property
+    def shape(self) -> Any:
+        import shapely
+
+        return shapely.Point(self.centre).buffer(self.radius, _QUARTER_SIDES)
+
+
+@dataclass(frozen=True)
+class Area:
+    shape: Any
+    description: str
+
+    def distance(self, xy: Floats) -> Floats:
+        import shapely
+
+        shapely.prepare(self.shape)
+        outside = ~shapely.intersects_xy(self.shape, xy)
+        distance = np.zeros(len(xy))
+        distance[outside] = shapely.distance(self.shape, shapely.points(xy[outside]))
+        return distance
+
+
+Zone = Circle | Area
+
+
+def parse_circle(circle: str | Sequence[float]) -> tuple[float, float, float]:
+    try:
+        x, y, km = map(float, circle.split(",") if isinstance(circle, str) else circle)
+    except (ValueError, TypeError):
+        x = y = km = math.nan
+    if not (math.isfinite(x + y) and 0 < km <= 2000):
+        raise InputError(
+            f"--circle: {circle!r} is not X,Y,KM. Give longitude, latitude and a radius of up to 2000 km, "
+            "like --circle=-121.606,39.760,6."
+        )
+    return x, y, km
+
+
+def circle_zone(roads: Roads, x: float, y: float, km: float) -> Circle:
+    if roads.lonlat and geo.is_wgs84(roads.source_crs) and not geo.fits_lonlat(np.array([[x, y]])):
+        raise InputError(f"--circle: {x:g},{y:g} is not a longitude and a latitude. Give longitude first.")
+    centre = roads.adopt(np.array([[x, y]]), "", "--circle")[0]
+    require_scale(roads, "--circle")
+    return Circle(centre, km * 1000, f"a circle of {km:g} km round {x:.10g}, {y:.10g}")
+
+
+def require_scale(roads: Roads, option: str) -> None:
+    if not roads.has_scale:
+        raise InputError(
+            f"{option}: the coordinates of {roads.source} are in an unknown unit. Name their system with "
+            "--crs, or their unit with --coordinate-unit."
+        )
+
+
+def file_zone(roads: Roads, path: Path) -> Area:
+    layer = read_layer(path, ("Polygon",))
+    return area_zone(roads, layer.shapes, layer.crs, path.name)
+
+
+def area_zone(roads: Roads, shapes: Any, crs: str, name: str) -> Area:
+    import shapely
+
+    return Area(shapely.union_all(flat_polygons(roads, shapes, crs, name)), f"the outline of {name}")
+
+
+def flat_polygons(roads: Roads, shapes: Any, crs: str, source: str) -> Any:
+    import shapely
+
+    flat = shapely.transform(shapes, lambda xy: roads.adopt(xy, crs, source))
+    return shapely.make_valid(flat)
