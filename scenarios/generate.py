@@ -171,10 +171,10 @@ def coastal_city(seed: int = 1900) -> Draft:
 def _city_point(column: float, row: float) -> Point:
     """Columns bend with the coast and rows with the river, less so further from each."""
     from_river = row - _SOUTH_BANK - 0.5
-    coast = 520 * math.sin(row / 4.6 + 1.2) + 22 * row - 550 * math.exp(-((from_river / 4) ** 2))
+    coast = 330 * math.sin(row / 4.6 + 1.2) + 22 * row - 200 * math.exp(-((from_river / 4) ** 2))
     x = 16_000 - _BLOCK_M * column + coast * math.exp(-max(column, 0) / 11)
     half_river = 130 + 400 * math.exp(-max(column, 0) / 4)
-    meander = 400 * math.sin(column / 3.4) * math.exp(-abs(from_river) / 7)
+    meander = 330 * math.sin(column / 3.4) * math.exp(-abs(from_river) / 7)
     return x, 2000 + _BLOCK_M * 0.86 * row + meander + math.copysign(half_river, from_river) + 14 * column
 
 

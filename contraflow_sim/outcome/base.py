@@ -9,9 +9,11 @@ from contraflow_sim.formats.folder import PathLike
 from contraflow_sim.formats.output import write_results
 from contraflow_sim.formats.tables import csv_text
 from contraflow_sim.model.convert import Columns
+from contraflow_sim.report.subject import subject_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Outcome(ABC):
@@ -29,13 +31,35 @@ class Outcome(ABC):
 
         return {name: pd.DataFrame(columns) for name, columns in self._tables().items()}
 
+    def figure(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure, whose `savefig` writes PNG, SVG or PDF.
+
+        The kinds are `map`, `congestion-before`, `congestion-after`, `evacuated`, `curve` and `study`.
+        The default is the first that this outcome has. Asking for one that it lacks raises InputError.
+        """
+        from contraflow_sim.report.figures import figure
+
+        return figure(subject_of(self), kind)
+
     def save(self, out: PathLike, *, force: bool = False) -> None:
         """Write what `--out` writes. Files that are not our own untouched results are kept unless `force`."""
         write_results(Path(out), self._files(), force=force)
 
     def _files(self) -> dict[str, str | bytes]:
-        files: dict[str, str | bytes] = {"summary.json": json_text(self.summary())}
+        from contraflow_sim.report.page import report_html
+
+        subject = subject_of(self)
+        files: dict[str, str | bytes] = {"summary.json": json_text(dict(subject.summary))}
+        if subject.kind != "inspection":
+            files["report.html"] = report_html(subject)
         return files | {f"{name}.csv": csv_text(columns) for name, columns in self._tables().items()}
+
+    def _repr_html_(self) -> str | None:
+        """The notebook display. With None, a notebook shows the text."""
+        from contraflow_sim.report.page import notebook_html
+
+        subject = subject_of(self)
+        return None if subject.kind == "inspection" else notebook_html(subject)
 
     def __repr__(self) -> str:
         return str(self)

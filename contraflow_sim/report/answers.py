@@ -1,0 +1,114 @@
+"""The first screen: the figures that a reader came for. All of it is taken from the summary."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from contraflow_sim.model.units import counted, format_time
+from contraflow_sim.report import text
+from contraflow_sim.report.study_chart import case_names, duration
+from contraflow_sim.report.subject import AFTER_LABEL, BEFORE_LABEL, Subject
+from contraflow_sim.report.text import Summary
+
+
+class Card(NamedTuple):
+    """`key` names the card in the page, and picks its colour."""
+
+    key: str
+    label: str
+    value: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Answers:
+    """`alarm` is set if the verdict is bad news. `cautions` qualify the figures."""
+
+    byline: str
+    cards: list[Card]
+    verdict: str = ""
+    alarm: bool = False
+    cautions: list[str] = field(default_factory=list)
+
+
+def answers(subject: Subject) -> Answers:
+    summary = subject.summary
+    if subject.kind == "study":
+        return _study_answers(summary)
+    if subject.kind == "run":
+        return _run_answers(summary)
+    return _plan_answers(summary) if summary["valid"] else _invalid_answers(summary)
+
+
+def _byline(summary: Summary) -> str:
+    parts = [counted(summary["evacuees"], "evacuee")]
+    parts += [f"{key} {summary[key]}" for key in ("method", "planner", "routing") if summary.get(key)]
+    if summary["step_seconds"]:
+        parts.append(f"steps of {summary['step_seconds']:g} s")
+    return " · ".join(parts)
+
+
+def _time_card(key: str, label: str, summary: Summary, suffix: str = "") -> Card:
+    steps, clearance = summary[f"evacuation_time{suffix}"], summary[f"clearance{suffix}"]
+    if steps is None:
+        return Card(key, label, "Some stranded", "Not everyone gets out.")
+    ninety = f"90% are out after {format_time(clearance['90'], summary['step_seconds'])}." if clearance else ""
+    return Card(key, label, format_time(steps, summary["step_seconds"]), ninety)
+
+
+def _gap_card(label: str, summary: Summary, bound: str, note: str) -> Card:
+    behind = summary["evacuation_time"] - summary[bound]
+    return Card("gap", label, f"At most {format_time(behind, summary['step_seconds'])}" if behind else "No gap", note)
+
+
+def _run_answers(summary: Summary) -> Answers:
+    exits = len(summary["destinations"])
+    cards = [
+        _time_card("after", "Evacuation time", summary),
+        Card("evacuated", "Evacuated", f"{summary['evacuated']:,}", f"At {counted(exits, 'exit')}." if exits else ""),
+        _gap_card("From the best possible routing", summary, "lower_bound", text.gap_text(summary, "routing")),
+    ]
+    cautions = [text._unreplayed_text(summary)]
+    return Answers(_byline(summary), cards, summary["limited_by"]["text"], cautions=list(filter(None, cautions)))
+
+
+def _plan_answers(summary: Summary) -> Answers:
+    found = "method" in summary
+    edges = f"{counted(summary['reversals'], 'edge')}, {summary['degree_of_contraflow']:.1%} of all."
+    cards = [
+        _time_card("before", BEFORE_LABEL, summary, "_before"),
+        _time_card("after", AFTER_LABEL, summary),
+        Card("corridors", "Corridors to reverse", f"{len(summary['corridors']):,}", edges),
+        _gap_card("From the best possible plan", summary, "lower_bound", text.gap_text(summary, "plan"))
+        if found
+        else _gap_card(
+            "From this plan's best routing", summary, "network_lower_bound", text._routing_gap_text(summary)
+        ),
+    ]
+    cautions = [text._budget_text(summary), text._unreplayed_text(summary)]
+    if summary.get("cut_short"):
+        cautions.append(f"The search was cut short by {summary['cut_short']}, so another run may differ.")
+    if lost := sum(case["gain_survives"] is False for case in summary["stress"]):
+        cautions.append(f"The gain does not survive in {lost} of the {len(summary['stress'])} stress cases.")
+    verdict = ("" if found else "The plan is valid. ") + text.verdict_text(summary)
+    return Answers(_byline(summary), cards, verdict, (summary["time_saved"] or 0) < 0, list(filter(None, cautions)))
+
+
+def _invalid_answers(summary: Summary) -> Answers:
+    stranded = sum(summary["stranded"].values())
+    why = f"{counted(stranded, 'evacuee')} cannot get out." if stranded else "It cannot be applied as written."
+    cards = [_time_card("before", BEFORE_LABEL, summary, "_before"), Card("invalid", AFTER_LABEL, "Invalid", why)]
+    return Answers(_byline(summary), cards, "The plan is invalid. Do not use it.", True, summary["problems"])
+
+
+def _study_answers(summary: Summary) -> Answers:
+    rows = summary["rows"]
+    done = [(name, row) for name, row in zip(case_names(summary), rows, strict=True) if not row["error"]]
+    cards = [Card("runs", "Runs", f"{len(rows):,}", f"{summary['failed']:,} failed." if summary["failed"] else "")]
+    for key, label, pick in (("fastest", "Fastest", min), ("slowest", "Slowest", max)) if done else ():
+        name, row = pick(done, key=lambda named: duration(named[1]))
+        ties = sum(duration(other) == duration(row) for _, other in done) - 1
+        note = f"{name}, and {ties:,} more" if ties else name
+        cards.append(Card(key, label, format_time(row["evacuation_time"], row["step_seconds"]), note))
+    byline = "Runs side by side" if summary["kind"] == "compare" else "A sweep over cases"
+    cautions = [f"Row {number} failed: {row['error']}" for number, row in enumerate(rows, 1) if row["error"]]
+    return Answers(byline, cards, cautions=cautions)

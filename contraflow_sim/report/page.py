@@ -1,0 +1,72 @@
+"""report.html, and the short display for notebooks."""
+
+import json
+from dataclasses import asdict
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from contraflow_sim.report.answers import answers
+from contraflow_sim.report.charts import Chart, run_charts
+from contraflow_sim.report.geography import geography
+from contraflow_sim.report.map_data import map_data
+from contraflow_sim.report.palette import COLOURS, CONGESTION
+from contraflow_sim.report.study_chart import study_chart
+from contraflow_sim.report.subject import Subject
+from contraflow_sim.report.tables import page_tables
+from contraflow_sim.report.views import map_views
+
+_SCRIPTS = ("charts.js", "network.js", "painter.js", "tooltip.js", "map.js", "page.js")
+
+
+def charts(subject: Subject) -> list[Chart]:
+    if subject.kind != "study":
+        return run_charts(subject)
+    chart = study_chart(subject.summary)
+    return [chart] if chart else []
+
+
+def report_html(subject: Subject) -> str:
+    """One file with its scripts, styles and data inside. The same subject gives the same bytes."""
+    from plotly.offline import get_plotlyjs
+
+    where = None if subject.scenario is None else geography(subject.scenario)
+    shown = charts(subject)
+    the_map = None if where is None else map_data(subject, where)
+    data = {"colours": COLOURS, "charts": [asdict(chart) for chart in shown], "map": the_map}
+    return _render(
+        "page.html.jinja",
+        subject,
+        charts=shown,
+        map=the_map,
+        map_note=where.note if where else "",
+        views=map_views(subject),
+        bands=CONGESTION,
+        # With no "<" left, no name can end the script element or open a comment in it.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        style=_asset("report.css"),
+        plotly=get_plotlyjs(),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )
+
+
+def notebook_html(subject: Subject) -> str:
+    """The answers and the first rows of the main table, without any script."""
+    return _render("notebook.html.jinja", subject)
+
+
+def _render(template: str, subject: Subject, **values: Any) -> str:
+    shared = {"subject": subject, "answers": answers(subject), "tables": page_tables(subject), "colours": COLOURS}
+    return _templates().get_template(template).render(shared | values)
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("contraflow_sim.report", "assets")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+
+
+def _asset(name: str) -> str:
+    return files("contraflow_sim.report").joinpath("assets", name).read_text(encoding="utf-8")

@@ -1,0 +1,107 @@
+"""The page's tables, with the same cells as the terminal's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import format_time
+from contraflow_sim.report import text
+from contraflow_sim.report.study_chart import label_keys
+from contraflow_sim.report.subject import Subject
+from contraflow_sim.report.text import Summary
+
+_NUMERIC = {"#", "Edges", "Length", "Evacuees", "Lost without it", "50% out", "90% out", "All out"}
+_NUMERIC |= {"Time", "Gap", "Reversals", "Run time"}
+
+
+@dataclass(frozen=True)
+class PageTable:
+    """`numeric` says for each column whether it is aligned to the right."""
+
+    key: str
+    title: str
+    note: str
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def page_tables(subject: Subject) -> dict[str, PageTable]:
+    summary = subject.summary
+    tables = [_study(summary)] if subject.kind == "study" else [_corridors(subject), _stress(summary), _exits(subject)]
+    return {table.key: table for table in tables if table.rows}
+
+
+def _table(key: str, title: str, note: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> PageTable:
+    """Columns that are blank throughout are left out."""
+    kept = [column for column in range(len(headers)) if any(row[column] for row in rows)]
+    names = [headers[column] for column in kept]
+    cells = [[row[column] for column in kept] for row in rows]
+    return PageTable(key, title, note, names, [name in _NUMERIC for name in names], cells)
+
+
+def _corridors(subject: Subject) -> PageTable:
+    summary, scenario, partial = subject.summary, subject.scenario, dict(subject.partial_lanes)
+    rows = []
+    for row, edges in zip(summary.get("corridors", ()), subject.corridors, strict=True):
+        assert scenario is not None
+        rank, roads, entry, exit_, count, length, lost = text.corridor_cells(row, summary["step_seconds"])
+        lanes = _lanes(scenario, edges, partial) if partial else ""
+        rows.append([rank, roads, entry, _via(scenario, edges), exit_, lanes, count, length, f"{row['flow']:,}", lost])
+    note = (
+        "Reverse the lanes that normally run from exit to entry, so that they run from entry to exit. "
+        "“Evacuees” use the reversed lanes at their busiest point. "
+        "“Lost without it” is the time added when only that corridor is left out, so the figures do not add up."
+    )
+    if any(row["time_lost"] is None and not row["strands"] for row in summary.get("corridors", ())):
+        note += " Corridors that were not measured come last, busiest first; --rank measures more."
+    headers = ["#", "Roads", "Entry", "Via", "Exit", "Lanes", "Edges", "Length", "Evacuees", "Lost without it"]
+    return _table("corridors", "Field order: corridors to reverse", note, headers, rows)
+
+
+def _via(scenario: Scenario, edges: Sequence[int]) -> str:
+    """The nodes on the way, where road names do not give the route."""
+    if all(scenario.edges.name[edge] for edge in edges):
+        return ""
+    return ", ".join(scenario.nodes.id[scenario.edges.head[edge]] for edge in edges[1:])
+
+
+def _lanes(scenario: Scenario, edges: Sequence[int], partial: dict[int, float]) -> str:
+    """The lanes to reverse, and the node from which that changes."""
+    parts, last = [], ""
+    for edge in edges:
+        lanes = f"{partial[edge]:g} of {scenario.edges.lanes[edge]:g}" if edge in partial else "all"
+        if lanes != last:
+            parts.append(f"from {scenario.nodes.id[scenario.edges.head[edge]]}, {lanes}" if last else lanes)
+        last = lanes
+    return "; ".join(parts)
+
+
+def _stress(summary: Summary) -> PageTable:
+    rows = [text.stress_cells(case, summary["step_seconds"]) for case in summary.get("stress", ())]
+    note = "The same plan, run when things go worse than it assumes."
+    return _table("stress", "Stress test", note, ["Case", "Without the plan", "With it", "Gain survives"], rows)
+
+
+def _exits(subject: Subject) -> PageTable:
+    summary = subject.summary
+    rows = [
+        [row["name"] or row["id"], f"{row['evacuated']:,}"]
+        + [format_time(step, summary["step_seconds"]) for step in row["clearance"].values()]
+        for row in sorted(summary["destinations"] or (), key=lambda row: -row["evacuated"])
+    ]
+    title = "Arrivals at each exit" + ", with the plan" * (subject.kind == "plan")
+    return _table("exits", title, "", ["Exit", "Evacuees", "50% out", "90% out", "All out"], rows)
+
+
+def _study(summary: Summary) -> PageTable:
+    keys = label_keys(summary)
+    rows = [
+        [str(number), *("" if row[key] is None else str(row[key]) for key in keys), *text._study_cells(row)]
+        for number, row in enumerate(summary["rows"], 1)
+    ]
+    note = "The gap is to the best routing where nothing is reversed, and to the best plan for a method."
+    if any(row["cut_short"] for row in summary["rows"]):
+        note += " * The time limit cut the search short, so another run may differ."
+    headers = ["#", *map(str.capitalize, keys), "Planner", "Time", "90% out", "Gap", "Reversals", "Run time"]
+    return _table("study", "All runs", note, headers, rows)

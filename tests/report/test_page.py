@@ -1,0 +1,225 @@
+"""report.html in a browser."""
+
+import pytest
+
+import contraflow_sim as cf
+from contraflow_sim.model.units import format_time
+
+REVERSE_B_A = cf.Plan.from_edges([("B", "A")])
+MARKUP = "</script><!--<b>x</b> &amp; <img src=x onerror=alert(1)> %{x} $a_$"
+
+
+def cards(page):
+    return {card.get_attribute("id")[5:]: card.locator(".value").inner_text() for card in page.locator(".card").all()}
+
+
+def rows(page, table):
+    script = "rows => rows.map(row => [...row.cells].filter(c => c.className != 'tick').map(c => c.textContent))"
+    headers, *cells = page.locator(f"#{table} tr").evaluate_all(script)
+    return [dict(zip(headers, row, strict=True)) for row in cells]
+
+
+def traces(page, chart):
+    return page.evaluate(f"document.getElementById('chart-{chart}').data")
+
+
+def picture(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return page.evaluate("document.querySelector('#stage canvas').toDataURL()")
+
+
+def point_at(page, x, y):
+    """Move the pointer to a place on the map, and read the tooltip."""
+    box, camera = page.locator("#stage").bounding_box(), page.evaluate("roadMap.camera")
+    spot = (
+        box["x"] + box["width"] / 2 + (x - camera["x"]) * camera["scale"],
+        box["y"] + box["height"] / 2 - (y - camera["y"]) * camera["scale"],
+    )
+    page.mouse.move(*spot)
+    return spot, page.locator("#tooltip div").all_text_contents()
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return cf.plan("monticello-like", method="greedy")
+
+
+def test_figures_equal_the_summary(open_report, solution):
+    page, summary = open_report(solution)
+
+    def time(steps):
+        return format_time(steps, summary["step_seconds"])
+
+    behind = summary["evacuation_time"] - summary["lower_bound"]
+    assert cards(page) == {
+        "before": time(summary["evacuation_time_before"]),
+        "after": time(summary["evacuation_time"]),
+        "corridors": str(len(summary["corridors"])),
+        "gap": f"At most {time(behind)}" if behind else "No gap",
+    }
+    assert page.locator("#verdict").bounding_box()["y"] < 300
+    shown = [(row["Roads"], row["Edges"], row["Evacuees"], row["Lost without it"]) for row in rows(page, "corridors")]
+    assert shown == [
+        (row["roads"], str(row["reversals"]), f"{row['flow']:,}", "-" * (lost < 0) + time(abs(lost)))
+        for row in summary["corridors"]
+        for lost in [row["time_lost"]]
+    ]
+    hours = summary["step_seconds"] / 3600
+    before, after, *marks = traces(page, "evacuated")
+    for line, suffix in ((before, "_before"), (after, "")):
+        assert (line["x"][-1], line["y"][-1]) == (pytest.approx(summary[f"evacuation_time{suffix}"] * hours), 100)
+        reached = next(x for x, y in zip(line["x"], line["y"], strict=True) if y >= 90)
+        assert reached == pytest.approx(summary[f"clearance{suffix}"]["90"] * hours)
+        assert [reached] in [mark["x"] for mark in marks]
+    curve = traces(page, "curve")[0]
+    assert curve["x"] == [point["reversals"] for point in summary["curve"]]
+    assert curve["y"] == pytest.approx([point["evacuation_time"] * hours for point in summary["curve"]])
+    assert page.inner_text("#command") == summary["command"]
+    assert summary["version"] in page.inner_text("#version")
+    assert set(summary["assumptions"]) < set(page.locator("#basis li").all_inner_texts())
+
+
+def test_map_and_table_follow_each_other_and_print(open_report, solution):
+    page, summary = open_report(solution)
+    whole = page.evaluate("roadMap.camera")
+    page.click("#zoom-in")
+    page.mouse.move(600, 500)
+    page.mouse.down()
+    page.mouse.move(700, 500, steps=3)
+    page.mouse.up()
+    panned = page.evaluate("roadMap.camera")
+    assert panned["scale"] == pytest.approx(1.6 * whole["scale"])
+    assert (whole["x"] - panned["x"]) * panned["scale"] == pytest.approx(100, abs=1)
+    page.mouse.wheel(0, -200)
+    page.wait_for_function("scale => roadMap.camera.scale > 1.01 * scale", arg=panned["scale"])
+
+    page.click("[data-view=congestion-before]")
+    page.click("#corridors tbody tr:nth-child(2)")
+    assert page.inner_text("[aria-pressed=true]") == "The plan"
+    assert page.evaluate("roadMap.state.selected") == 1
+    page.click("#zoom-all")
+    x0, y0, x1, y1 = page.evaluate("roadMap.network.routes[0].slice(0, 4)")
+    spot, lines = point_at(page, (x0 + x1) / 2, (y0 + y1) / 2)
+    assert any("reversed (corridor 1)" in line for line in lines)
+    page.mouse.click(*spot)
+    assert page.locator("tr.selected td:first-child").all_inner_texts() == ["1"]
+
+    page.emulate_media(media="print")
+    assert page.locator("#corridors tbody td.tick:visible").count() == len(summary["corridors"])
+    assert page.locator("button:visible, input:visible").count() == 0
+
+
+def test_slider_plays_the_queues(open_report, scenario):
+    page, _ = open_report(cf.validate(scenario({"x": [0, 1], "y": [0, 0]}), REVERSE_B_A))
+    start = picture(page)
+    page.fill("#slider", "5")
+    # Six steps' worth have left, and three steps' worth have arrived.
+    assert page.inner_text("#clock") == "5 steps"
+    assert page.locator("#totals output").all_inner_texts() == ["28 waiting, 6 out (15%)", "16 waiting, 12 out (30%)"]
+    assert picture(page) != start
+    assert point_at(page, 0, 0)[1] == ["Node A", "40 start here", "16 waiting after 5 steps"]
+    page.click("[data-view=congestion-before]")
+    assert point_at(page, 50_000, 0)[1] == [
+        "Road",
+        "A → B: 40 entered, 91% of capacity",
+        "B → A: 0 entered, 0% of capacity",
+    ]
+    page.fill("#slider", "19")
+    page.click("#play")
+    page.wait_for_function("() => byId('clock').textContent == '22 steps'")
+    assert page.inner_text("#play") == "Play queues"
+    assert page.locator("#totals output").all_inner_texts() == ["0 waiting, 40 out (100%)"] * 2
+
+
+def test_partial_lanes_and_names_that_look_like_markup(open_report, scenario, plan_file):
+    named = scenario(
+        {"x": [0, 1], "y": [0, 0], "name": [MARKUP, ""]},
+        {"name": MARKUP, "lanes": 2},
+        title=MARKUP,
+        assumptions=[MARKUP],
+    )
+    page, _ = open_report(cf.validate(named, plan_file("from,to,lanes\nB,A,1\n"), stress=True))
+    # Three a step: the last of 14 groups leaves at step 13.
+    assert cards(page)["after"] == "16 steps"
+    [corridor] = rows(page, "corridors")
+    assert [corridor[key] for key in ("Roads", "Entry", "Exit", "Lanes")] == [MARKUP, f"{MARKUP} (A)", "B", "1 of 2"]
+    name, *halves = point_at(page, 50_000, 0)[1]
+    assert [name, *(half.rpartition(": ")[0] for half in halves)] == [
+        MARKUP,
+        f"{MARKUP} (A) → B",
+        f"{MARKUP} (A) → B, reversed (corridor 1)",
+        f"B → {MARKUP} (A)",
+    ]
+    assert page.text_content("h1") == page.text_content("#basis li") == MARKUP
+    assert page.locator("main b, main img").count() == 0
+    more_demand = next(row for row in rows(page, "stress") if row["Case"] == "50% more demand")
+    assert list(more_demand.values())[1:] == ["32 steps", "22 steps", "yes"]
+
+
+def test_invalid_plan_gets_no_field_order(open_report, scenario):
+    page, summary = open_report(cf.validate(scenario(), cf.Plan.from_edges([("A", "B")])))
+    assert cards(page) == {"before": "22 steps", "invalid": "Invalid"}
+    assert page.locator("#cautions li").all_inner_texts() == summary["problems"]
+    assert page.locator("#corridors, #no-corridors").count() == 0
+    assert "40 are stranded here" in point_at(page, *page.evaluate("roadMap.network.spots[0]"))[1]
+
+
+def test_plan_that_rescues_people(open_report, scenario):
+    page, _ = open_report(cf.validate(scenario(edges={"from": ["B"], "to": ["A"]}), REVERSE_B_A))
+    assert cards(page) == {"before": "Some stranded", "after": "22 steps", "corridors": "1", "gap": "No gap"}
+    assert rows(page, "corridors")[0]["Lost without it"] == "people stranded"
+    assert page.locator("[data-view]").all_inner_texts() == ["The plan", "Congestion with the plan"]
+    assert "not a map" in page.inner_text("#map-note")
+
+
+def test_planner_without_a_schedule(open_report, scenario):
+    def times_only(scenario):
+        result = cf.get_planner("ccrp")(scenario)
+        return cf.Result(result.evacuation_time, result.flow_history)
+
+    page, _ = open_report(cf.validate(scenario(), REVERSE_B_A, planner=times_only, rank=0))
+    assert cards(page)["after"] == "12 steps"
+    assert "gave no schedule" in page.inner_text("#cautions")
+    assert page.locator("#slider, .chart").count() == 0
+    assert rows(page, "corridors")[0]["Lost without it"] == "not measured"
+
+
+def test_nobody_to_evacuate_and_an_empty_plan(open_report, scenario):
+    page, _ = open_report(cf.plan(scenario({"evacuees": [0, 0]}), method="greedy"))
+    assert cards(page) == {"before": "0 steps", "after": "0 steps", "corridors": "0", "gap": "No gap"}
+    assert "No edge is reversed." in page.inner_text("#no-corridors")
+
+
+def test_single_run(open_report, scenario):
+    page, _ = open_report(cf.simulate(scenario()))
+    assert cards(page) == {"after": "22 steps", "evacuated": "40", "gap": "No gap"}
+    assert list(rows(page, "exits")[0].values()) == ["B", "40", "12 steps", "20 steps", "22 steps"]
+    assert traces(page, "evacuated")[0]["y"] == list(range(0, 101, 5))
+
+
+def test_comparison_keeps_a_planner_name_as_text(open_report, scenario):
+    def named(scenario):
+        return cf.get_planner("ccrp")(scenario)
+
+    named.__name__ = MARKUP
+    page, _ = open_report(cf.compare(scenario(), planner=["ccrp", named], method=["bottleneck-relief"]))
+    assert [(row["Name"], row["Time"]) for row in rows(page, "study")] == [
+        ("ccrp", "22 steps"),
+        (MARKUP, "22 steps"),
+        ("bottleneck-relief", "12 steps"),
+    ]
+    assert [(bars["y"], bars["x"]) for bars in traces(page, "study")] == [([0, 1], [22, 22]), ([2], [12])]
+    assert page.locator("#chart-study .ytick text").all_text_contents()[1] == MARKUP
+
+
+def test_sweep_draws_a_line_for_each_method(open_report, study_file):
+    page, summary = open_report(cf.sweep(study_file('demand = [2, 1]\nmethod = ["none", "greedy"]'), workers=1))
+    time = {(row["method"], row["demand"]): row["evacuation_time"] for row in summary["rows"]}
+    assert [(line["name"], line["x"], line["y"]) for line in traces(page, "study")] == [
+        (f"method {method}", [1, 2], [time[method, 1], time[method, 2]]) for method in ("none", "greedy")
+    ]
+    assert cards(page) == {
+        "runs": "4",
+        "fastest": f"{min(time.values())} steps",
+        "slowest": f"{max(time.values())} steps",
+    }
