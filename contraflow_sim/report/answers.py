@@ -51,7 +51,7 @@ def _time_card(key: str, label: str, summary: Summary, suffix: str = "") -> Card
     steps, clearance = summary[f"evacuation_time{suffix}"], summary[f"clearance{suffix}"]
     if steps is None:
         return Card(key, label, "Some stranded", "Not everyone gets out.")
-    ninety = f"90% are out after {format_time(clearance['90'], summary['step_seconds'])}." if clearance else ""
+    ninety = f"90% out after {format_time(clearance['90'], summary['step_seconds'])}." if clearance else ""
     return Card(key, label, format_time(steps, summary["step_seconds"]), ninety)
 
 
@@ -73,16 +73,17 @@ def _run_answers(summary: Summary) -> Answers:
 
 def _plan_answers(summary: Summary) -> Answers:
     found = "method" in summary
+    if found:
+        gap = _gap_card("From the best possible plan", summary, "lower_bound", text.gap_text(summary, "plan"))
+    else:
+        note = f"{text._routing_gap_text(summary)} Another plan may be faster."
+        gap = _gap_card("From this plan's best routing", summary, "network_lower_bound", note)
     edges = f"{counted(summary['reversals'], 'edge')}, {summary['degree_of_contraflow']:.1%} of all."
     cards = [
         _time_card("before", BEFORE_LABEL, summary, "_before"),
         _time_card("after", AFTER_LABEL, summary),
         Card("corridors", "Corridors to reverse", f"{len(summary['corridors']):,}", edges),
-        _gap_card("From the best possible plan", summary, "lower_bound", text.gap_text(summary, "plan"))
-        if found
-        else _gap_card(
-            "From this plan's best routing", summary, "network_lower_bound", text._routing_gap_text(summary)
-        ),
+        gap,
     ]
     cautions = [text._budget_text(summary), text._unreplayed_text(summary)]
     if summary.get("cut_short"):

@@ -61,14 +61,14 @@ def _roads(axes: Axes, subject: Subject, view: views.View, where: Geography, wei
 def _corridors(axes: Axes, routes: list[Floats], view: views.View, weight: float) -> None:
     colour, crowded = COLOURS["plan"], len(routes) > 200
     if not view.congestion:
-        _lines(axes, routes, colour, (1.6 if crowded else 2.8) * weight, zorder=3)
+        _lines(axes, routes, colour, (1.6 if crowded else 2.5) * weight, zorder=3)
     # At most one arrow in each cell of a grid, so that a large plan stays legible.
     arrows: dict[tuple[float, ...], tuple[float, ...]] = {}
     for route in routes:
         count = max(round(length(route) / _ARROW_SPACING), 1)
-        for point, direction in (along(route, (number + 0.7) / count) for number in range(count)):
+        for point, direction in (along(route, (number + 0.6) / count) for number in range(count)):
             arrows.setdefault(tuple(point // (EXTENT / (25 if crowded else 80))), (*point, *direction))
-    size = (3.2 + 3.4 * weight) / 60
+    size = (6 + 6 * weight) / 60
     head: dict[str, Any] = {"width": size / 5, "headwidth": 4.5, "headlength": 5, "headaxislength": 3.8}
     axes.quiver(
         *np.array(list(arrows.values())).T,
@@ -78,14 +78,14 @@ def _corridors(axes: Axes, routes: list[Floats], view: views.View, weight: float
         scale=1 / size,
         pivot="middle",
         color=colour,
-        edgecolor="white",
+        edgecolor="white" if view.congestion or crowded else colour,
         linewidth=0.4,
         zorder=4,
     )
     axes.plot([], [], marker=">", color=colour, linewidth=2, label="Reversed, new direction")
     badge = {"boxstyle": "round,pad=0.25,rounding_size=0.6", "facecolor": "white", "edgecolor": colour}
     for rank, route in enumerate(routes[:_MOST_BADGES], 1):
-        point, (east, north) = along(route, 0.3)
+        point, (east, north) = along(route, 0.25)
         offset = (11 * north, -11 * east) if length(route) < _ARROW_SPACING else (0, 0)
         text: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "weight": "bold", "zorder": 7}
         axes.annotate(str(rank), tuple(point), offset, textcoords="offset points", bbox=badge, **text)

@@ -1,4 +1,4 @@
-"""Colours, chosen for colour-blind readers. Shape, width or dashes repeat whatever a colour says."""
+"""Colours, chosen for colour-blind readers. On the map, shape or width repeats what a colour says."""
 
 from typing import NamedTuple
 

@@ -47,7 +47,9 @@ def _corridors(subject: Subject) -> PageTable:
         assert scenario is not None
         rank, roads, entry, exit_, count, length, lost = text.corridor_cells(row, summary["step_seconds"])
         lanes = _lanes(scenario, edges, partial) if partial else ""
-        rows.append([rank, roads, entry, _via(scenario, edges), exit_, lanes, count, length, f"{row['flow']:,}", lost])
+        if via := _via(scenario, edges):
+            roads = f"{roads} (via {via})" if roads else f"via {via}"
+        rows.append([rank, roads, entry, exit_, lanes, count, length, f"{row['flow']:,}", lost])
     note = (
         "Reverse the lanes that normally run from exit to entry, so that they run from entry to exit. "
         "“Evacuees” use the reversed lanes at their busiest point. "
@@ -55,15 +57,16 @@ def _corridors(subject: Subject) -> PageTable:
     )
     if any(row["time_lost"] is None and not row["strands"] for row in summary.get("corridors", ())):
         note += " Corridors that were not measured come last, busiest first; --rank measures more."
-    headers = ["#", "Roads", "Entry", "Via", "Exit", "Lanes", "Edges", "Length", "Evacuees", "Lost without it"]
+    headers = ["#", "Roads", "Entry", "Exit", "Lanes", "Edges", "Length", "Evacuees", "Lost without it"]
     return _table("corridors", "Field order: corridors to reverse", note, headers, rows)
 
 
 def _via(scenario: Scenario, edges: Sequence[int]) -> str:
-    """The nodes on the way, where road names do not give the route."""
-    if all(scenario.edges.name[edge] for edge in edges):
-        return ""
-    return ", ".join(scenario.nodes.id[scenario.edges.head[edge]] for edge in edges[1:])
+    """The nodes on the way where road names do not give the route, and which of parallel edges is meant."""
+    roads = scenario.edges
+    named = all(roads.name[edge] for edge in edges)
+    nodes = [] if named else [scenario.nodes.id[roads.head[edge]] for edge in edges[1:]]
+    return ", ".join([*nodes, *(f"edge id {roads.id[edge]}" for edge in edges if roads.needs_id(edge))])
 
 
 def _lanes(scenario: Scenario, edges: Sequence[int], partial: dict[int, float]) -> str:
@@ -86,7 +89,7 @@ def _stress(summary: Summary) -> PageTable:
 def _exits(subject: Subject) -> PageTable:
     summary = subject.summary
     rows = [
-        [row["name"] or row["id"], f"{row['evacuated']:,}"]
+        [f"{row['name']} ({row['id']})" if row["name"] else row["id"], f"{row['evacuated']:,}"]
         + [format_time(step, summary["step_seconds"]) for step in row["clearance"].values()]
         for row in sorted(summary["destinations"] or (), key=lambda row: -row["evacuated"])
     ]

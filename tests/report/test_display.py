@@ -10,6 +10,7 @@ from contraflow_sim.report.charts import run_charts, share_text
 from contraflow_sim.report.geography import geography
 from contraflow_sim.report.map_data import map_data
 from contraflow_sim.report.subject import subject_of
+from contraflow_sim.report.tables import page_tables
 
 REVERSE_B_A = cf.Plan.from_edges([("B", "A")])
 BAD_MATHS = r"$\nonsense_$ <b>"
@@ -84,3 +85,13 @@ def test_long_runs_show_only_true_samples(scenario):
 
 def test_a_share_is_never_rounded_up_to_everyone():
     assert [share_text(part, 100_000) for part in (0, 99_999, 100_000)] == ["0%", "99.9%", "100%"]
+
+
+def test_field_order_gives_the_route_where_names_do_not(scenario, plan_file):
+    nodes = {"id": list("ABC"), "evacuees": [40, 0, 0], "destination": [0, 0, 1]}
+    edges = {"from": list("ABBCC"), "to": list("BCABB"), "id": ["1", "2", "3", "old", "new"], "lanes": 2}
+    checked = cf.validate(scenario(nodes, edges), plan_file("from,to,id,lanes\nB,A,,\nC,B,new,1\n"))
+    table = page_tables(subject_of(checked))["corridors"]
+    [row] = [dict(zip(table.headers, cells, strict=True)) for cells in table.rows]
+    assert [row[key] for key in ("Entry", "Exit", "Roads")] == ["A", "C", "via B, edge id new"]
+    assert row["Lanes"] == "all; from B, 1 of 2"

@@ -109,6 +109,22 @@ def test_map_and_table_follow_each_other_and_print(open_report, solution):
     assert page.locator("button:visible, input:visible").count() == 0
 
 
+def test_a_long_table_is_folded_on_screen_but_not_on_paper(open_report, scenario):
+    towns = [f"T{number}" for number in range(15)]
+    star = scenario(
+        {"id": [*towns, "B"], "evacuees": [40] * 15 + [0], "destination": [0] * 15 + [1]},
+        {"from": towns + ["B"] * 15, "to": ["B"] * 15 + towns},
+    )
+    page, _ = open_report(cf.validate(star, cf.Plan.from_edges([("B", town) for town in towns]), rank=0))
+    visible = page.locator("#corridors tbody tr:visible")
+    assert visible.count() == 12
+    page.emulate_media(media="print")
+    assert visible.count() == 15
+    page.emulate_media(media="screen")
+    page.click("#corridors .unfold")
+    assert visible.count() == 15
+
+
 def test_slider_plays_the_queues(open_report, scenario):
     page, _ = open_report(cf.validate(scenario({"x": [0, 1], "y": [0, 0]}), REVERSE_B_A))
     start = picture(page)

@@ -17,7 +17,7 @@ function showView(index) {
   byId("key-congestion").hidden = !view.congestion;
   byId("key-bottleneck").hidden = !view.bottleneck.length;
   byId("key-plan")?.toggleAttribute("hidden", !view.withPlan);
-  document.querySelector(".player")?.toggleAttribute("hidden", !shownRun?.queues);
+  for (const part of all(".player, #key-queues")) part.hidden = !shownRun?.queues;
   roadMap.update({ view });
 }
 

@@ -126,7 +126,7 @@ class Painter {
       const pixels = routeLengths[index] * this.camera.scale;
       const count = Math.min(Math.max(Math.round(pixels / ARROW_SPACING), 1), 2000);
       for (let arrow = 0; arrow < count && (pixels > size || index === selected); arrow++) {
-        const point = pointAlong(routes[index], (routeLengths[index] * (arrow + 0.7)) / count);
+        const point = pointAlong(routes[index], (routeLengths[index] * (arrow + 0.6)) / count);
         const x = this.x(point.x), y = this.y(point.y), key = `${Math.floor(x / cell)} ${Math.floor(y / cell)}`;
         if (!this.visible(x, y) || cells.has(key)) continue;
         cells.add(key);
@@ -188,7 +188,7 @@ class Painter {
     let shown = 0;
     for (const index of this.inOrder(selected)) {
       const text = String(index + 1), width = 10 + 6.5 * text.length;
-      for (const share of [0.3, 0.55, 0.1, 0.85]) {
+      for (const share of [0.25, 0.5, 0.1, 0.85]) {
         const point = pointAlong(network.routes[index], share * network.routeLengths[index]);
         // Beside a short corridor, which it would otherwise hide.
         const aside = network.routeLengths[index] * this.camera.scale < ARROW_SPACING ? 15 : 0;
@@ -230,7 +230,10 @@ class Painter {
       const x = this.x(network.spots[node][0]), y = this.y(network.spots[node][1]);
       if (!this.visible(x, y)) continue;
       const width = pen.measureText(label).width;
-      const corners = [[x - width / 2, y - 25], [x - width / 2, y + 12], [x + 12, y - 7], [x - width - 12, y - 7]];
+      const above = [x - width / 2, y - 25], below = [x - width / 2, y + 12];
+      // Exits lie round the rim, so their names go outwards, off the roads.
+      const outwards = x < this.camera.width / 2 ? [x - width - 12, y - 7] : [x + 12, y - 7];
+      const corners = network.exits.has(node) ? [outwards, above, below] : [above, below, outwards];
       const corner = corners.find(([u, v]) => this.claim(u, v, width, 14));
       if (!corner) continue;
       if (!network.exits.has(node)) this.dot(x, y);
