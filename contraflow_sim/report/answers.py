@@ -55,8 +55,8 @@ def _time_card(key: str, label: str, summary: Summary, suffix: str = "") -> Card
     return Card(key, label, format_time(steps, summary["step_seconds"]), ninety)
 
 
-def _gap_card(label: str, summary: Summary, bound: str, note: str) -> Card:
-    behind = summary["evacuation_time"] - summary[bound]
+def _gap_card(label: str, summary: Summary, note: str) -> Card:
+    behind = summary["evacuation_time"] - summary["lower_bound"]
     return Card("gap", label, f"At most {format_time(behind, summary['step_seconds'])}" if behind else "No gap", note)
 
 
@@ -65,7 +65,7 @@ def _run_answers(summary: Summary) -> Answers:
     cards = [
         _time_card("after", "Evacuation time", summary),
         Card("evacuated", "Evacuated", f"{summary['evacuated']:,}", f"At {counted(exits, 'exit')}." if exits else ""),
-        _gap_card("From the best possible routing", summary, "lower_bound", text.gap_text(summary, "routing")),
+        _gap_card("From the best possible routing", summary, text.gap_text(summary, "routing")),
     ]
     cautions = [text._unreplayed_text(summary)]
     return Answers(_byline(summary), cards, summary["limited_by"]["text"], cautions=list(filter(None, cautions)))
@@ -74,10 +74,12 @@ def _run_answers(summary: Summary) -> Answers:
 def _plan_answers(summary: Summary) -> Answers:
     found = "method" in summary
     if found:
-        gap = _gap_card("From the best possible plan", summary, "lower_bound", text.gap_text(summary, "plan"))
+        gap = _gap_card("From the best possible plan", summary, text.gap_text(summary, "plan"))
     else:
+        # Its bound is for this plan alone, so a gap here would pass for the gap to the best plan.
+        least = format_time(summary["network_lower_bound"], summary["step_seconds"])
         note = f"{text._routing_gap_text(summary)} Another plan may be faster."
-        gap = _gap_card("From this plan's best routing", summary, "network_lower_bound", note)
+        gap = Card("gap", "With this plan and any routing", f"At least {least}", note)
     edges = f"{counted(summary['reversals'], 'edge')}, {summary['degree_of_contraflow']:.1%} of all."
     cards = [
         _time_card("before", BEFORE_LABEL, summary, "_before"),
@@ -109,7 +111,8 @@ def _study_answers(summary: Summary) -> Answers:
         name, row = pick(done, key=lambda named: duration(named[1]))
         ties = sum(duration(other) == duration(row) for _, other in done) - 1
         note = f"{name}, and {ties:,} more" if ties else name
-        cards.append(Card(key, label, format_time(row["evacuation_time"], row["step_seconds"]), note))
+        time = format_time(row["evacuation_time"], row["step_seconds"])
+        cards.append(Card(key, f"{label} that finished" if summary["failed"] else label, time, note))
     byline = "Runs side by side" if summary["kind"] == "compare" else "A sweep over cases"
     cautions = [f"Row {number} failed: {row['error']}" for number, row in enumerate(rows, 1) if row["error"]]
     return Answers(byline, cards, cautions=cautions)

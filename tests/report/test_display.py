@@ -95,3 +95,12 @@ def test_field_order_gives_the_route_where_names_do_not(scenario, plan_file):
     [row] = [dict(zip(table.headers, cells, strict=True)) for cells in table.rows]
     assert [row[key] for key in ("Entry", "Exit", "Roads")] == ["A", "C", "via B, edge id new"]
     assert row["Lanes"] == "all; from B, 1 of 2"
+
+
+def test_a_failed_case_of_a_sweep_is_shown_as_failed(study_file, tmp_path):
+    (tmp_path / "cut.csv").write_text("from,to,start\nA,B,0\n")
+    study = cf.sweep(study_file('closures = ["none", "cut.csv"]'), workers=1)
+    axes = study.figure().axes[0]
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["closures none", "closures cut.csv (failed)"]
+    assert len(axes.patches) == 1
+    assert all(text in study._repr_html_() for text in ("Slowest that finished", "Row 2 failed: 40 evacuees"))
