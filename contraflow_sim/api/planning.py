@@ -32,6 +32,7 @@ from contraflow_sim.reconfigure.task import Task
 METHODS = ("certified", "greedy", "bottleneck-relief", "integer-program", "annealing")
 # These find their own way to a plan, so they can also rescue those who have no road out as it is.
 _EXACT_METHODS = ("certified", "integer-program")
+_TIME_LIMITS = {"integer-program": 60}
 # A rough speed of the exact planner, in edges times steps, to choose it only if the time limit allows.
 _EXACT_WORK_PER_SECOND = 1_000_000
 
@@ -93,7 +94,7 @@ def plan(
         tolerance=tolerated,
         seed=seed or 0,
     )
-    cut_short = _search(method, task, time_limit)
+    cut_short = _search(method, task, time_limit or _TIME_LIMITS.get(method))
     reversals, after = _checked_plan(task, task.best, checked, before, line)
     if method in _EXACT_METHODS and before and before.evacuation_time <= after.evacuation_time:
         reversals, after = Plan.from_edges(), before

@@ -5,10 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner
-from contraflow_sim.model.errors import StrandedError
+from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.flows.routes import quickest
+from contraflow_sim.model.errors import LimitError, StrandedError
+from contraflow_sim.model.limits import MAX_STEPS
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import check_plan, reverse_edges
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.outcome import Evacuation
 from contraflow_sim.outcome.validation import Corridor
 from contraflow_sim.progress import stage
@@ -16,6 +21,7 @@ from contraflow_sim.reconfigure.corridors import chains
 
 # By default the re-runs get this much work, counted in edges times steps plus a fixed cost for each.
 _WORK, _WORK_PER_RUN = 100_000_000, 500_000
+_EXACT_SPEED_UP, _FEWEST = 4, 3
 
 
 def rank_corridors(
@@ -27,15 +33,32 @@ def rank_corridors(
     corridors = [Corridor(tuple(chain), int(flow[chain].max())) for chain in chains(scenario.edges, edges)]
     corridors.sort(key=lambda corridor: (-corridor.flow, -len(corridor.edges)))
     if most is None:
-        most = _WORK // (len(scenario.edges) * after.evacuation_time + _WORK_PER_RUN)
+        work = _WORK * (_EXACT_SPEED_UP if planner.is_exact(scenario) else 1)
+        most = max(work // (len(scenario.edges) * after.evacuation_time + _WORK_PER_RUN), _FEWEST)
     measured = []
     for number, corridor in enumerate(corridors[:most], 1):
         rest = ~np.isin(edges, corridor.edges)
         try:
             with stage(f"Ranking corridor {number} of {min(most, len(corridors))}"):
-                time = planner(reverse_edges(scenario, edges[rest], lanes[rest])).evacuation_time
+                time = _time_without(corridor, reverse_edges(scenario, edges[rest], lanes[rest]), after, planner)
             measured.append(replace(corridor, time_lost=time - after.evacuation_time))
         except StrandedError:
             measured.append(replace(corridor, strands=True))
+        except LimitError:
+            measured.append(corridor)
     measured.sort(key=lambda corridor: (not corridor.strands, -(corridor.time_lost or 0)))
     return (*measured, *corridors[most:])
+
+
+def _time_without(corridor: Corridor, reduced: Scenario, after: Evacuation, planner: CheckedPlanner) -> int:
+    network, schedule = reduced.network, after.result.schedule
+    same_edges = len(reduced.edges) == len(after.scenario.edges)
+    if not (
+        planner.is_exact(reduced) and schedule and same_edges and (network.usable == network.open_in_the_end).all()
+    ):
+        return planner(reduced).evacuation_time
+    # The exact time does not depend on where its search starts, and the plan's own schedule is close.
+    require_way_out(reduced)
+    kept = ~np.isin(schedule.edge, corridor.edges)
+    start = Schedule(schedule.edge[kept], schedule.start[kept], schedule.steps[kept], schedule.count[kept])
+    return quickest(network, start, lower_bound(network).time, MAX_STEPS).horizon

@@ -11,6 +11,7 @@ interval, a *segment*, and a phase handles whole segments with scans of contiguo
 from typing import NamedTuple
 
 from contraflow_sim.flows.compiled import WORK_PER_CALL, inlined, kernel
+from contraflow_sim.flows.scans import first_difference, least_of, waiting_since
 from contraflow_sim.model.arrays import Ints, SmallInts
 
 UNREACHED = 2**31 - 1
@@ -18,7 +19,8 @@ UNREACHED = 2**31 - 1
 # (FORWARD is 1) or by cancelling someone who left OTHER along it (FORWARD is 0).
 EDGE, OTHER, SHIFT, FORWARD, PROFILE = range(5)
 # Columns of `segments`: steps START to END of NODE, of which those before START lead nowhere any more.
-NODE, START, END, LEVEL_BEGIN, CURSORS = range(5)
+# The segments of lower levels are those before LEVEL_BEGIN, and the node's next in time is LATER.
+NODE, START, END, LEVEL_BEGIN, CURSORS, LATER = range(6)
 # Columns of `path`, which runs from the destination backwards.
 SEGMENT, LEAVE, ENTER, LINK = range(4)
 OVERFLOW = -1
@@ -27,6 +29,7 @@ OVERFLOW = -1
 class Expansion(NamedTuple):
     flow: SmallInts
     stock: SmallInts
+    # What each profile admits in each step. The last row is all zeros.
     allowance: SmallInts
     room: Ints
     first_link: Ints
@@ -36,7 +39,9 @@ class Expansion(NamedTuple):
 
 
 class Phase(NamedTuple):
-    segment_at: SmallInts
+    first_segment: Ints
+    # Each step of an exit node is a segment of its own.
+    exit_segment: SmallInts
     segments: SmallInts
     # For each segment and link, the first step at which the link may still deliver.
     cursors: SmallInts
@@ -53,32 +58,44 @@ def _residual(state: Expansion, link: Ints, forward: bool, entry_step: int) -> i
 
 
 @inlined
-def _first_usable(state: Expansion, link: Ints, start: int, end: int) -> int:
-    """The first step from `start` in which the link can be taken, or `end`."""
-    flow = state.flow[link[EDGE]]
-    if link[FORWARD]:
-        allowance = state.allowance[link[PROFILE]]
-        while start < end and flow[start] == allowance[start]:
-            start += 1
-    else:
-        while start < end and flow[start + link[SHIFT]] == 0:
-            start += 1
-    return start
+def _first_usable(state: Expansion, link: Ints, forward: bool, start: int, end: int) -> int:
+    """The first entry step from `start` at which the link's edge has room (`forward`) or flow; or `end`."""
+    if start >= end:
+        return end
+    full = state.allowance[link[PROFILE] if forward else len(state.allowance) - 1]
+    return start + first_difference(state.flow[link[EDGE], start:end], full[start:end])
+
+
+@inlined
+def _first_departure(state: Expansion, link: Ints, start: int, end: int) -> int:
+    """The first step from `start` at which someone at the link's node can take it, or `end`."""
+    lag = 0 if link[FORWARD] else link[SHIFT]
+    return _first_usable(state, link, link[FORWARD] == 1, start + lag, end + lag) - lag
+
+
+@inlined
+def _segment_at(state: Expansion, phase: Phase, node: int, step: int) -> int:
+    """The segment of a reached step; UNREACHED only for an exit node."""
+    if node >= state.first_exit:
+        return int(phase.exit_segment[node - state.first_exit, step])
+    segment: int = phase.first_segment[node]
+    while phase.segments[segment, END] <= step:
+        segment = phase.segments[segment, LATER]
+    return segment
 
 
 @inlined
 def _add_segment(phase: Phase, count: int, node: int, start: int, end: int, level_begin: int) -> int:
     row = phase.segments[count]
-    row[NODE], row[START], row[END], row[LEVEL_BEGIN], row[CURSORS] = node, start, end, level_begin, -1
-    phase.segment_at[node, start:end] = count
+    row[NODE], row[START], row[END], row[LEVEL_BEGIN] = node, start, end, level_begin
+    row[LATER], phase.first_segment[node] = phase.first_segment[node], count
     return count + 1
 
 
 @inlined
 def _reach(state: Expansion, phase: Phase, count: int, node: int, step: int, level_begin: int) -> int:
     """Reach a node at a step, and as far before it as somebody has been waiting there."""
-    while step > 0 and state.stock[node, step - 1] > 0:
-        step -= 1
+    step = waiting_since(state.stock[node], step, 0)
     count = _add_segment(phase, count, node, step, phase.earliest[node], level_begin)
     phase.earliest[node] = phase.candidate[node] = step
     return count
@@ -92,12 +109,13 @@ def _scan(state: Expansion, phase: Phase, segment: int, count: int, touched: int
         link = state.links[index]
         other, shift = link[OTHER], link[SHIFT]
         end = min(row[END], phase.candidate[other] - shift, width - shift)
-        step = _first_usable(state, link, max(row[START], -shift), end)
+        step = _first_departure(state, link, max(row[START], -shift), end)
         if other >= state.first_exit:
             while step < end:
-                if phase.segment_at[other, step + shift] == UNREACHED:
+                if phase.exit_segment[other - state.first_exit, step + shift] == UNREACHED:
+                    phase.exit_segment[other - state.first_exit, step + shift] = count
                     count = _add_segment(phase, count, other, step + shift, step + shift + 1, level)
-                step = _first_usable(state, link, step + 1, end)
+                step = _first_departure(state, link, step + 1, end)
         elif step < end:
             if phase.candidate[other] == phase.earliest[other]:
                 phase.touched[touched] = other
@@ -110,7 +128,7 @@ def _scan(state: Expansion, phase: Phase, segment: int, count: int, touched: int
 def find_levels(state: Expansion, phase: Phase) -> int:
     """Breadth-first search from all excess. Returns the number of segments, or OVERFLOW."""
     width, count = state.stock.shape[1], 0
-    phase.segment_at[:] = UNREACHED
+    phase.exit_segment[:] = UNREACHED
     phase.earliest[:] = width
     phase.candidate[:] = width
     for node in range(state.first_exit):
@@ -144,36 +162,37 @@ def place_cursors(state: Expansion, phase: Phase, count: int) -> int:
 
 
 @inlined
-def _least_stock(state: Expansion, node: int, start: int, end: int, least: int) -> int:
-    stock = state.stock[node, start:end]
-    for step in range(len(stock)):
-        least = min(least, stock[step])
-    return least
+def _next_delivery(state: Expansion, phase: Phase, link: Ints, step: int, end: int, level_begin: int) -> int:
+    """The first step from `step` at which a link can bring someone from the previous level, or `end`."""
+    other, shift, inbound = link[OTHER], link[SHIFT], link[FORWARD] == 0
+    last, lag = min(end, state.stock.shape[1] - shift), shift if inbound else 0
+    step = max(step, -shift if other >= state.first_exit else phase.earliest[other] - shift)
+    while step < last:
+        segment = _segment_at(state, phase, other, step + shift)
+        if segment == UNREACHED:
+            step += 1
+            continue
+        stop = min(phase.segments[segment, END] - shift, last)
+        step = max(step, phase.segments[segment, START] - shift) if segment < level_begin else stop
+        step = _first_usable(state, link, inbound, step + lag, stop + lag) - lag
+        if step < stop:
+            return step
+    return end
 
 
 @inlined
-def _way_in(state: Expansion, phase: Phase, segment: int, leave: int) -> tuple[int, int]:
-    """A link and step by which the previous level can supply someone who leaves at `leave`; or (-1, -1)."""
-    width, row = state.stock.shape[1], phase.segments[segment]
-    node, first = row[NODE], state.first_link[row[NODE]]
-    # Arriving after `leave` is fine as long as somebody who waits here can go instead.
-    latest, best, best_step = leave, -1, -1
-    for index in range(first, state.first_link[node + 1]):
-        link, cursor = state.links[index], row[CURSORS] + index - first
-        shift, inbound, sources = link[SHIFT], link[FORWARD] == 0, phase.segment_at[link[OTHER]]
-        step, end = max(phase.cursors[cursor], row[START], -shift), min(row[END], width - shift)
-        while step < end:
-            while latest < step and state.stock[node, latest] > 0:
-                latest += 1
-            if step > latest:
-                break
-            entry_step = step + shift if inbound else step
-            if sources[step + shift] < row[LEVEL_BEGIN] and _residual(state, link, inbound, entry_step):
-                if best < 0 or step < best_step:
-                    best, best_step = index, step
-                break
-            step += 1
-        phase.cursors[cursor] = step
+def _way_in(state: Expansion, phase: Phase, segment: int) -> tuple[int, int]:
+    """The link and step of a segment's earliest delivery; the step is its END if there is none."""
+    row = phase.segments[segment]
+    first, best, best_step = state.first_link[row[NODE]], -1, int(row[END])
+    for index in range(first, state.first_link[row[NODE] + 1]):
+        cursor = row[CURSORS] + index - first
+        if phase.cursors[cursor] < best_step:
+            start = max(phase.cursors[cursor], row[START])
+            step = _next_delivery(state, phase, state.links[index], start, best_step, row[LEVEL_BEGIN])
+            phase.cursors[cursor] = step
+            if step < best_step:
+                best, best_step = index, step
     return best, best_step
 
 
@@ -181,7 +200,7 @@ def _way_in(state: Expansion, phase: Phase, segment: int, leave: int) -> tuple[i
 def _push(state: Expansion, phase: Phase, depth: int, amount: int) -> int:
     """Send as many as fit, up to `amount`, along the path. Returns how many."""
     for hop in phase.path[: depth + 1]:
-        amount = _least_stock(state, phase.segments[hop[SEGMENT], NODE], hop[LEAVE], hop[ENTER], amount)
+        amount = least_of(state.stock[phase.segments[hop[SEGMENT], NODE], hop[LEAVE] : hop[ENTER]], amount)
     for hop in phase.path[:depth]:
         link = state.links[hop[LINK]]
         inbound = link[FORWARD] == 0
@@ -203,46 +222,38 @@ def _push(state: Expansion, phase: Phase, depth: int, amount: int) -> int:
     return amount
 
 
-@inlined
-def _give_up(phase: Phase, segment: int, until: int) -> None:
-    """Nobody can be supplied in this segment before `until`: they could have waited for it."""
-    row = phase.segments[segment]
-    phase.segment_at[row[NODE], row[START] : until] = UNREACHED
-    row[START] = min(until, row[END])
-
-
 @kernel
 def fill_destination(state: Expansion, phase: Phase, destination: int) -> tuple[int, bool]:
     """Augment towards one destination. Returns how many arrived, and whether it is done for this phase."""
     width = state.stock.shape[1]
     arrived = work = depth = 0
-    phase.path[0, SEGMENT], phase.path[0, LEAVE] = phase.segment_at[destination, width - 1], width
-    while phase.segment_at[destination, width - 1] != UNREACHED:
-        free = state.room[destination] - state.stock[destination, width - 1]
-        if free <= 0:
-            break
+    phase.path[0, SEGMENT], phase.path[0, LEAVE] = _segment_at(state, phase, destination, width - 1), width
+    while depth >= 0 and state.room[destination] > state.stock[destination, width - 1]:
         work += 10
         if work > WORK_PER_CALL:
             return arrived, False
         hop = phase.path[depth]
         row = phase.segments[hop[SEGMENT]]
+        node = row[NODE]
         if row[LEVEL_BEGIN] == 0:
-            excess = state.stock[row[NODE], width - 1] - state.room[row[NODE]]
+            excess = state.stock[node, width - 1] - state.room[node]
             hop[ENTER] = width
+            free = state.room[destination] - state.stock[destination, width - 1]
             sent = _push(state, phase, depth, min(free, excess))
             if sent:
-                arrived, depth = arrived + sent, 0
+                arrived, work, depth = arrived + sent, work + 10 * depth, 0
             else:
-                _give_up(phase, hop[SEGMENT], hop[LEAVE] + 1 if excess else width)
+                row[START] = waiting_since(state.stock[node], width, hop[LEAVE]) if excess else width
                 depth -= 1
             continue
-        index, step = _way_in(state, phase, hop[SEGMENT], hop[LEAVE])
-        if index < 0:
-            _give_up(phase, hop[SEGMENT], hop[LEAVE] + 1)
+        index, step = _way_in(state, phase, hop[SEGMENT])
+        supplied_from = step if index < 0 else waiting_since(state.stock[node], step, hop[LEAVE])
+        if index < 0 or supplied_from > hop[LEAVE]:
+            row[START] = supplied_from
             depth -= 1
             continue
         hop[LINK], hop[ENTER] = index, step
         other, leave = state.links[index, OTHER], step + state.links[index, SHIFT]
         depth += 1
-        phase.path[depth, SEGMENT], phase.path[depth, LEAVE] = phase.segment_at[other, leave], leave
+        phase.path[depth, SEGMENT], phase.path[depth, LEAVE] = _segment_at(state, phase, other, leave), leave
     return arrived, True

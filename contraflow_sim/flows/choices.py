@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from contraflow_sim.flows.bounds import Bound, lower_bound
-from contraflow_sim.model.arrays import Flags, Ints
+from contraflow_sim.flows.graph import admitted
+from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.network import SHUT, Network
 from contraflow_sim.model.reversal import may_reverse, reverse_edges, reversible_lanes
 from contraflow_sim.model.scenario import Scenario
@@ -45,15 +46,32 @@ class Choices:
         numbers: Ints = 2 * np.unique(pair, return_inverse=True)[1] + (tail > head)
         return numbers
 
+    @property
+    def kept_profiles(self) -> Ints:
+        """The profile of each arc of `both_ways` if its choice is taken."""
+        profile = self.both_ways.edge_profile.copy()
+        profile[self.edge] = self.kept_profile
+        return profile
+
     def opposed(self, chosen: Flags) -> Flags:
         """The choices that are ruled out because the other half of their road is chosen."""
         return np.isin(self.direction ^ 1, self.direction[chosen])
+
+    def oriented(self, flow: Ints, time: int) -> Flags:
+        """The reversals that point each edge the way that most of a flow on `both_ways` went by `time`."""
+        kept = self.both_ways.with_profiles(self.kept_profiles).with_edges(self.edge)
+        displaced = flow[self.edge] - admitted(kept, np.zeros_like(self.edge), time + 1 - kept.travel_time)
+        gain = flow[self.first_arc :][: len(self)] - np.maximum(displaced, 0)
+        by_direction = totals(self.direction, np.maximum(gain, 0), 2 * len(self) + 2)
+        # Only one half of a road may be reversed. Adding the last bit breaks ties.
+        mine, theirs = 2 * by_direction[self.direction] + (self.direction & 1), 2 * by_direction[self.direction ^ 1]
+        return (gain > 0) & (mine > theirs)
 
     def configured(self, chosen: Flags) -> Network:
         profile = self.both_ways.edge_profile.copy()
         profile[self.edge[chosen]] = self.kept_profile[chosen]
         profile[self.first_arc :][~chosen] = SHUT
-        return replace(self.both_ways, edge_profile=profile)
+        return self.both_ways.with_profiles(profile)
 
     def reconfigured(self, chosen: Flags) -> Scenario:
         edges = self.edge[chosen]

@@ -19,9 +19,9 @@ _DEFAULT_MEMORY_GB = 4.0
 
 
 def memory_needed(network: Network, horizon: int) -> int:
-    """An estimate in bytes: a cell for each edge, two for each node, and a half more for the search."""
+    """An estimate in bytes: a cell for each edge and node in each step, and a half more for schedules."""
     gates = int((network.gate_profile != NO_GATE).sum())
-    rows = network.edge_count + 2 * network.node_count + len(network.profiles) + 10 * gates
+    rows = network.edge_count + network.node_count + len(network.profiles) + 10 * gates
     return 6 * rows * (horizon + 1)
 
 
@@ -53,26 +53,31 @@ class TimeExpansion:
 
     def __init__(self, network: Network, horizon: int, schedule: Schedule) -> None:
         require_memory(network, horizon)
-        self.network, self.horizon = network, horizon
-        self._split = split = split_gates(network)
-        self._usable = np.append(network.usable, split.usable[network.edge_count :])
-        self._ready_late = network.ready_step > horizon
-        width = horizon + 1
-        flow = np.zeros((split.edge_count, width), np.int32)
-        stock = np.zeros((split.node_count, width), np.int32)
-        profiles, self._profile_row = np.unique(split.edge_profile, return_inverse=True)
-        allowance = np.empty((len(profiles), width), np.int32)
-        dense.fill_allowance(split.rates, profiles, allowance)
-        self._state = augment.Expansion(flow, stock, allowance, split.room, *self._links(), network.node_count)
-        self._moves = dense.Moves(flow, stock[: network.node_count], network.tail, network.head, network.travel_time)
+        self.horizon, width = horizon, horizon + 1
+        split = split_gates(network)
+        self._flow = np.zeros((split.edge_count, width), np.int32)
+        self._stock = np.zeros((split.node_count, width), np.int32)
+        self._allowance = np.zeros((len(network.profiles) + 1, width), np.int32)
+        dense.fill_allowance(network.rates, self._allowance[:-1])
+        self._set_network(network)
         self._phase = self._new_phase(8 * split.node_count + 4 * width)
-        self._load(schedule)
+        self._moves = dense.Moves(
+            self._flow, self._stock[: network.node_count], network.tail, network.head, network.travel_time
+        )
+        soon = network.ready_step <= horizon
+        np.add.at(self._stock, (network.ready_node[soon], network.ready_step[soon]), network.ready_count[soon])
+        dense.add_runs(self._moves, schedule.edge, schedule.start, schedule.steps, schedule.count)
+        used = np.flatnonzero(np.bincount(schedule.edge, minlength=network.edge_count))
+        dense.clip_flow(self._flow, used, self._allowance, self._allowance_row)
+        dense.settle_stock(self._moves, used)
+        self._make_legal(np.arange(network.node_count))
 
     @property
     def left(self) -> Ints:
         """Who is not safe at the horizon, by the node where they are."""
-        left = np.maximum(self._moves.stock[:, -1] - self.network.room, 0)
-        np.add.at(left, self.network.ready_node[self._ready_late], self.network.ready_count[self._ready_late])
+        network, late = self.network, self.network.ready_step > self.horizon
+        left = np.maximum(self._moves.stock[:, -1] - network.room, 0)
+        np.add.at(left, network.ready_node[late], network.ready_count[late])
         return left
 
     @property
@@ -80,11 +85,17 @@ class TimeExpansion:
         """After `maximise` has left someone: the step from which each node is behind the minimum cut."""
         return self._phase.earliest[: self.network.node_count].copy()
 
+    def switch_to(self, network: Network) -> None:
+        """Go on with other capacities from the same profiles, keeping the moves that still fit."""
+        changed = np.flatnonzero(network.edge_profile != self.network.edge_profile)
+        self._set_network(network)
+        dense.withdraw_excess(self._moves, changed, self._allowance, self._allowance_row)
+        self._make_legal(network.head[changed])
+
     def maximise(self) -> int:
         """Get as many as possible to safety. Returns how many are left."""
         left = at_first = int(self.left.sum())
         while left:
-            checkpoint("improving the schedule", 1 - left / at_first)
             self._find_levels()
             before = left
             for destination in self._reached_destinations():
@@ -98,7 +109,7 @@ class TimeExpansion:
         return left
 
     def tidy(self) -> None:
-        """Remove moves that get nobody anywhere. Only `schedule` and `flow_history` may be used afterwards."""
+        """Remove moves that get nobody anywhere."""
         network, root = self.network, 0
         incoming = edges_in(network, self._on_loops())
         node, edge, depth_of = np.zeros((3, network.node_count), np.int64)
@@ -106,19 +117,60 @@ class TimeExpansion:
         while root < network.node_count:
             checkpoint("removing detours")
             root = dense.cancel_loops(self._moves, walk, incoming, root)
+        self._count_gates()
 
     def flow_history(self) -> Ints:
-        history: Ints = self._moves.flow[: self.network.edge_count].sum(axis=1, dtype=np.int64)
+        history = np.zeros(self.network.edge_count, np.int64)
+        dense.sum_rows(self._flow, np.flatnonzero(self.network.usable), history)
         return history
 
     def schedule(self) -> Schedule:
         edges = np.flatnonzero(self.network.usable)
-        runs = np.empty((dense.collect_runs(self._moves.flow, edges, np.empty((0, 4), np.int32)), 4), np.int32)
-        dense.collect_runs(self._moves.flow, edges, runs)
+        runs = np.empty((dense.collect_runs(self._flow, edges, np.empty((0, 4), np.int32)), 4), np.int32)
+        dense.collect_runs(self._flow, edges, runs)
         return Schedule(*runs.T)
 
+    def _set_network(self, network: Network) -> None:
+        self.network, self._split = network, split_gates(network)
+        split, usable = self._split, np.append(network.usable, self._split.usable[network.edge_count :])
+        self._allowance_row = np.where(usable, split.edge_profile, len(self._allowance) - 1)
+        edges = np.flatnonzero(usable)
+        tail, head, time, row = (
+            split.tail[edges],
+            split.head[edges],
+            split.travel_time[edges],
+            split.edge_profile[edges],
+        )
+        against = np.column_stack([edges, tail, -time, np.zeros_like(edges), row])
+        along = np.column_stack([edges, head, time, np.ones_like(edges), row])
+        owner = np.concatenate([head, tail])
+        order = np.argsort(owner, kind="stable")
+        first_link = np.searchsorted(owner[order], np.arange(split.node_count + 1))
+        links = np.concatenate([against, along])[order]
+        self._state = augment.Expansion(
+            self._flow, self._stock, self._allowance, split.room, first_link, links, network.node_count
+        )
+
+    def _make_legal(self, suspects: Ints) -> None:
+        """Drop the moves of people who no longer get to the suspect nodes."""
+        network, negative = self.network, np.zeros(self.network.node_count, np.bool_)
+        dense.flag_negative(self._stock, suspects, negative)
+        if negative.any():
+            outgoing, held = edges_out(network, network.usable), np.zeros(network.edge_count, np.int64)
+            while not dense.drop_missing(self._moves, outgoing, negative, held):
+                checkpoint("improving the schedule")
+        self._count_gates()
+
+    def _count_gates(self) -> None:
+        """Set the flow through each node with a capacity to what leaves it."""
+        network, tail = self.network, self._split.tail[: self.network.edge_count]
+        self._flow[network.edge_count :] = 0
+        for edge in np.flatnonzero((tail >= network.node_count) & network.usable):
+            # Exit nodes and their edges come in the same order.
+            self._flow[network.edge_count + tail[edge] - network.node_count] += self._flow[edge]
+
     def _on_loops(self) -> Flags:
-        """The used edges, less those that lead only from or to dead ends."""
+        """The used edges, less most of those that lead only from or to dead ends."""
         network, used = self.network, self.flow_history() > 0
         while True:
             entered, exited = np.zeros((2, network.node_count), np.bool_)
@@ -128,51 +180,12 @@ class TimeExpansion:
                 return kept
             used = kept
 
-    def _links(self) -> tuple[Ints, Ints]:
-        split, edges = self._split, np.flatnonzero(self._usable)
-        tail, head, time, profile = (
-            split.tail[edges],
-            split.head[edges],
-            split.travel_time[edges],
-            self._profile_row[edges],
-        )
-        ones = np.ones(len(edges), np.int64)
-        links = np.concatenate(
-            [
-                np.column_stack([edges, tail, -time, 0 * ones, profile]),
-                np.column_stack([edges, head, time, ones, profile]),
-            ]
-        )
-        owner = np.concatenate([head, tail])
-        order = np.argsort(owner, kind="stable")
-        return np.searchsorted(owner[order], np.arange(split.node_count + 1)), links[order]
-
-    def _load(self, schedule: Schedule) -> None:
-        network, moves, state = self.network, self._moves, self._state
-        in_time = ~self._ready_late
-        np.add.at(
-            moves.stock,
-            (network.ready_node[in_time], network.ready_step[in_time]),
-            network.ready_count[in_time],
-        )
-        dense.add_runs(moves, schedule.edge, schedule.start, schedule.steps, schedule.count)
-        used = np.flatnonzero(np.bincount(schedule.edge, minlength=network.edge_count))
-        moves.flow[used[~self._usable[used]]] = 0
-        dense.clip_flow(moves.flow, used, state.allowance, self._profile_row)
-        dense.settle_stock(moves, used)
-        if moves.stock.min() < 0:
-            ring = np.zeros((min(network.travel_time.max(), self.horizon) + 1, network.node_count), np.int32)
-            pending, balance = np.zeros((2, network.node_count), np.int64)
-            dense.drop_missing(moves, edges_out(network, network.usable), ring, pending, balance)
-        # Exit nodes and their edges come in the same order.
-        for edge in used[self._split.tail[used] >= network.node_count]:
-            moves.flow[network.edge_count + self._split.tail[edge] - network.node_count] += moves.flow[edge]
-
     def _new_phase(self, segments: int) -> augment.Phase:
-        earliest, candidate, touched = np.empty((3, self._split.node_count), np.int64)
+        first_segment, earliest, candidate, touched = np.zeros((4, len(self._stock)), np.int64)
         return augment.Phase(
-            segment_at=np.empty_like(self._state.stock),
-            segments=np.empty((segments, 5), np.int32),
+            first_segment=first_segment,
+            exit_segment=np.empty_like(self._stock[self.network.node_count :]),
+            segments=np.empty((segments, 6), np.int32),
             cursors=np.empty(0, np.int32),
             earliest=earliest,
             candidate=candidate,
@@ -188,7 +201,7 @@ class TimeExpansion:
 
     def _reached_destinations(self) -> list[int]:
         """Those with room that the search reached, nearest first."""
-        segment = self._phase.segment_at[:, -1]
-        reached = np.flatnonzero((self._state.stock[:, -1] < self._state.room) & (segment != augment.UNREACHED))
-        nearest_first: list[int] = reached[np.argsort(segment[reached])].tolist()
+        has_room = self._moves.stock[:, -1] < self.network.room
+        reached = np.flatnonzero(has_room & (self.cut <= self.horizon))
+        nearest_first: list[int] = reached[np.argsort(self._phase.first_segment[reached])].tolist()
         return nearest_first

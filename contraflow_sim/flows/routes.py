@@ -54,7 +54,7 @@ def quickest(network: Network, schedule: Schedule, least: int, most: int) -> Tim
             # Those left fall ever more slowly with time, so a secant seldom overshoots.
             rate = (failed[1] - left) / (horizon - failed[0])
             least, failed = horizon + 1, (horizon, left)
-            horizon = min(horizon + math.ceil(left / rate), most) if rate else (least + most) // 2
+            horizon = min(horizon + math.ceil(left / rate), most) if rate else min((least + most) // 2, 2 * least)
             if horizon == most and enough is not None:
                 schedule, horizon = enough, (least + most) // 2
         else:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from contraflow_sim.flows.compiled import WORK_PER_CALL, admits, inlined, kernel
 from contraflow_sim.flows.graph import Adjacency
-from contraflow_sim.model.arrays import Ints, SmallInts
+from contraflow_sim.flows.scans import least_of, waiting_since
+from contraflow_sim.model.arrays import Flags, Ints, SmallInts
 from contraflow_sim.model.network import Rates
 
 
@@ -29,10 +30,10 @@ class Walk(NamedTuple):
 
 
 @kernel
-def fill_allowance(rates: Rates, profiles: Ints, allowance: SmallInts) -> None:
-    for row in range(len(profiles)):
+def fill_allowance(rates: Rates, allowance: SmallInts) -> None:
+    for profile in range(len(allowance)):
         for step in range(allowance.shape[1]):
-            allowance[row, step] = admits(rates, profiles[row], step)
+            allowance[profile, step] = admits(rates, profile, step)
 
 
 @kernel
@@ -71,37 +72,69 @@ def settle_stock(moves: Moves, edges: Ints) -> None:
             stock[step] += stock[step - 1]
 
 
+@inlined
+def _cancel(moves: Moves, edge: int, step: int, cancelled: int, earlier: int) -> int:
+    """Take `cancelled` off an edge in one step, after `earlier` ones in the steps before. Returns the sum."""
+    total = earlier + cancelled
+    moves.flow[edge, step] -= cancelled
+    moves.stock[moves.tail[edge], step] += total
+    if step + moves.travel_time[edge] < moves.stock.shape[1]:
+        moves.stock[moves.head[edge], step + moves.travel_time[edge]] -= total
+    return total
+
+
 @kernel
-def drop_missing(moves: Moves, outgoing: Adjacency, change: SmallInts, pending: Ints, balance: Ints) -> None:
-    """Cancel moves wherever `stock` is negative, and so on downstream. `change` is zeroed scratch space."""
-    for step in range(moves.stock.shape[1]):
-        count = 0
-        for node in range(len(balance)):
-            balance[node] += change[step % len(change), node]
-            change[step % len(change), node] = 0
-            if moves.stock[node, step] + balance[node] < 0:
-                pending[count] = node
-                count += 1
-        while count:
-            count -= 1
-            node = pending[count]
-            for slot in range(outgoing.first[node], outgoing.first[node + 1]):
-                edge, head = outgoing.edge[slot], outgoing.other[slot]
-                dropped = min(moves.flow[edge, step], -moves.stock[node, step] - balance[node])
-                if dropped <= 0:
-                    continue
-                moves.flow[edge, step] -= dropped
-                balance[node] += dropped
-                if moves.travel_time[edge]:
-                    change[(step + moves.travel_time[edge]) % len(change), head] -= dropped
-                    continue
-                if 0 <= moves.stock[head, step] + balance[head] < dropped:
-                    pending[count] = head
-                    count += 1
-                balance[head] -= dropped
-        for node in range(len(balance)):
-            if balance[node]:
-                moves.stock[node, step] += balance[node]
+def withdraw_excess(moves: Moves, edges: Ints, allowance: SmallInts, allowance_row: Ints) -> None:
+    """Hold back whoever no longer fits on these edges. That may leave their heads with negative stock."""
+    for edge in edges:
+        held = 0
+        for step in range(moves.flow.shape[1]):
+            over = max(moves.flow[edge, step] - allowance[allowance_row[edge], step], 0)
+            if over or held:
+                held = _cancel(moves, edge, step, over, held)
+
+
+@kernel
+def flag_negative(stock: SmallInts, nodes: Ints, negative: Flags) -> None:
+    for node in nodes:
+        row, least = stock[node], 0
+        for step in range(len(row)):
+            least = min(least, row[step])
+        negative[node] = least < 0
+
+
+@kernel
+def drop_missing(moves: Moves, outgoing: Adjacency, negative: Flags, held: Ints) -> bool:
+    """Cancel moves out of each flagged node until its stock is never negative, and flag the nodes ahead.
+
+    Makes one pass over the nodes. Returns whether there was nothing to do.
+    """
+    was_clean = True
+    for node in range(len(negative)):
+        if not negative[node]:
+            continue
+        negative[node] = was_clean = False
+        edges = outgoing.edge[outgoing.first[node] : outgoing.first[node + 1]]
+        held[: len(edges)] = 0
+        all_held = 0
+        for step in range(moves.stock.shape[1]):
+            missing = -moves.stock[node, step] - all_held
+            for index in range(len(edges) if missing > 0 or all_held else 0):
+                cancelled = max(min(missing, moves.flow[edges[index], step]), 0)
+                if cancelled or held[index]:
+                    held[index] = _cancel(moves, edges[index], step, cancelled, held[index])
+                    missing, all_held = missing - cancelled, all_held + cancelled
+                    negative[moves.head[edges[index]]] = True
+    return was_clean
+
+
+@kernel
+def sum_rows(flow: SmallInts, edges: Ints, total: Ints) -> None:
+    for edge in edges:
+        row, entered = flow[edge], 0
+        for step in range(len(row)):
+            entered += row[step]
+        total[edge] = entered
 
 
 @kernel
@@ -134,12 +167,8 @@ def _latest_move_into(moves: Moves, walk: Walk, incoming: Adjacency, node: int) 
 
 
 @inlined
-def _waiting_throughout(moves: Moves, node: int, start: int, end: int, least: int) -> int:
-    for step in range(end - 1, start - 1, -1):
-        least = min(least, moves.stock[node, step])
-        if least == 0:
-            break
-    return least
+def _waiting_throughout(moves: Moves, node: int, start: int, end: int) -> bool:
+    return waiting_since(moves.stock[node], end, start) <= start
 
 
 @inlined
@@ -156,7 +185,7 @@ def _cancel_loop(moves: Moves, walk: Walk, first: int, last: int) -> None:
             )
             if not apply:
                 amount = min(amount, moves.flow[into, walk.last[into]])
-                amount = _waiting_throughout(moves, node, arrival, departure, amount)
+                amount = least_of(moves.stock[node, arrival:departure], amount)
                 continue
             moves.flow[into, walk.last[into]] -= amount
             for step in range(min(arrival, departure), max(arrival, departure)):
@@ -178,7 +207,7 @@ def cancel_loops(moves: Moves, walk: Walk, incoming: Adjacency, root: int) -> in
             walk.node[0], walk.depth_of[root] = root, 0
         node = walk.node[depth]
         edge, arrival = _latest_move_into(moves, walk, incoming, node)
-        if depth and (edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]], 1)):
+        if depth and (edge < 0 or not _waiting_throughout(moves, node, arrival, walk.last[walk.edge[depth - 1]])):
             walk.depth_of[node] = -1
             depth -= 1
             walk.last[walk.edge[depth]] -= 1
@@ -193,7 +222,7 @@ def cancel_loops(moves: Moves, walk: Walk, incoming: Adjacency, root: int) -> in
             walk.edge[depth], first = edge, walk.depth_of[moves.tail[edge]]
             into = walk.edge[first]
             since = walk.last[into] + moves.travel_time[into]
-            if not _waiting_throughout(moves, moves.tail[edge], since, walk.last[edge], 1):
+            if not _waiting_throughout(moves, moves.tail[edge], since, walk.last[edge]):
                 walk.last[edge] -= 1
                 continue
             _cancel_loop(moves, walk, first, depth)

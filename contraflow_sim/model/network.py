@@ -161,6 +161,13 @@ class Network(ReadOnlyArrays):
         order = order[count[order] > 0]
         return replace(self, ready_node=node[order], ready_step=step[order], ready_count=count[order])
 
+    def with_profiles(self, edge_profile: Ints) -> "Network":
+        """This network with other capacities from the same `profiles`."""
+        changed = replace(self, edge_profile=edge_profile)
+        # Searches make thousands of these, so they share the arrays that depend on the profiles alone.
+        vars(changed).update(rates=self.rates, period_rates=self.period_rates, peak_rates=self.peak_rates)
+        return changed
+
     def with_edges(self, edges: Ints) -> "Network":
         """This network with only the given edges, in that order."""
         return replace(

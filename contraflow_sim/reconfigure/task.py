@@ -1,5 +1,7 @@
 """What a method is given, and where it leaves its answer."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -11,6 +13,7 @@ from contraflow_sim.flows.routes import fast_routes
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.result import Result
+from contraflow_sim.model.units import exact
 from contraflow_sim.planner import Planner
 from contraflow_sim.reconfigure.corridors import count_corridors
 
@@ -47,6 +50,9 @@ class Task:
             return False
         return self.max_corridors is None or count_corridors(self.choices, chosen) <= self.max_corridors
 
+    def tolerated(self, time: int) -> int:
+        return math.floor(time * (1 + exact(self.tolerance)))
+
     def time_of(self, chosen: Flags) -> int | None:
         """The planner's evacuation time with these reversals, or None if anyone is stranded."""
         if not chosen.any():
@@ -70,16 +76,21 @@ class Task:
             if direction ^ 1 not in taken and not chosen[choice]:
                 taken.add(direction)
                 legal.append(choice)
-        return _add_safely(
-            chosen,
-            np.array(legal, np.int64),
-            lambda trial: self.within_budget(trial) and not self.strands(trial),
-        )
+        order = np.array(legal, np.int64)
+        if not self.within_budget(_with(chosen, order)):
+            lengths = range(1, len(order) + 1)
+            order = order[: bisect_left(lengths, True, key=lambda n: not self.within_budget(_with(chosen, order[:n])))]
+        return _add_safely(chosen, order, lambda trial: self.within_budget(trial) and not self.strands(trial))
+
+
+def _with(chosen: Flags, added: Ints) -> Flags:
+    trial = chosen.copy()
+    trial[added] = True
+    return trial
 
 
 def _add_safely(chosen: Flags, wanted: Ints, is_safe: Callable[[Flags], bool]) -> Flags:
-    trial = chosen.copy()
-    trial[wanted] = True
+    trial = _with(chosen, wanted)
     if not len(wanted) or is_safe(trial):
         return trial
     if len(wanted) == 1:
