@@ -78,8 +78,8 @@ def plan(
     if (left := cut_off(every_choice.both_ways)).any():
         raise stranded_error(loaded, left, "No reversal opens a road to a destination with room for them.")
     if planner is None:
-        exact = method in _EXACT_METHODS and not any(options.values()) and _affordable(every_choice, time_limit)
-        planner = "optimal" if exact else "simpy"
+        is_free = method in _EXACT_METHODS and not any(options.values())
+        planner = default_planner(every_choice, time_limit) if is_free else "simpy"
     checked = checked_planner(planner, **options)
     before = _baseline(loaded, checked, method, line)
     choices = keeping_access(every_choice)
