@@ -132,6 +132,6 @@ def _curve_chart(subject: Subject) -> Chart | None:
         # Only the points were run, so no line joins them.
         [Series("Plans that were run", "points", COLOURS["plan"], reversals, times, texts, markers=True)],
         (summary["lower_bound"] * scale, f"No plan beats {format_time(summary['lower_bound'], step_seconds)}"),
-        [Mark(reversals[-1], times[-1], "This plan", COLOURS["plan"], "left")],
+        [Mark(reversals[-1], times[-1], "This plan", COLOURS["plan"], "right")],
         whole_x=True,
     )
