@@ -75,7 +75,7 @@ def to_lonlat(crs: str, source: str, alternative: str = "") -> Callable[[Floats]
             transformer = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
         except pyproj.exceptions.ProjError:
             raise InputError(
-                f"{source}: {crs[:60]!r} is not a coordinate system that we know. Give a code like EPSG:32610."
+                f"{source}: {crs[:60]!r} is not a coordinate system that we know. Give --crs a code like EPSG:32610."
             ) from None
 
     def convert(xy: Floats) -> Floats:

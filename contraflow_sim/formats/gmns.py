@@ -2,7 +2,7 @@
 
 import math
 import re
-import warnings
+from collections import Counter
 from pathlib import Path
 
 from contraflow_sim.formats import geo
@@ -11,7 +11,7 @@ from contraflow_sim.formats.geo import Line
 from contraflow_sim.formats.osm_tags import NOT_FOR_CARS, dropped_heading
 from contraflow_sim.formats.roads import MOTORWAYS, Link, Reading, Roads, median
 from contraflow_sim.formats.tables import read_table
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.table import Table, column_key
 
 _HEADERS = {
@@ -138,8 +138,19 @@ def _mark_zones(nodes: Table, roads: Roads) -> None:
     joined = {link.tail for link in roads.links if link.tail in numbered and link.head in numbered}
     is_convention = len(numbered) > max(len(roads.zones) / 2, 1) and len(joined) <= len(numbered) / 10
     roads.centroids = typed or (numbered if is_convention else set())
+    _mark_connectors(roads)
+
+
+def _mark_connectors(roads: Roads) -> None:
+    """A facility type is a connector by its name, or because nearly all its links touch a centroid."""
+    everywhere = Counter(link.road_class for link in roads.links)
+    at_centroids = Counter(link.road_class for link in roads.links if roads.centroids & {link.tail, link.head})
+    kinds = {kind for kind in everywhere if "connector" in kind or at_centroids[kind] > 0.9 * everywhere[kind]}
+    on_roads = {node for link in roads.links if link.road_class not in kinds for node in (link.tail, link.head)}
     for link in roads.links:
-        link.reversible &= "connector" not in link.road_class
+        if link.road_class in kinds and on_roads & {link.tail, link.head}:
+            link.reversible = False
+            roads.centroids |= {link.tail, link.head} - on_roads
 
 
 def _convert_units(config: dict[str, str], reading: Reading, roads: Roads) -> None:
@@ -153,7 +164,7 @@ def _convert_units(config: dict[str, str], reading: Reading, roads: Roads) -> No
         usual = {1000.0: "km/h", 1609.344: "mph"}.get(geo.METRES_IN.get(length_unit.lower(), 0))
         if not (speed_unit := reading.speed_unit or config["speed"] or usual):
             raise InputError(f"{roads.source}: no config.csv gives the unit of speed. Set --speed-unit.")
-        kmh = geo.unit_size(geo.KMH_IN, speed_unit, f"{roads.source}, speed (see --speed-unit)")
+        kmh = geo.unit_size(geo.KMH_IN, speed_unit, f"--speed-unit, or speed in {roads.source}/config.csv")
         for link in roads.links:
             link.speed_kmh *= kmh
         typical = median([link.speed_kmh for link in roads.links])
@@ -173,7 +184,7 @@ def _checked_length_unit(unit: str, reading: Reading, roads: Roads) -> float:
     fix = f"Set --length-unit {fitting[0]}, which fits the map." if fitting else "Set --length-unit."
     if not unit:
         raise InputError(f"{roads.source}: no config.csv gives the unit of length. {fix}")
-    metres = geo.unit_size(geo.METRES_IN, unit, f"{roads.source}, long_length (see --length-unit)")
+    metres = geo.unit_size(geo.METRES_IN, unit, f"--length-unit, or long_length in {roads.source}/config.csv")
     typical = median([link.length_m for link in measured]) * metres
     if metres / implied > 1.5 or metres / implied < 0.75:
         problem = f"read as {unit}, lengths are {metres / implied:,.4g} times those on the map"
@@ -183,8 +194,7 @@ def _checked_length_unit(unit: str, reading: Reading, roads: Roads) -> float:
         return metres
     if not reading.length_unit:
         raise InputError(f"{roads.source}: {problem}. {fix}")
-    roads.notes.append(f"Check --length-unit: {problem}.")
-    warnings.warn(roads.notes[-1], InputWarning, stacklevel=2)
+    roads.caution(f"Check --length-unit: {problem}.")
     return metres
 
 

@@ -1,7 +1,7 @@
 """A layer of a GeoPackage, a Shapefile or a GeoJSON file."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,7 @@ def read_layer(source: Path, kinds: tuple[str, ...]) -> Layer:
     if not len(frame) or not hasattr(frame, "geometry"):
         raise InputError(f"{source}: it holds no shapes. Give a layer of {' or '.join(kinds)} shapes.")
     table = Table.from_frame(str(source), frame.drop(columns=frame.geometry.name))
-    table = Table(table.source, table.columns, range(1, len(frame) + 1))
+    table = replace(table, row_numbers=range(1, len(frame) + 1))
     shapes = np.asarray(frame.geometry.array)
     for row, shape in enumerate(shapes):
         if shape is None or shape.is_empty:
@@ -70,7 +70,7 @@ def rows_of(table: Table, kept: Flags) -> Table:
     """Some rows of a table, under their own row numbers."""
     rows = np.flatnonzero(kept).tolist()
     columns = {header: tuple(cells[row] for row in rows) for header, cells in table.columns.items()}
-    return Table(table.source, columns, [table.row_numbers[row] for row in rows], table.decimal_mark)
+    return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row in rows])
 
 
 def _only_layer(path: Path, layers: Any, kinds: tuple[str, ...]) -> str:

@@ -104,7 +104,8 @@ def for_driving(link: Link, tags: Tags, sides: tuple[str, ...], oneway: str, roa
     # Both directions use the same lanes, so reversing one of them would count the pavement twice.
     shared = oneway in TAKING_TURNS or (not one_way and total == 1)
     if shared:
-        roads.tally("Edges that share their lanes with the other direction, and are never reversed", oneway)
+        cause = f"oneway={oneway}" if oneway in TAKING_TURNS else "lanes=1"
+        roads.tally("Edges of the whole map whose lanes serve both directions, and are never reversed", cause)
     lanes, speeds = [], []
     for side in sides:
         lanes.append(total if shared else _lanes(tags, side, total, one_way, roads))

@@ -1,6 +1,7 @@
 """What every network reader returns: directed links in real units, and notes on how they were read."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ import numpy as np
 from contraflow_sim.formats import geo
 from contraflow_sim.formats.geo import Line, Point
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.errors import InputError, InputWarning, listed
 
 NOWHERE = (math.nan, math.nan)
 MOTORWAYS = ("motorway", "motorway_link")
@@ -79,6 +80,11 @@ class Roads:
     zones: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tallies: dict[str, Counter[str]] = field(default_factory=dict)
+
+    def caution(self, message: str) -> None:
+        """Note an assumption that the user must not overlook."""
+        self.notes.append(message)
+        warnings.warn(message, InputWarning, stacklevel=2)
 
     def tally(self, heading: str, case: str) -> None:
         """Count one more case, to be listed under `heading` among the assumptions."""

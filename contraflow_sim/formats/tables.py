@@ -3,17 +3,21 @@
 import codecs
 import csv
 import io
+import math
+import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
 from contraflow_sim.model.errors import InputError, InputWarning
-from contraflow_sim.model.table import AMBIGUOUS_NUMBER, Table, cell_text, column_key
+from contraflow_sim.model.table import AMBIGUOUS_NUMBER, Table, cell_text, column_key, decimal_marks
 
 Rows = list[tuple[int, list[str]]]
+
+ENCODING_VARIABLE = "CONTRAFLOW_ENCODING"
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 50
@@ -24,7 +28,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_TOTAL_LABEL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale):?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?\d+\.?\d*(e[+-]?\d+)?")
 # Leading apostrophes count, so that text which already looks guarded reads back unchanged too.
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -43,24 +49,44 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252 with a warning."""
+    """Decode by the byte-order mark, else as UTF-8, else by the code page of ENCODING_VARIABLE."""
     raw = read_bytes(path)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+    text = None
+    if encoding or b"\0" not in raw:
         try:
-            text = raw.decode(attempt)
+            text = raw.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            break
-        if attempt == "cp1252":
-            message = f"{path} is not UTF-8, so it was read as Windows-1252. Save as UTF-8 if names look wrong."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        # Old DOS programs end a file with Ctrl-Z.
-        return text.lstrip("\ufeff").removesuffix("\x1a")
-    raise InputError(f"{path}: this is not text in an encoding that we know. Save it as UTF-8.")
+            text = None if encoding else _legacy_text(path, raw)
+    if text is None or "\0" in text:
+        raise InputError(f"{path}: this is not text, or it holds stray bytes. Save it again as UTF-8.")
+    # Old DOS programs end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _legacy_text(path: Path, raw: bytes) -> str:
+    """No file says which code page it is in, so without the user's word we show what we made of it."""
+    stated = os.environ.get(ENCODING_VARIABLE)
+    code_page = stated or "cp1252"
+    fix = f"save it as UTF-8, or set {ENCODING_VARIABLE} to its code page (like cp1250, cp1251 or cp932)"
+    mixed = raw.decode("utf-8", "surrogateescape")
+    strays = _STRAY_BYTE.findall(mixed)
+    try:
+        if stated or len(strays) >= len(_NOT_ASCII.findall(mixed)) / 2:
+            text = raw.decode(code_page)
+        else:  # UTF-8, with something pasted in
+            text = _STRAY_BYTE.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode(code_page), mixed)
+    except LookupError:
+        raise InputError(f"{ENCODING_VARIABLE}: there is no code page {stated!r}. Name one like cp1251.") from None
+    except UnicodeError:
+        raise InputError(f"{path}: it is neither UTF-8 nor {stated or 'Windows-1252'}. Please {fix}.") from None
+    if not stated:
+        sample = next(word for word in re.split(r'[,;\t"\r\n]', text) if not word.isascii())[:40]
+        message = f"{path} is not UTF-8, so it was read as Windows-1252. If {sample!r} looks wrong, {fix}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return text
 
 
 def read_table(path: Path, expected: Sequence[str], *, sheet: str | None = None) -> Table:
@@ -133,8 +159,14 @@ def _read_sheet(path: Path, expected: Sequence[str], wanted: str | None) -> Tabl
                     f"{source}, row {number}: a formula has no saved value. "
                     "Open the workbook in a spreadsheet program and save it again."
                 )
-        rows.append((number, [cell_text(cell.value) for cell in cells]))
+        rows.append((number, [_shown(cell) for cell in cells]))
     return _table(source, rows, expected, ".", exact_width=False)
+
+
+def _shown(cell: Any) -> str:
+    """A cell's text, with the leading zeros of an id that is stored as 7 and formatted as 007."""
+    text = cell_text(cell.value)
+    return text.zfill(len(cell.number_format)) if text.isdigit() and not cell.number_format.strip("0") else text
 
 
 def _matches(cells: Iterable[str], expected: Sequence[str]) -> int:
@@ -142,21 +174,47 @@ def _matches(cells: Iterable[str], expected: Sequence[str]) -> int:
 
 
 def _decimal_mark(rows: Rows, delimiter: str) -> str | None:
-    """The mark that the file's unambiguous numbers use, or else the one that goes with its delimiter."""
+    """The point in a comma-separated file. Elsewhere, the one mark that its unambiguous numbers use."""
     if delimiter == ",":
         return "."
-    cells = {cell for _, row in rows for cell in row}
-    marks = {m[1] for cell in cells if (m := _DECIMAL.fullmatch(cell)) and not AMBIGUOUS_NUMBER.fullmatch(cell)}
-    if len(marks) == 1:
-        return marks.pop()
-    return "," if delimiter == ";" and not marks else None
+    marks = decimal_marks({cell for _, row in rows for cell in row})
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _refuse_split_numbers(source: str, body: Rows, width: int) -> None:
+    """An unquoted 1,200 pushes the rest of its row to the right, unnoticed if the last cell is blank."""
+    if all(len(cells) > width for _, cells in body):
+        return
+    for number, cells in body:
+        if len(cells) > width and (
+            split := [p for p in map(",".join, pairwise(cells)) if AMBIGUOUS_NUMBER.fullmatch(p)]
+        ):
+            raise InputError(
+                f"{source}, row {number}: it has more cells than the header row, so {split[-1]} may be one "
+                "number. Write it without the comma, or delete the comma at the end of the row."
+            )
+
+
+def _refuse_total_row(source: str, body: Rows) -> None:
+    """A row that sums the others would count everyone twice."""
+    if len(body) < 3 or not _TOTAL_LABEL.fullmatch(next(filter(None, body[-1][1]))):
+        return
+    for *parts, total in zip_longest(*(cells for _, cells in body), fillvalue=""):
+        try:
+            numbers = [float(cell.replace(",", ".") or 0) for cell in (*parts, total)]
+        except ValueError:
+            continue
+        if numbers[-1] > 0 and math.isclose(sum(numbers[:-1]), numbers[-1]):
+            raise InputError(f"{source}, row {body[-1][0]}: it is the total of the rows above. Delete it.")
 
 
 def _table(source: str, rows: Rows, expected: Sequence[str], mark: str | None, *, exact_width: bool) -> Table:
     rows = [row for row in rows if any(row[1])]
     if not rows:
         raise InputError(f"{source}: it is empty. It needs a header row with {', '.join(expected)}.")
-    top = max(range(min(len(rows), _HEADER_WITHIN_ROWS)), key=lambda index: _matches(rows[index][1], expected))
+    # Among equals the fuller row wins, since a title such as "Population" may be a column's name too.
+    scores = [(_matches(cells, expected), sum(map(bool, cells))) for _, cells in rows[:_HEADER_WITHIN_ROWS]]
+    top = scores.index(max(scores)) if max(scores)[0] else 0
     (header_row, headers), body = rows[top], rows[top + 1 :]
     keys = [column_key(header) for header in headers]
     for key in keys:
@@ -167,12 +225,16 @@ def _table(source: str, rows: Rows, expected: Sequence[str], mark: str | None, *
         if any(cells[width:]) and _matches(headers, expected):
             fix = "Quote cells that hold a comma" if exact_width else "Give every column a header"
             raise InputError(f"{source}, row {number}: it has more cells than the header row. {fix}.")
+    if exact_width:
+        _refuse_split_numbers(source, body, len(headers))
+    if expected:
+        _refuse_total_row(source, body)
     columns = {}
     for index, header in enumerate(headers[:width]):
         column = tuple(cells[index] if index < len(cells) else "" for _, cells in body)
         if header or any(column):
             columns[header or f"column_{index + 1}"] = column
-    return Table(source, columns, [number for number, _ in body], mark)
+    return Table(source, columns, [number for number, _ in body], mark, any_locale=not exact_width)
 
 
 def _unguarded(cell: str) -> str:

@@ -123,16 +123,18 @@ def _set_lengths(file: _File, table: Table, reading: Reading, roads: Roads) -> N
     pace = median([length / link.travel_minutes for link, length in pairs if link.travel_minutes and length])
     plausible = any(_TYPICAL_KMH[0] <= pace * size * 0.06 <= _TYPICAL_KMH[1] for size in sizes)
     time_unit = reading.time_unit or "minutes"
-    if not plausible and not math.isnan(pace) and not (reading.time_unit and reading.length_unit):
-        raise InputError(
-            f"{roads.source}: with times in {time_unit}, a typical link covers {pace:,.4g} "
-            f"{unit or 'length units'} a minute, which is no driving speed. "
-            "Set --time-unit (s, min or h) and --length-unit (m, km, ft or mi)."
+    if not plausible and not math.isnan(pace):
+        problem = (
+            f"with times in {time_unit}, a typical link covers {pace:,.4g} {unit or 'length units'} a minute, "
+            "which is no driving speed"
         )
+        if not reading.time_unit:
+            raise InputError(f"{roads.source}: {problem}. Set --time-unit (s, min or h), or correct --length-unit.")
+        roads.caution(f"Check --time-unit and --length-unit: {problem}.")
     if unit:
         for link, length in pairs:
             link.length_m = length * min(sizes)
-    lengths = f"lengths as {unit}" if unit else "lengths are not read (see --length-unit)"
+    lengths = f"lengths as {unit}" if unit else "lengths are taken from the map, if any (see --length-unit)"
     roads.notes.append(f"Free-flow times are read as {time_unit}, and {lengths}.")
 
 

@@ -4,13 +4,14 @@ docs/import.md gives the source of each value.
 """
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
 from contraflow_sim.formats.roads import Link, Roads
 from contraflow_sim.formats.tables import read_table
-from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.errors import InputError, InputWarning, listed
 from contraflow_sim.model.table import column_key
 
 Defaults = Mapping[str, Mapping[str, float]]
@@ -62,8 +63,9 @@ def road_defaults(path: Path | None, *, walk: bool, walk_speed: float | None) ->
         return defaults
     table = read_table(path, ("class", *columns), sheet="defaults")
     names = [column_key(name) for name in table.text("class", required=True)]
-    if others := table.others("class", "note", *columns):
-        raise InputError(f"{path}: unknown column {listed(map(repr, others))}. Use class, {listed(columns)}.")
+    if others := table.others("class", *columns):
+        message = f"{path}: column {listed(map(repr, others))} has no effect. The columns are {listed(columns)}."
+        warnings.warn(message, InputWarning, stacklevel=2)
     numbers = {key: table.numbers(key, default=math.nan, least=0.01, most=10_000).tolist() for key in columns}
     for row, name in enumerate(names):
         if name in names[:row]:
@@ -109,6 +111,8 @@ def defaults_notes(links: list[Link], defaults: Defaults, *, walk: bool) -> list
     kinds = ("width",) if walk else ("lanes", "speed", "capacity")
     shares = ", ".join(f"{what} for {counts[what]:,}" for what in kinds)
     notes = [f"Of {len(links):,} edges, defaults by road class give {shares}. See the column 'assumed'."]
+    if not counts:
+        notes = [f"All {len(links):,} edges have their own capacity and time, so no defaults are used."]
     if walk:
         level = defaults["footway"]
         notes.append(

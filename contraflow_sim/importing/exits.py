@@ -9,7 +9,6 @@ import numpy as np
 
 from contraflow_sim.formats.roads import MOTORWAYS, Link, Roads
 from contraflow_sim.importing.counts import ZONE_KEYS, read_places
-from contraflow_sim.importing.notes import caution
 from contraflow_sim.importing.sites import Sites, either_way, spread
 from contraflow_sim.importing.zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats
@@ -71,11 +70,12 @@ def crossings(roads: Roads, sites: Sites, outside: Floats, beyond_m: float) -> L
         f"There are {counted(len(layout.destinations), 'exit')}: the first node past each crossing of the zone's "
         f"edge{rule}. The {len(roads.links) - len(kept):,} edges beyond them are dropped."
     )
-    if roads.has_scale and not beyond_m and (short := layout.destinations.keys() - leading_on(_DEAD_END_M)):
-        caution(
-            roads,
-            f"{len(short):,} of the exits lead less than 1 km past the zone on this map. If they are dead ends, "
-            "the evacuation will look faster than it is. --beyond 1 leaves them out.",
+    short = layout.destinations.keys() - leading_on(_DEAD_END_M) if roads.has_scale and not beyond_m else set()
+    if short:
+        fix = "A larger map would tell" if len(short) == len(layout.destinations) else "--beyond 1 leaves them out"
+        roads.caution(
+            f"On this map the road ends within 1 km of the zone at {len(short):,} of the exits. If those are dead "
+            f"ends, the evacuation will look faster than it is. {fix}."
         )
     return layout
 

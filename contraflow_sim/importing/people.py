@@ -11,7 +11,6 @@ from contraflow_sim.formats.layers import rows_of
 from contraflow_sim.formats.roads import Roads
 from contraflow_sim.importing.counts import NODE_KEYS, ZONE_KEYS, Places, read_places
 from contraflow_sim.importing.exits import off_motorways
-from contraflow_sim.importing.notes import caution
 from contraflow_sim.importing.sites import Sites
 from contraflow_sim.importing.zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats, Ints, apportion
@@ -102,7 +101,7 @@ def _by_id(ground: Ground, places: Places, people: Floats) -> str:
     amounts = _amounts(places, np.ones(len(places.table), np.bool_)).tolist()
     by_zone = key in ZONE_KEYS and key not in NODE_KEYS
     for row, name in enumerate(places.table.text(key, required=True)):
-        members = roads.zones.get(name, [name]) if by_zone else [name]
+        members = roads.zones.get(name, [name]) if by_zone and name not in roads.centroids else [name]
         nodes = [sites.index[node] for node in roads.centroids.intersection(members) or members if node in sites.index]
         if not nodes and amounts[row]:
             raise places.table.error(
@@ -143,7 +142,7 @@ def _by_area(ground: Ground, places: Places, people: Floats) -> str:
     if zone is None:
         return ""
     if 0 < (covered := shapely.union_all(parts).area / zone.area) < 0.99:
-        caution(ground.roads, f"The population's polygons cover only {covered:.0%} of the zone. The rest is empty.")
+        ground.roads.caution(f"The population's polygons cover only {covered:.0%} of the zone. The rest is empty.")
     return f"{(shares > 0).sum():,} of its {counted(len(shares), 'polygon')} reach into the zone."
 
 
@@ -157,7 +156,7 @@ def _snap(ground: Ground, places: Places, points: Floats, amounts: Floats, peopl
     message = f"{amounts[far].sum():,.0f} people are 2 to {gap[far].max() / 1000:,.1f} km from the nearest junction"
     if ground.zone is None and gap[far].max() > _OFF_THE_MAP_M:
         raise InputError(f"{places.table.source}: {message}. Say who must leave with --circle or --zone.")
-    caution(ground.roads, f"{message}. They start there, and their way to it takes no time.")
+    ground.roads.caution(f"{message}. They start there, and their way to it takes no time.")
 
 
 def rescue(ground: Ground, evacuees: Ints, way_out: Flags, *, move: bool) -> Ints:
@@ -170,14 +169,13 @@ def rescue(ground: Ground, evacuees: Ints, way_out: Flags, *, move: bool) -> Int
     who = f"{evacuees[stuck].sum():,} of {evacuees.sum():,} evacuees cannot reach an exit on this map ({where})."
     havens = ground.homes & way_out & sites.located
     if not (move and havens.any() and sites.located[stuck].all()):
-        caution(ground.roads, f"{who} They stay there, so a run fails unless a reversal or a new edge frees them.")
+        ground.roads.caution(f"{who} They stay there, so a run fails unless a reversal or a new edge frees them.")
         return evacuees
     nodes, gap = sites.nearest(sites.xy[stuck], havens)
     moved = np.where(stuck, 0, evacuees)
     np.add.at(moved, nodes, evacuees[stuck])
     distance = f", at most {gap.max():,.0f} m away" if ground.roads.has_scale else ""
-    caution(
-        ground.roads,
+    ground.roads.caution(
         f"{who} They are moved to the nearest junction that can{distance}. Check that they really have a road "
         "out; --unreachable keep leaves them in place.",
     )

@@ -13,7 +13,6 @@ from contraflow_sim.importing import defaults as road_classes
 from contraflow_sim.importing import people
 from contraflow_sim.importing.assembly import assemble, drop_islands, tidy
 from contraflow_sim.importing.exits import crossings, distance_outside, named_destinations, with_way_out
-from contraflow_sim.importing.notes import caution
 from contraflow_sim.importing.sites import Sites
 from contraflow_sim.importing.sources import read_network, refuse_unused
 from contraflow_sim.importing.zone import Zone, area_zone, circle_zone, file_zone, parse_circle, require_scale
@@ -108,7 +107,7 @@ def import_network(
         roads.notes.append("Each of them counts as one vehicle (see --people-per-vehicle).")
     counts = people.rescue(ground, counts, sites.flags(with_way_out(roads, layout)), move=unreachable == "move")
     if (room := sum(layout.destinations.values())) < counts.sum():
-        caution(roads, f"The shelters take {room:,.0f} of {counts.sum():,} evacuees, so not everyone can get out.")
+        roads.caution(f"The shelters take {room:,.0f} of {counts.sum():,} evacuees, so not everyone can get out.")
 
     drop_islands(roads, layout, sites.names(counts > 0))
     source = place or Path(roads.source).resolve().name

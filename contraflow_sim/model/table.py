@@ -22,6 +22,14 @@ _NO = {"0", "0.0", "0,0", "false", "no", "n", "f"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 # Reads as a decimal in one locale and as thousands in another.
 AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")
+_ID_KEYS = {"id", "from", "to", "node", "node_id", "from_node_id", "to_node_id"}
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks in those numbers that can only be decimals."""
+    return {match[1] for cell in cells if (match := _DECIMAL.fullmatch(cell)) and not AMBIGUOUS_NUMBER.fullmatch(cell)}
 
 
 def column_key(header: str) -> str:
@@ -45,12 +53,14 @@ class Table:
     """Columns of text under their headers as written. Look-ups go by `column_key`.
 
     `decimal_mark` settles numbers such as 1,200; None means that nothing in the file settles them.
+    `any_locale` marks a file that is not plain CSV, and so may come from anywhere.
     """
 
     source: str
     columns: Mapping[str, Texts]
     row_numbers: Sequence[int]
     decimal_mark: str | None = "."
+    any_locale: bool = False
 
     @classmethod
     def from_columns(cls, source: str, columns: Mapping[str, Iterable[Any]]) -> Self:
@@ -96,6 +106,12 @@ class Table:
             return ("",) * len(self)
         if required and "" in cells:
             raise self.error(cells.index(""), f"{key} is blank. Fill it in, or delete the row.")
+        if key in _ID_KEYS and (rounded := next(filter(_ROUNDED_ID.fullmatch, cells), None)):
+            raise self.error(
+                cells.index(rounded),
+                f"{key} is {rounded!r}, a long id that a spreadsheet has rounded. "
+                "Go back to the original file, and open that column as text.",
+            )
         return cells
 
     def others(self, *known: str) -> dict[str, Texts]:
@@ -122,22 +138,31 @@ class Table:
         """A column of numbers. Without a `default` for blank cells, every cell is required."""
         cells = self.text(key, required=default is None)
         values = {"": default}
+        mark = None if whole or self._may_be_thousands(set(cells)) else self.decimal_mark
         for cell in dict.fromkeys(cells):
             if not cell:
                 continue
             try:
-                values[cell] = self._number(cell, least, most, whole, percent)
+                values[cell] = self._number(cell, mark, least, most, whole, percent)
             except ValueError as problem:
                 raise self.error(cells.index(cell), f"{key} is {cell!r}, {problem}") from None
         return np.array([values[cell] for cell in cells], np.float64)
 
-    def _number(self, cell: str, least: float, most: float, whole: bool, percent: bool) -> float:
+    def _may_be_thousands(self, cells: set[str]) -> bool:
+        """Whether a column looks like 600, 1.200, 1.800, whatever the rest of the file writes."""
+        ambiguous = list(filter(AMBIGUOUS_NUMBER.fullmatch, cells))
+        if not ambiguous or decimal_marks(cells) or not all(cell.endswith("0") for cell in ambiguous):
+            return False
+        return self.any_locale or any(cell.isdigit() and len(cell) == 3 for cell in cells)
+
+    @staticmethod
+    def _number(cell: str, decimal_mark: str | None, least: float, most: float, whole: bool, percent: bool) -> float:
         is_percentage = percent and cell.endswith("%")
         digits = (cell[:-1].strip() if is_percentage else cell).replace("\N{MINUS SIGN}", "-")
         if not _NUMBER.fullmatch(digits):
             raise ValueError("which is not a number. Write digits only, without units or thousands marks.")
         mark = AMBIGUOUS_NUMBER.fullmatch(digits)
-        if mark and (mark[1] != self.decimal_mark or whole):
+        if mark and mark[1] != decimal_mark:
             raise ValueError(
                 f"where {mark[1]!r} may mark decimals or thousands. Write {digits.replace(mark[1], '')} "
                 f"for thousands, or {digits}0 for decimals."
