@@ -147,7 +147,7 @@ def _check_options(options: Mapping[str, Any]) -> None:
             raise InputError(f"{_flag(name)}: {options[name]!r} is not allowed. Give {' or '.join(choices)}.")
     for name, (least, most) in _RANGES.items():
         value, kind = options[name], Integral if name == "evacuees" else Real
-        if name in given and not (isinstance(value, kind) and least <= float(value) <= most):
+        if name in given and not (isinstance(value, kind) and least <= options[name] <= most):
             number = "whole number" if kind is Integral else "number"
             raise InputError(f"{_flag(name)}: {value!r} is not allowed. Give a {number} from {least} to {most:,}.")
     for first, second in _EXCLUSIVE:
