@@ -120,7 +120,8 @@ def local_metres(lonlat: Floats, origin: Point) -> Floats:
     east, north = np.cos(lat) * np.sin(lon), cos0 * np.sin(lat) - sin0 * np.cos(lat) * np.cos(lon)
     angle = np.arctan2(np.hypot(east, north), sin0 * np.sin(lat) + cos0 * np.cos(lat) * np.cos(lon))
     bearing = np.arctan2(east, north)
-    return np.column_stack([np.sin(bearing) * angle, np.cos(bearing) * angle]) * EARTH_RADIUS_M
+    metres = EARTH_RADIUS_M * angle
+    return np.column_stack([np.sin(bearing) * metres, np.cos(bearing) * metres])
 
 
 def parse_wkt_line(text: str) -> Line:

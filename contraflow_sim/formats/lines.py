@@ -90,7 +90,7 @@ def _tags(table: Table, columns: Mapping[str, str], reading: Reading, roads: Roa
     tags |= {key: cells[key] for key in ("name", "lanes", "width")}
     tags["maxspeed"] = _speeds(table, columns.get("speed"), reading)
     known = {*reading.classes, *osm_tags.NOT_FOR_CARS, *MOTORWAYS}
-    classes = [column_key(cell) for cell in cells["class"]]
+    classes = [column_key(cell).split("_grade")[0] for cell in cells["class"]]  # track_grade1 is a track
     for row, road_class in enumerate(classes):
         if road_class not in known:
             roads.tally("Lines of a class with no defaults, taken as unclassified", road_class or "no class")

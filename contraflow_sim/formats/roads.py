@@ -158,13 +158,21 @@ class Roads:
         if geo.is_wgs84(crs) and not (self.lonlat and geo.fits_lonlat(xy)):
             crs = ""
         if not self.lonlat:
-            if crs:
+            if crs or not self._is_near(xy):
                 raise InputError(
-                    f"{source}: it has a coordinate system, and {self.source} has none. Name the network's with --crs."
+                    f"{source}: its coordinates are not like those of {self.source}, whose system is unknown. "
+                    "Name that with --crs, or use the network's own coordinates."
                 )
             return self.flat(xy)
         crs = crs or (geo.WGS84 if geo.fits_lonlat(xy) else self.source_crs)
         return self.flat(geo.to_lonlat(crs, source)(xy))
+
+    def _is_near(self, xy: Floats) -> bool:
+        """Whether the extent of these points comes within the map's own size of the map."""
+        own = geo.as_array(list(self.position.values()))
+        low, high = np.nanmin(own, axis=0), np.nanmax(own, axis=0)
+        size = (high - low).max()
+        return bool((xy >= low - size).any(axis=0).all() and (xy <= high + size).any(axis=0).all())
 
 
 def median(values: list[float]) -> float:

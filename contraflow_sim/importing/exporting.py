@@ -1,5 +1,6 @@
 """`export`: a scenario, with or without a plan, for other programs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -18,6 +19,7 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import counted
 from contraflow_sim.planner import Planner
 
 FORMATS = ("scenario", "gmns", "geojson", "geopackage")
@@ -49,6 +51,8 @@ def export(
     turned = original if reversals is None else apply_plan(original, reversals)
     if reversals is not None:
         require_way_out(turned)
+        note = f"A plan is built in: {counted(len(reversals), 'edge')} reversed."
+        turned = replace(turned, settings=replace(turned.settings, assumptions=(*turned.settings.assumptions, note)))
     files: Files
     if format == "scenario":
         files = scenario_files(turned)

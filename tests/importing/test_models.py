@@ -145,3 +145,20 @@ def test_truncated_tntp_files_are_refused(tntp, write, imported):
         imported(tntp(), exits="4", population=write("t.tntp", "<TOTAL OD FLOW> 10\nOrigin 1\n2 : 5;"))
     with pytest.raises(cf.InputError, match="it has 1 links, but <NUMBER OF LINKS> is 2"):
         imported(write("cut_net.tntp", "<NUMBER OF LINKS> 2\n1 2 600 1 1 ;"), exits="2")
+
+
+def test_points_in_another_system_are_not_snapped_to_a_flat_map(tntp, write, imported):
+    write("Town_node.tntp", "1 9000 9000\n2 9100 9000\n3 9000 9100\n4 9000 9900\n")
+    with pytest.raises(cf.InputError, match="--crs"):
+        imported(tntp(), exits="4", population=write("homes.csv", "lon,lat\n-87.7,41.9\n"))
+
+
+def test_gmns_centroids_numbered_like_their_zones_reveal_the_connector_type(gmns, imported, edges):
+    nodes = "node_id,x_coord,y_coord,zone_id\n" + "".join(
+        f"{n},{n / 1000},0,{n if n < 12 else 1}\n" for n in range(1, 15)
+    )
+    links = "".join(f"c{n},{n},13,feeder\n" for n in range(1, 13)) + "r,13,14,arterial\n"
+    folder = gmns(links, nodes=nodes, header="link_id,from_node_id,to_node_id,facility_type\n")
+    scenario = imported(folder, exits="14")
+    assert scenario.nodes.through.tolist() == [False] * 12 + [True] * 2
+    assert [ends for ends, may in edges(scenario, "reversible").items() if may] == [("13", "14")]
