@@ -41,6 +41,8 @@ def distance_outside(roads: Roads, sites: Sites, zone: Zone | None) -> Floats:
             f"{x:.7g}, {y:.7g}. Check --circle or --zone; x (longitude) comes first."
         )
     roads.notes.append(f"The zone is {zone.description}.")
+    if (zone.bounds[0] < sites.xy.min(axis=0)).any() or (zone.bounds[1] > sites.xy.max(axis=0)).any():
+        roads.notes.append("It reaches past the outermost roads. A road that leaves the map inside it is no exit.")
     return distance
 
 
@@ -97,6 +99,14 @@ def named_destinations(
         f"{limited:,} of them have a limit on how many they take."
     )
     return layout
+
+
+def count_room_in_vehicles(roads: Roads, layout: Layout, people_per_vehicle: float) -> None:
+    """Shelters are sized in people, like the population."""
+    for node, room in layout.destinations.items():
+        layout.destinations[node] = float(np.floor(round(room / people_per_vehicle, 6)))
+    if not np.isnan(list(layout.destinations.values())).all():
+        roads.notes.append(f"The shelters' capacities are divided by {people_per_vehicle:g} too.")
 
 
 def off_motorways(roads: Roads, sites: Sites) -> Flags:

@@ -7,12 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from contraflow_sim.formats.folder import PathLike, check_scenario_folder, save
 from contraflow_sim.formats.geo import WGS84
-from contraflow_sim.formats.place import download_place
+from contraflow_sim.formats.place import MARGIN_M, download_place
 from contraflow_sim.formats.roads import Reading, Roads
 from contraflow_sim.importing import defaults as road_classes
 from contraflow_sim.importing import people
 from contraflow_sim.importing.assembly import assemble, drop_islands, tidy
-from contraflow_sim.importing.exits import crossings, distance_outside, named_destinations, with_way_out
+from contraflow_sim.importing.exits import (
+    count_room_in_vehicles,
+    crossings,
+    distance_outside,
+    named_destinations,
+    with_way_out,
+)
 from contraflow_sim.importing.sites import Sites
 from contraflow_sim.importing.sources import read_network, refuse_unused
 from contraflow_sim.importing.zone import Zone, area_zone, circle_zone, file_zone, parse_circle, require_scale
@@ -87,8 +93,8 @@ def import_network(
         area = circle_zone(roads, *disc)
     elif zone is not None:
         area = file_zone(roads, Path(zone))
-    elif place is not None:
-        area = area_zone(roads, [outline], WGS84, place)
+    if place is not None:
+        area = _zone_in_place(area, area_zone(roads, [outline], WGS84, place))
 
     checkpoint("Finding exits and placing people")
     sites = Sites.of(roads)
@@ -103,7 +109,9 @@ def import_network(
     ground = people.Ground(roads, sites, area, outside == 0, homes)
     placed = people.from_total(ground, evacuees or 0) if population is None else people.from_file(ground, population)
     counts = people.whole_evacuees(placed, people_per_vehicle, roads)
-    if not walk and not people_per_vehicle:
+    if people_per_vehicle:
+        count_room_in_vehicles(roads, layout, people_per_vehicle)
+    elif not walk:
         roads.notes.append("Each of them counts as one vehicle (see --people-per-vehicle).")
     counts = people.rescue(ground, counts, sites.flags(with_way_out(roads, layout)), move=unreachable == "move")
     if (room := sum(layout.destinations.values())) < counts.sum():
@@ -137,6 +145,12 @@ def _complete(roads: Roads, table: road_classes.Defaults, *, walk: bool) -> None
         dropped = "".join(f" {note}" for note in roads.tally_notes())
         raise InputError(f"{roads.source}: it holds no usable road.{dropped} Check the file and --mode.")
     (road_classes.complete_for_walking if walk else road_classes.complete_for_driving)(roads, table)
+
+
+def _zone_in_place(zone: Zone | None, outline: Zone) -> Zone:
+    if zone and not outline.shape.buffer(MARGIN_M / 2).covers(zone.shape):
+        raise InputError(f"The zone reaches over 1 km past {outline.description}. Name a larger --place.")
+    return zone or outline
 
 
 def _check_options(options: Mapping[str, Any]) -> None:

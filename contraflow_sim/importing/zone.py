@@ -30,6 +30,10 @@ class Circle:
         return outside
 
     @property
+    def bounds(self) -> Floats:
+        return np.array([self.centre - self.radius, self.centre + self.radius])
+
+    @property
     def shape(self) -> Any:
         import shapely
 
@@ -40,6 +44,10 @@ class Circle:
 class Area:
     shape: Any
     description: str
+
+    @property
+    def bounds(self) -> Floats:
+        return np.reshape(self.shape.bounds, (2, 2))
 
     def distance(self, xy: Floats) -> Floats:
         import shapely

@@ -59,9 +59,9 @@ def download(imported, monkeypatch, tmp_path):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"
 
-        def call(places=(200, [PLACE]), roads=(200, ROADS)):
+        def call(places=(200, [PLACE]), roads=(200, ROADS), **options):
             answers.update(GET=places, POST=roads)
-            return imported(place="Synthetic Town", nominatim_url=url, overpass_url=url)
+            return imported(place="Synthetic Town", nominatim_url=url, overpass_url=url, **options)
 
         yield call
         server.shutdown()
@@ -79,6 +79,7 @@ def test_a_download_is_read_by_the_rules_for_files(download, edges, destinations
     ("answer", "message"),
     [
         ({"places": (200, [])}, "found no outline"),
+        ({"circle": "3,1,5"}, "Name a larger --place"),
         ({"roads": (429, {})}, "the download failed"),
         ({"roads": (200, ROADS | {"remark": "runtime error: Query timed out"})}, "only part of the map"),
     ],

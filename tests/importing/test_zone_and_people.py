@@ -100,6 +100,8 @@ def test_shelters_replace_the_crossings_and_keep_their_size(street, geojson, des
         scenario = cf.import_network(street, circle=CIRCLE, shelters=shelters, evacuees=100)
     assert destinations(scenario) == {"7"}
     assert (scenario.nodes.name[-1], scenario.nodes.capacity[-1]) == ("School", 60)
+    roomy = cf.import_network(street, circle=CIRCLE, shelters=shelters, evacuees=50, people_per_vehicle=2.5)
+    assert (roomy.evacuees, roomy.nodes.capacity[-1]) == (20, 24)
 
 
 def test_those_with_no_way_out_are_reported_and_never_lost(osm, people):
