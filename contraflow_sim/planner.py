@@ -29,18 +29,16 @@ def planner_names() -> list[str]:
 
 def get_planner(planner: str | Planner, **options: Any) -> Planner:
     """The planner with a registered name or at `module:object`. A class is created with `options`."""
-    found = _load(planner) if isinstance(planner, str) else planner
+    found: Any = _load(planner) if isinstance(planner, str) else planner
     name = planner_name(planner)
     accepted = inspect.signature(found).parameters if inspect.isclass(found) else {}
     for option in options:
         if option not in accepted:
             owner = "external" if option in ("command", "timeout") else "simpy"
             raise InputError(f"The planner {name!r} has no option {option!r}. Leave it out, or use {owner!r}.")
-    if inspect.isclass(found):
-        found = guarded(name, lambda: found(**options))
-    if not callable(found):
+    created: Planner = guarded(name, lambda: found(**options)) if inspect.isclass(found) else found
+    if not callable(created):
         raise InputError(f"The planner {name!r} cannot be called. Give a function, or a class with __call__.")
-    created: Planner = found
     return created
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contraflow_sim import Engine, Result, Scenario
 from contraflow_sim.engine.scheduled import Guided
 from contraflow_sim.flows.ccrp import Routes
-from contraflow_sim.flows.reach import require_way_out, stranded_error
+from contraflow_sim.flows.reach import TRAPPED, require_way_out, stranded_error
 from contraflow_sim.model.network import Network
 
 
@@ -16,5 +16,5 @@ def coordinated_result(scenario: Scenario, find_routes: Callable[[Network], Rout
     require_way_out(scenario)
     schedule, time, left = find_routes(scenario.network)
     if left.any():
-        raise stranded_error(scenario, left, "They are trapped by closures.", time)
+        raise stranded_error(scenario, left, TRAPPED, time)
     return Result(time, schedule.flow_history(len(scenario.edges)), schedule)

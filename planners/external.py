@@ -111,8 +111,8 @@ def _write_question(network: Network, folder: Path) -> None:
         "capacity": map(rate, network.edge_profile),
         "travel_time": network.travel_time,
     }
-    (folder / "nodes.csv").write_text(csv_text(nodes))  # type: ignore[arg-type]
-    (folder / "edges.csv").write_text(csv_text(edges))  # type: ignore[arg-type]
+    (folder / "nodes.csv").write_text(csv_text(nodes))
+    (folder / "edges.csv").write_text(csv_text(edges))
 
 
 def _whole(table: Table, key: str, most: int) -> Ints:

@@ -5,7 +5,8 @@ from typing import Unpack
 from contraflow_sim.api.runs import command_line
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.choices import all_choices
-from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.flows.reach import TRAPPED, require_way_out, stranded_error
+from contraflow_sim.flows.routes import never_out
 from contraflow_sim.flows.static import bottleneck
 from contraflow_sim.formats.folder import PathLike, load
 from contraflow_sim.model.conditions import Conditions
@@ -18,6 +19,8 @@ def inspect(scenario: Scenario | PathLike, **conditions: Unpack[Conditions]) -> 
     """Describe a scenario. Raises StrandedError if some have no road out."""
     loaded = load(scenario, **conditions)
     require_way_out(loaded)
+    if (left := never_out(loaded.network)).any():
+        raise stranded_error(loaded, left, TRAPPED)
     bound, choices = lower_bound(loaded.network), all_choices(loaded)
     return Inspection(
         loaded,

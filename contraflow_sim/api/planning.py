@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Unpack
 
-from contraflow_sim.api.ranking import rank_corridors
-from contraflow_sim.api.runs import command_line, evacuate, run_before, seconds_option, whole_option
+from contraflow_sim.api.curve import curve, doing_nothing, measured_stones
+from contraflow_sim.api.patience import Patience
+from contraflow_sim.api.ranking import corridors_by_flow, rankings
+from contraflow_sim.api.runs import command_line, evacuate, guided_time, run_before, seconds_option, whole_option
 from contraflow_sim.checking import CheckedPlanner, apply_plan, checked_planner
 from contraflow_sim.engine.traffic import Routing
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.choices import Choices, all_choices
 from contraflow_sim.flows.expansion import memory_limit, memory_needed
-from contraflow_sim.flows.reach import cut_off, stranded_error
+from contraflow_sim.flows.reach import stranded_error
+from contraflow_sim.flows.routes import never_out
 from contraflow_sim.formats.folder import PathLike, load
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.conditions import Conditions
@@ -23,15 +26,14 @@ from contraflow_sim.model.units import parse_share
 from contraflow_sim.outcome import Evacuation, Solution
 from contraflow_sim.outcome.limit import explain
 from contraflow_sim.planner import Planner
-from contraflow_sim.progress import OutOfTime, stage
-from contraflow_sim.progress import time_limit as limited_to
-from contraflow_sim.reconfigure.corridors import count_corridors
+from contraflow_sim.progress import stage
 from contraflow_sim.reconfigure.inbound import keeping_access
 from contraflow_sim.reconfigure.task import Task
 
 METHODS = ("certified", "greedy", "bottleneck-relief", "integer-program", "annealing")
 # These find their own way to a plan, so they can also rescue those who have no road out as it is.
 _EXACT_METHODS = ("certified", "integer-program")
+_QUICK_METHODS = ("greedy", "bottleneck-relief")
 _TIME_LIMITS = {"integer-program": 60}
 # A rough speed of the exact planner, in edges times steps, to choose it only if the time limit allows.
 _EXACT_WORK_PER_SECOND = 1_000_000
@@ -58,8 +60,8 @@ def plan(
     """Find a contraflow plan. Raises StrandedError if the method finds none that gets everyone out.
 
     The planner is `simpy`, except that `certified` and `integer-program` take `optimal` where it is
-    affordable. `doc` is Greedy's Degree of Contraflow (default 0.3). `time_limit` is in seconds and
-    covers the search; it and Ctrl-C end the search with the best plan so far, which is then checked.
+    affordable. `doc` is Greedy's Degree of Contraflow (default 0.3). `time_limit`, in seconds, and Ctrl-C
+    end the search with the best plan so far. The runs without and with that plan are never cut short.
     """
     check_method(method, doc, tolerance)
     options = {"routing": routing, "spillback": spillback, "command": command, "timeout": timeout}
@@ -75,8 +77,8 @@ def plan(
     tolerated = 0.0 if tolerance is None else parse_share(tolerance, "tolerance")
     loaded = load(scenario, **conditions)
     every_choice = all_choices(loaded)
-    if (left := cut_off(every_choice.both_ways)).any():
-        raise stranded_error(loaded, left, "No reversal opens a road to a destination with room for them.")
+    if (left := never_out(every_choice.both_ways)).any():
+        raise stranded_error(loaded, left, "No reversal gives them an open road to a destination with room.")
     if planner is None:
         is_free = method in _EXACT_METHODS and not any(options.values())
         planner = default_planner(every_choice, time_limit) if is_free else "simpy"
@@ -94,12 +96,23 @@ def plan(
         tolerance=tolerated,
         seed=seed or 0,
     )
-    cut_short = _search(method, task, time_limit or _TIME_LIMITS.get(method))
-    reversals, after = _checked_plan(task, task.best, checked, before, line)
-    if method in _EXACT_METHODS and before and before.evacuation_time <= after.evacuation_time:
-        reversals, after = Plan.from_edges(), before
-    least = max(every_choice.bound.time, task.lower_bound if len(choices) == len(every_choice) else 0)
-    corridors = rank_corridors(loaded, reversals, after, checked, rank or 0 if cut_short else rank)
+    patience = Patience(time_limit or _TIME_LIMITS.get(method), heeds_ctrl_c=method not in _QUICK_METHODS)
+    patience.latest(lambda: [_search(method, task)], task.best)
+    reversals, after = patience.finish(lambda: _checked_plan(task, checked, before, line))
+    points = patience.latest(lambda: measured_stones(task), doing_nothing(task))
+    if method in _EXACT_METHODS:
+        as_fast = [
+            point for point in points if point.time <= after.evacuation_time and point.reversals < len(reversals)
+        ]
+        if as_fast:
+            task.best = min(as_fast, key=lambda point: (point.time, point.reversals)).chosen
+            reversals, after = patience.finish(lambda: _checked_plan(task, checked, before, line))
+    guided = patience.latest(lambda: [guided_time(after, checked)], None)
+    corridors = corridors_by_flow(loaded, reversals, after)
+    corridors = patience.latest(lambda: rankings(corridors, loaded, reversals, after, checked, rank), corridors)
+    # What a method proves holds only for the choices that it had.
+    had_all = len(choices) == len(every_choice)
+    least = max(every_choice.bound.time, task.lower_bound * had_all)
     return Solution(
         scenario=loaded,
         plan=reversals,
@@ -109,14 +122,15 @@ def plan(
         problems=(),
         method=method,
         lower_bound=least,
-        cut_short=cut_short,
-        _lower_bound_in_budget=max(least, task.lower_bound_in_budget if len(choices) == len(every_choice) else 0),
+        cut_short=patience.cut_short,
+        _lower_bound_in_budget=max(least, task.lower_bound_in_budget * had_all),
         _routing=checked.routing,
         _stranded=None,
+        _guided_time=guided,
         _corridors=corridors,
         _stress=(),
         _limit=explain(loaded, every_choice.both_ways, every_choice.bound),
-        _curve=_curve(task, (len(reversals), len(corridors), after.evacuation_time), measure=not cut_short),
+        _curve=curve(points, (len(reversals), len(corridors), after.evacuation_time)),
         _command=line,
     )
 
@@ -133,7 +147,7 @@ def check_method(method: str, doc: object = None, tolerance: object = None) -> N
 def default_planner(choices: Choices, time_limit: float | None) -> str:
     """The exact planner where memory and the time limit allow it, else the engine."""
     network = choices.scenario.network
-    horizon = 2 * choices.bound.time if cut_off(network).any() else lower_bound(network).time
+    horizon = 2 * choices.bound.time if never_out(network).any() else lower_bound(network).time
     in_time = time_limit is None or network.edge_count * horizon < _EXACT_WORK_PER_SECOND * max(time_limit, 5)
     # The optimum may lie somewhat above its bound.
     return "optimal" if in_time and memory_needed(network, horizon) < memory_limit() * 0.8 else "simpy"
@@ -150,44 +164,17 @@ def _baseline(scenario: Scenario, planner: CheckedPlanner, method: str, line: st
         raise StrandedError(cause, error.stranded, error.evacuated, error.last_arrival) from None
 
 
-def _search(method: str, task: Task, seconds: float | None) -> str | None:
-    """Run a method. Returns what cut it short, if anything did."""
+def _search(method: str, task: Task) -> Flags:
     name = method.replace("-", "_")
-    search = getattr(import_module(f"contraflow_sim.reconfigure.{name}"), name)
-    try:
-        with limited_to(seconds), stage("Searching"):
-            search(task)
-    except OutOfTime:
-        return "the time limit"
-    except KeyboardInterrupt:
-        if method in ("greedy", "bottleneck-relief"):
-            raise
-        return "Ctrl-C"
-    return None
+    with stage("Searching"):
+        getattr(import_module(f"contraflow_sim.reconfigure.{name}"), name)(task)
+    return task.best
 
 
-def _checked_plan(
-    task: Task, chosen: Flags, planner: CheckedPlanner, before: Evacuation | None, line: str
-) -> tuple[Plan, Evacuation]:
+def _checked_plan(task: Task, planner: CheckedPlanner, before: Evacuation | None, line: str) -> tuple[Plan, Evacuation]:
     scenario = task.choices.scenario
-    reversals = plan_reversing(scenario, task.choices.edge[chosen])
+    reversals = plan_reversing(scenario, task.choices.edge[task.best])
     if before and not len(reversals):
         return reversals, before
     with stage("Checking the plan"):
         return reversals, evacuate(apply_plan(scenario, reversals), planner, line)
-
-
-def _curve(task: Task, final: tuple[int, int, int], *, measure: bool) -> tuple[tuple[int, int, int], ...]:
-    """Points of (reversals, corridors, time) in which more reversals always buy time, and the plan itself."""
-    points = []
-    stones = [task.choices.nothing, *(task.stepping_stones if measure else ())]
-    for number, chosen in enumerate(stones):
-        with stage(f"Measuring smaller plans, {number} of {len(stones) - 1}"):
-            time = task.time_of(chosen) if chosen.sum() < final[0] else None
-        if time is not None:
-            points.append((int(chosen.sum()), count_corridors(task.choices, chosen), time))
-    curve: list[tuple[int, int, int]] = []
-    for point in sorted(points, key=lambda point: (point[0], point[2])):
-        if not curve or point[2] < curve[-1][2]:
-            curve.append(point)
-    return (*curve, final)

@@ -1,5 +1,6 @@
 """Rank a plan's corridors by running it again without each."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +25,23 @@ _WORK, _WORK_PER_RUN = 100_000_000, 500_000
 _EXACT_SPEED_UP, _FEWEST = 4, 3
 
 
-def rank_corridors(
-    scenario: Scenario, plan: Plan, after: Evacuation, planner: CheckedPlanner, most: int | None
-) -> tuple[Corridor, ...]:
-    """Measure the `most` busiest corridors. The others follow them in order of flow."""
+def corridors_by_flow(scenario: Scenario, plan: Plan, after: Evacuation) -> tuple[Corridor, ...]:
+    flow, found = after.result.flow_history, chains(scenario.edges, check_plan(scenario, plan)[0])
+    corridors = (Corridor(tuple(chain), int(flow[chain].max())) for chain in found)
+    return tuple(sorted(corridors, key=lambda corridor: (-corridor.flow, -len(corridor.edges))))
+
+
+def rankings(
+    corridors: tuple[Corridor, ...],
+    scenario: Scenario,
+    plan: Plan,
+    after: Evacuation,
+    planner: CheckedPlanner,
+    most: int | None,
+) -> Iterator[tuple[Corridor, ...]]:
+    """The ranking so far, as the first `most` corridors are measured. The others keep their order."""
     edges, lanes = check_plan(scenario, plan)
-    flow = after.result.flow_history
-    corridors = [Corridor(tuple(chain), int(flow[chain].max())) for chain in chains(scenario.edges, edges)]
-    corridors.sort(key=lambda corridor: (-corridor.flow, -len(corridor.edges)))
+    yield corridors
     if most is None:
         work = _WORK * (_EXACT_SPEED_UP if planner.is_exact(scenario) else 1)
         most = max(work // (len(scenario.edges) * after.evacuation_time + _WORK_PER_RUN), _FEWEST)
@@ -46,16 +56,14 @@ def rank_corridors(
             measured.append(replace(corridor, strands=True))
         except LimitError:
             measured.append(corridor)
-    measured.sort(key=lambda corridor: (not corridor.strands, -(corridor.time_lost or 0)))
-    return (*measured, *corridors[most:])
+        measured.sort(key=lambda corridor: (not corridor.strands, -(corridor.time_lost or 0)))
+        yield (*measured, *corridors[number:])
 
 
 def _time_without(corridor: Corridor, reduced: Scenario, after: Evacuation, planner: CheckedPlanner) -> int:
     network, schedule = reduced.network, after.result.schedule
     same_edges = len(reduced.edges) == len(after.scenario.edges)
-    if not (
-        planner.is_exact(reduced) and schedule and same_edges and (network.usable == network.open_in_the_end).all()
-    ):
+    if not (planner.is_exact(reduced) and schedule and same_edges) or network.closes_for_good:
         return planner(reduced).evacuation_time
     # The exact time does not depend on where its search starts, and the plan's own schedule is close.
     require_way_out(reduced)

@@ -10,6 +10,7 @@ from typing import Any
 from contraflow_sim.checking import CheckedPlanner
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.flows.routes import fast_routes
 from contraflow_sim.formats.folder import PathLike, load_plan
 from contraflow_sim.model.errors import InputError, StrandedError
 from contraflow_sim.model.plan import Plan
@@ -36,6 +37,14 @@ def run_before(scenario: Scenario, planner: CheckedPlanner, command: str) -> Eva
             return evacuate(scenario, planner, command)
     except StrandedError:
         return None
+
+
+def guided_time(after: Evacuation, planner: CheckedPlanner) -> int | None:
+    """The time under the default routing, to put beside one that takes the best possible routing."""
+    if not planner.is_exact(after.scenario):
+        return None
+    with stage("With guided routing"):
+        return fast_routes(after.scenario.network).time
 
 
 def as_plan(plan: Plan | PathLike) -> Plan:

@@ -14,6 +14,9 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome import Evacuation
 from contraflow_sim.progress import stage
 
+# A name, and the (tail, head) positions of its two directions.
+Road = tuple[str, tuple[tuple[int, int], ...]]
+
 _MORE_DEMAND = 1.5
 _ROADS_LOST = 5
 
@@ -40,13 +43,13 @@ def stress_test(
     return tuple(_run_case(name, changed, plan, case_planner) for name, changed, case_planner in cases)
 
 
-def _busiest_roads(after: Evacuation) -> list[tuple[str, tuple[tuple[int, int], tuple[int, int]]]]:
+def _busiest_roads(after: Evacuation) -> list[Road]:
     """The busiest stretches, taking the next block of the same road only if no other road is in use."""
     edges, ids = after.scenario.edges, after.scenario.nodes.id
     flow: Counter[tuple[int, int]] = Counter()
     for ends, parallel in edges.between.items():
         flow[min(ends), max(ends)] += int(after.result.flow_history[parallel].sum())
-    picked, deferred, touched = [], [], set[int | str]()
+    picked, deferred, touched = list[Road](), list[Road](), set[int | str]()
     for (one, other), _ in (+flow).most_common():
         name = edges.name[(edges.between.get((one, other)) or edges.between[other, one])[0]]
         road = (f"{name or 'the road'} between {ids[one]} and {ids[other]}", ((one, other), (other, one)))

@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from contraflow_sim.api.ranking import rank_corridors
-from contraflow_sim.api.runs import as_plan, command_line, evacuate, run_before, whole_option
+import numpy as np
+
+from contraflow_sim.api.ranking import corridors_by_flow, rankings
+from contraflow_sim.api.runs import as_plan, command_line, evacuate, guided_time, run_before, whole_option
 from contraflow_sim.api.stress import stress_test
 from contraflow_sim.checking import apply_plan, checked_planner
 from contraflow_sim.engine.traffic import Routing
+from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.choices import all_choices
 from contraflow_sim.formats.folder import PathLike, load
 from contraflow_sim.model.conditions import Conditions
 from contraflow_sim.model.errors import PlanError, StrandedError
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome import Validation
+from contraflow_sim.outcome.limit import Limit, explain
 from contraflow_sim.planner import Planner
 from contraflow_sim.progress import stage
 
@@ -57,6 +62,10 @@ def validate(
     except StrandedError as error:
         blame = "It cuts people off" if before else "Even without it, not everyone gets out"
         stranded, problems = error, (f"{blame}: {error}",)
+    least, limit = _best_possible(loaded, reversals) if after else (None, None)
+    corridors = corridors_by_flow(loaded, reversals, after) if after else ()
+    if after:
+        *_, corridors = rankings(corridors, loaded, reversals, after, checked, rank)
     return Validation(
         scenario=loaded,
         plan=reversals,
@@ -64,9 +73,19 @@ def validate(
         before=before,
         after=after,
         problems=problems,
+        lower_bound=least,
+        _limit=limit,
+        _guided_time=guided_time(after, checked) if after else None,
         _routing=checked.routing,
         _stranded=stranded,
-        _corridors=rank_corridors(loaded, reversals, after, checked, rank) if after else (),
+        _corridors=corridors,
         _stress=stress_test(loaded, reversals, after, checked) if after and stress else (),
         _command=line,
     )
+
+
+def _best_possible(scenario: Scenario, plan: Plan) -> tuple[int, Limit]:
+    """A bound on every plan that, like this one, may or may not reverse single lanes; and its reason."""
+    both_ways = all_choices(scenario).both_ways
+    bound = lower_bound(both_ways, any_rounding=not np.isnan(plan.lanes).all())
+    return bound.time, explain(scenario, both_ways, bound)

@@ -38,7 +38,7 @@ def reporting() -> Iterator[None]:
     try:
         with warnings.catch_warnings(), _progress():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_: show(f"Warning: {message}", error=True)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: show(f"Warning: {message}", error=True)
             # Whatever a plug-in prints must stay out of the JSON.
             with contextlib.redirect_stdout(sys.stderr):
                 yield

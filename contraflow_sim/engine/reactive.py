@@ -118,17 +118,23 @@ def _send(view: _View, labelled: int, waiting: Ints, free: Ints, edge_room: Ints
     for rank in range(labelled - 1, -1, -1):
         node = view.order[rank]
         leaving = 0 if free[node] else min(waiting[node], node_room[node])
-        while leaving:
+        # The last driver waits for the best edge's turn. Else two slow edges could lure them to and fro for ever.
+        sent, least_offer = 0, np.inf
+        while sent < leaving:
             best_slot, best_offer = -1, view.label[node] + _TIE
             for slot in range(view.outgoing.first[node], view.outgoing.first[node + 1]):
                 edge, head = view.outgoing.edge[slot], view.outgoing.other[slot]
                 offer = view.label[head] + view.travel_time[edge]
-                if view.rank[head] < rank and offer < best_offer and moves[edge] < edge_room[edge]:
-                    best_slot, best_offer = slot, offer
-            if best_slot < 0:
+                if view.rank[head] < rank and view.edge_rate[edge] > 0:
+                    least_offer = min(least_offer, offer)
+                    if offer < best_offer and moves[edge] < edge_room[edge]:
+                        best_slot, best_offer = slot, offer
+            if sent == 0 and best_offer > least_offer + _TIE:
+                leaving = min(leaving, waiting[node] - 1)
+            if best_slot < 0 or leaving == 0:
                 break
             edge = view.outgoing.edge[best_slot]
-            moves[edge] = min(leaving, edge_room[edge])
-            leaving -= moves[edge]
+            moves[edge] = min(leaving - sent, edge_room[edge])
+            sent += moves[edge]
             if view.travel_time[edge] == 0:
                 waiting[view.outgoing.other[best_slot]] += moves[edge]

@@ -16,7 +16,7 @@ from contraflow_sim.engine.recorder import Recorder
 from contraflow_sim.engine.spillback import RoadSpace
 from contraflow_sim.engine.traffic import Batches, Routing, Traffic
 from contraflow_sim.flows.graph import edges_out
-from contraflow_sim.flows.reach import require_way_out, stranded_error
+from contraflow_sim.flows.reach import TRAPPED, require_way_out, stranded_error
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.discretise import discretise, first_step_from
 from contraflow_sim.model.errors import InputError, LimitError, ScheduleError, StrandedError, listed
@@ -115,7 +115,8 @@ class Engine:
         order = np.argsort(network.ready_step, kind="stable")
         steps, firsts = np.unique(network.ready_step[order], return_index=True)
         for step, batches in zip(steps.tolist(), np.split(order, firsts[1:]), strict=False):
-            yield Moment(self.env, step - int(self.env.now), FIRST)
+            if step:
+                yield Moment(self.env, step - int(self.env.now), FIRST)
             np.add.at(self._state.present, network.ready_node[batches], network.ready_count[batches])
 
     def _spring_surprises(self) -> Process:
@@ -232,12 +233,12 @@ class Engine:
 
     def _stuck(self, result: Result) -> StrandedError:
         network, waiting = self._network, self.traffic.waiting
-        blocked = [] if self._space is None else np.flatnonzero((self._space.free == 0) & (waiting[network.tail] > 0))
-        if len(blocked):
+        blocked = np.flatnonzero((self._space.free == 0) & (waiting[network.tail] > 0)).tolist() if self._space else []
+        if blocked:
             roads = listed(self.scenario.edge_label(int(edge)) for edge in blocked)
             cause = f"Gridlock: these edges are full and nothing moves: {roads}."
-        elif (network.usable & ~network.open_in_the_end).any():
-            cause = "They are trapped by closures."
+        elif network.closes_for_good:
+            cause = TRAPPED
         else:
             cause = "The routing sends them no further."
         error = stranded_error(self.scenario, waiting, cause, result.evacuation_time)
@@ -257,7 +258,7 @@ def _longest_natural_pause(network: Network) -> int:
     gates = network.gate_profile[network.gate_profile != NO_GATE]
     edge, gate = (rates[rates > 0].min(initial=1) for rates in (final_rates[network.edge_profile], final_rates[gates]))
     if gate == 1 or edge == 1:
-        return math.ceil(1 / (edge * gate))
+        return math.ceil(1 / float(edge * gate))
     # Both admit someone in the last step of a common cycle, if not before.
     cycle = np.lcm.reduce(np.unique(np.minimum(network.rates.unit, MAX_STEPS))[-2:])
     return int(min(max(cycle, 4 / (edge * gate)), MAX_STEPS // 20))

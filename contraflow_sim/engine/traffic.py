@@ -32,7 +32,8 @@ class Traffic:
     @property
     def waiting(self) -> Ints:
         """The evacuees at each node who are ready and not safe."""
-        return np.maximum(self._present - self.network.room, 0)
+        waiting: Ints = np.maximum(self._present - self.network.room, 0)
+        return waiting
 
     def outlook(self) -> Network:
         """What is left to do, as a network whose evacuees are those waiting, travelling or not yet ready."""

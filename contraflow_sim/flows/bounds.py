@@ -50,6 +50,7 @@ class _Group(NamedTuple):
 def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
     """A lower bound on the evacuation time of a network in which everyone has a road out.
 
+    It may be past MAX_STEPS only where roads close for good, which then usually trap someone.
     With `any_rounding`, it also holds if fractional capacities are lowered, which shifts their open steps.
     """
     if not len(network.ready_node):
@@ -63,7 +64,7 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
             prover.try_group(group)
             if len(tried) >= min(_MOST_PROPOSALS, _PROPOSAL_BUDGET_EDGES / network.edge_count):
                 break
-    if prover.best.time > MAX_STEPS:
+    if prover.best.time > MAX_STEPS and not network.closes_for_good:
         raise LimitError(TOO_LONG)
     return prover.best
 
@@ -115,7 +116,7 @@ class _Prover:
             self.estimate = int(self.arrival[batches].max())
 
         def capacity(time: int, edges: Network = network, which: Flags | slice = slice(None)) -> Ints:
-            return np.minimum(admitted(edges, opens[edges.tail], time - latest[which]), network.evacuees.sum())
+            return admitted(edges, opens[edges.tail], time - latest[which]).clip(max=network.evacuees.sum())
 
         while self.estimate <= MAX_STEPS:
             checkpoint("proving a lower bound")

@@ -65,7 +65,8 @@ class Choices:
         by_direction = totals(self.direction, np.maximum(gain, 0), 2 * len(self) + 2)
         # Only one half of a road may be reversed. Adding the last bit breaks ties.
         mine, theirs = 2 * by_direction[self.direction] + (self.direction & 1), 2 * by_direction[self.direction ^ 1]
-        return (gain > 0) & (mine > theirs)
+        chosen: Flags = (gain > 0) & (mine > theirs)
+        return chosen
 
     def configured(self, chosen: Flags) -> Network:
         profile = self.both_ways.edge_profile.copy()

@@ -76,7 +76,7 @@ class TimeExpansion:
     def left(self) -> Ints:
         """Who is not safe at the horizon, by the node where they are."""
         network, late = self.network, self.network.ready_step > self.horizon
-        left = np.maximum(self._moves.stock[:, -1] - network.room, 0)
+        left: Ints = np.maximum(self._moves.stock[:, -1] - network.room, 0)
         np.add.at(left, network.ready_node[late], network.ready_count[late])
         return left
 

@@ -10,6 +10,8 @@ from contraflow_sim.model.limits import UNBOUNDED
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.scenario import Scenario
 
+TRAPPED = "They are trapped by closures."
+
 
 def cut_off(network: Network) -> Ints:
     """The evacuees at each node who have no road to a destination with room for them."""

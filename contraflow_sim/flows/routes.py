@@ -8,6 +8,7 @@ from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.ccrp import Routes, ccrp
 from contraflow_sim.flows.expansion import TimeExpansion, require_memory
 from contraflow_sim.flows.reach import cut_off
+from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import LimitError
 from contraflow_sim.model.limits import MAX_STEPS, TOO_LONG
 from contraflow_sim.model.network import Network
@@ -30,10 +31,17 @@ def fast_routes(network: Network) -> Routes:
         horizon, schedule = horizon * 5 // 4 + 1, expansion.schedule()
 
 
+def never_out(network: Network) -> Ints:
+    """The evacuees at each node whom even the best routing leaves behind."""
+    left = cut_off(network)
+    return fast_routes(network).left if network.closes_for_good and not left.any() else left
+
+
 def exact_routes(network: Network) -> Routes:
     """A schedule with the least evacuation time; or, if some cannot get out, with the fewest left behind."""
     bound = 0 if cut_off(network).any() else lower_bound(network).time
-    require_memory(network, bound)
+    if bound <= MAX_STEPS:
+        require_memory(network, bound)
     routes = fast_routes(network)
     if routes.left.any():
         return routes

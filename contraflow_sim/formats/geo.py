@@ -46,7 +46,7 @@ def geo_library(name: str, purpose: str, alternative: str = "") -> Any:
         return import_module(name)
     except ImportError:
         raise InputError(
-            f'{purpose} needs the geo extra. Install it with: pip install "contraflow-sim[geo]"{alternative}'
+            f'{purpose} needs the geo extra. In a clone of the project, run: pip install ".[geo]"{alternative}'
         ) from None
 
 

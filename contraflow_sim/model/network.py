@@ -60,7 +60,7 @@ class Network(ReadOnlyArrays):
     """Nodes and edges by position, in the order of the scenario's tables.
 
     Planners may rely on `node_count`, `edge_count`, `tail`, `head`, `travel_time`, `capacity`,
-    `evacuees`, `destination`, `admits`, `may_leave` and `takes`. The rest is internal.
+    `evacuees`, `destination`, `ready_*`, `admits`, `may_leave` and `takes`. The rest is internal.
     """
 
     tail: Ints
@@ -149,6 +149,10 @@ class Network(ReadOnlyArrays):
     def open_in_the_end(self) -> Flags:
         """The usable edges that are not shut for good."""
         return self.usable & (self.period_rates[self.rates.first[1:] - 1] > 0)[self.edge_profile]
+
+    @property
+    def closes_for_good(self) -> bool:
+        return bool((self.usable & ~self.open_in_the_end).any())
 
     @property
     def last_change(self) -> int:

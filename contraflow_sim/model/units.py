@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
 
 from contraflow_sim.model.errors import InputError
@@ -12,6 +13,7 @@ _SECONDS_IN = {
     **dict.fromkeys(("m", "min", "minute", "minutes"), 60),
     **dict.fromkeys(("h", "hour", "hours"), 3600),
 }
+_SECONDS_SHOWN_BELOW = 600
 _DURATION = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d{1,2})?|\.\d+)\s*([a-z]*)\s*")
 
 
@@ -57,17 +59,29 @@ def parse_share(value: str | float, option: str, *, most: float = 1.0) -> float:
     return share
 
 
-def format_time(steps: float, step_seconds: float | None) -> str:
+def format_time(steps: float, step_seconds: float | None, *, rounding: Callable[[float], int] = round) -> str:
     """`22 steps`, or `2 h 05 min` where the length of a step is known."""
     if step_seconds is None:
         return counted(round(steps), "step")
-    seconds = round(steps * step_seconds)
+    seconds = _shown_seconds(steps * step_seconds, rounding)
     if seconds < 60:
         return f"{seconds} s"
-    if seconds < 600 and seconds % 60:
+    if seconds % 60:
         return f"{seconds // 60} min {seconds % 60:02d} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
+    hours, minutes = divmod(seconds // 60, 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def format_difference(one: int, other: int, step_seconds: float | None) -> str:
+    """The difference of two times, such that the three add up as printed unless it is only minutes."""
+    if step_seconds is None or abs(one - other) * step_seconds < _SECONDS_SHOWN_BELOW:
+        return format_time(abs(one - other), step_seconds)
+    return format_time(abs(_shown_seconds(one * step_seconds) - _shown_seconds(other * step_seconds)), 1)
+
+
+def _shown_seconds(seconds: float, rounding: Callable[[float], int] = round) -> int:
+    seconds = round(seconds, 6)
+    return rounding(seconds) if seconds < _SECONDS_SHOWN_BELOW else 60 * rounding(seconds / 60)
 
 
 def counted(count: int, noun: str) -> str:

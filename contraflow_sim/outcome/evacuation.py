@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim import __version__
+from contraflow_sim.formats.maps import map_files
 from contraflow_sim.formats.settings import FORMAT_VERSION
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.convert import Columns, edge_columns, joined
@@ -99,6 +100,9 @@ class Evacuation(Outcome):
             "arrivals": joined(arrivals, take(scenario.nodes.extra, node)),
         }
 
+    def _files(self) -> dict[str, str | bytes]:
+        return super()._files() | map_files(self.scenario, self.result)
+
     def __str__(self) -> str:
         return evacuation_text(self.summary())
 
@@ -129,8 +133,10 @@ def assumptions(scenario: Scenario) -> list[str]:
     return [*settings.assumptions, *(text for text, applies in rules.items() if applies)]
 
 
-def gap_summary(time: int, lower_bound: int) -> dict[str, Any]:
+def gap_summary(time: int | None, lower_bound: int | None) -> dict[str, Any]:
     """`gap` is the most by which the time can exceed the best possible, as a share of that."""
+    if time is None or lower_bound is None:
+        return {"lower_bound": None, "gap": None, "optimal": False}
     gap = round((time - lower_bound) / max(lower_bound, 1), 6)
     return {"lower_bound": lower_bound, "gap": gap, "optimal": time == lower_bound}
 

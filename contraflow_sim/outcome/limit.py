@@ -61,7 +61,8 @@ def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
     if bound.gates:
         names = dict.fromkeys(scenario.nodes.name[node] or scenario.nodes.id[node] for node in bound.gates)
         places.append(f"{counted(len(bound.gates), 'node')} of limited capacity ({listed(names, 5)})")
-    text = f"The bottleneck: {bound.people:,} evacuees must pass {' or '.join(places)}."
+    heading = "The bottleneck" if network is scenario.network else "The bottleneck, even with contraflow"
+    text = f"{heading}: {bound.people:,} evacuees must pass {' or '.join(places)}."
     return Limit("capacity", bound.people, roads, bound.gates, text)
 
 

@@ -9,7 +9,7 @@ from contraflow_sim.formats.settings import FORMAT_VERSION
 from contraflow_sim.model.convert import Columns
 from contraflow_sim.outcome.base import Outcome
 from contraflow_sim.outcome.validation import as_columns
-from contraflow_sim.report.text import study_text
+from contraflow_sim.report.study_text import study_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.formats.maps import map_files
 from contraflow_sim.model.convert import Columns, edge_columns, joined
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.parts import take
@@ -45,7 +46,10 @@ class Corridor:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Outcome):
-    """`before` is None if some cannot get out without the plan, and `after` if the plan is invalid."""
+    """`before` is None if some cannot get out without the plan, and `after` if the plan is invalid.
+
+    No plan beats `lower_bound`, which is None only for an invalid plan.
+    """
 
     scenario: Scenario
     plan: Plan
@@ -53,6 +57,9 @@ class Validation(Outcome):
     before: Evacuation | None
     after: Evacuation | None
     problems: tuple[str, ...]
+    lower_bound: int | None
+    _limit: Limit | None
+    _guided_time: int | None
     _routing: str | None
     _stranded: StrandedError | None
     _corridors: tuple[Corridor, ...]
@@ -75,6 +82,10 @@ class Validation(Outcome):
     def evacuation_time_before(self) -> int | None:
         return None if self.before is None else self.before.evacuation_time
 
+    @property
+    def optimal(self) -> bool:
+        return self.valid and self.evacuation_time == self.lower_bound
+
     def summary(self) -> dict[str, Any]:
         before, after, stranded = self.evacuation_time_before, self.evacuation_time, self._stranded
         run = self.after.summary() if self.after else {}
@@ -92,7 +103,10 @@ class Validation(Outcome):
             "reversals": self.reversals,
             "degree_of_contraflow": round(self.reversals / max(len(self.scenario.edges), 1), 6),
             "clearance_before": self.before._clearance() if self.before else None,
-            **{key: run.get(key) for key in ("clearance", "destinations", "replayed", "limited_by")},
+            **{key: run.get(key) for key in ("clearance", "destinations", "replayed")},
+            **gap_summary(after, self.lower_bound),
+            "limited_by": self._limit.summary(self.scenario) if self._limit else None,
+            "evacuation_time_guided": self._guided_time,
             "network_lower_bound": run.get("lower_bound"),
             "corridors": self._corridor_rows(),
             "stress": [dict(case) for case in self._stress],
@@ -138,20 +152,25 @@ class Validation(Outcome):
             tables["stress"] = as_columns(self._stress, STRESS_COLUMNS)
         return tables
 
+    def _files(self) -> dict[str, str | bytes]:
+        if self.after is None:
+            return super()._files()
+        turned = check_plan(self.scenario, self.plan)[0]
+        return super()._files() | map_files(self.after.scenario, self.after.result, turned)
+
     def __str__(self) -> str:
         return plan_text(self.summary())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Validation):
-    """No plan beats `lower_bound`. `cut_short` names what ended the search early, if anything did."""
+    """`cut_short` names what ended the search early, if anything did."""
 
     after: Evacuation
     method: str
     lower_bound: int
     cut_short: str | None
     _lower_bound_in_budget: int
-    _limit: Limit
     # (reversals, corridors, evacuation time) of plans that were each run.
     _curve: tuple[tuple[int, int, int], ...]
 
@@ -159,17 +178,11 @@ class Solution(Validation):
     def evacuation_time(self) -> int:
         return self.after.evacuation_time
 
-    @property
-    def optimal(self) -> bool:
-        return self.evacuation_time == self.lower_bound
-
     def summary(self) -> dict[str, Any]:
         return {
             **super().summary(),
             "method": self.method,
-            **gap_summary(self.evacuation_time, self.lower_bound),
             "lower_bound_in_budget": self._lower_bound_in_budget,
-            "limited_by": self._limit.summary(self.scenario),
             "cut_short": self.cut_short,
             "curve": [dict(zip(_CURVE_COLUMNS, point, strict=True)) for point in self._curve],
         }

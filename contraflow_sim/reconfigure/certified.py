@@ -26,7 +26,7 @@ from contraflow_sim.reconfigure.search.totals import TotalsModel
 from contraflow_sim.reconfigure.task import Task
 
 # The work allowed, in edges times steps, and the fewest and most solves in time that it is turned into.
-_WORK, _FEWEST_SOLVES, _MOST_SOLVES = 1_000_000_000, 14, 1200
+_WORK, _FEWEST_SOLVES, _MOST_SOLVES = 1_000_000_000, 14, 800
 _CURVE_WORK, _FEWEST_POINTS, _MOST_POINTS = 50_000_000, 2, 12
 _RESTARTS = 5
 # Up to this size the integer program finishes the job, within this much of the solver's counted effort.
@@ -79,7 +79,7 @@ class _Search:
         self._propose(richest)
         if task.within_budget(richest):
             self._reach_least_time(richest)
-        if not self.verified.any() and (task.max_reversals or task.max_corridors) or self._budget_binds:
+        if (not self.verified.any() and (task.max_reversals or task.max_corridors)) or self._budget_binds:
             self._fit_budget(richest)
         if self.time == MAX_STEPS:
             self._measure(self._oriented_by_ccrp())
@@ -134,7 +134,7 @@ class _Search:
         time, failed = self.least, (0, int(self.choices.both_ways.evacuees.sum()))
         while time < self.time:
             chosen, left = self._try_time(chosen, time)
-            if left and (self._budget_binds or self.task.strands(chosen) and self.timed.solves <= 0):
+            if left and (self._budget_binds or (self.task.strands(chosen) and self.timed.solves <= 0)):
                 return
             stride = time - failed[0]
             rate, failed = (failed[1] - left) / max(stride, 1), (time, left)
@@ -179,6 +179,8 @@ class _Search:
             aim = max(self.time - (restart % 2) * math.ceil(self.time / 200), self.least)
             if restart == 0 and not self.task.tolerance:
                 start = self.verified
+            elif restart == 0:
+                start = self.plans.part_of(self.verified, aim)
             elif self.plans.is_large or restart % 3 == 0:
                 start = self.plans.thinned(self.verified, aim)
             else:

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from contraflow_sim.flows.choices import Choices
-from contraflow_sim.flows.reach import cut_off
-from contraflow_sim.flows.routes import fast_routes
+from contraflow_sim.flows.routes import never_out
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.result import Result
@@ -63,11 +62,7 @@ class Task:
             return None
 
     def strands(self, chosen: Flags) -> bool:
-        network = self.choices.configured(chosen)
-        if cut_off(network).any():
-            return True
-        closes_for_good = (network.usable & ~network.open_in_the_end).any()
-        return bool(closes_for_good and fast_routes(network).left.any())
+        return bool(never_out(self.choices.configured(chosen)).any())
 
     def extended(self, chosen: Flags, wanted: Ints) -> Flags:
         """`chosen` and as many of `wanted`, in that order, as fit the rules and strand nobody."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report import text
 from contraflow_sim.report.study_chart import case_names, duration
+from contraflow_sim.report.study_text import failures
 from contraflow_sim.report.subject import AFTER_LABEL, BEFORE_LABEL, Subject
 from contraflow_sim.report.text import Summary
 
@@ -56,8 +57,7 @@ def _time_card(key: str, label: str, summary: Summary, suffix: str = "") -> Card
 
 
 def _gap_card(label: str, summary: Summary, note: str) -> Card:
-    behind = summary["evacuation_time"] - summary["lower_bound"]
-    return Card("gap", label, f"At most {format_time(behind, summary['step_seconds'])}" if behind else "No gap", note)
+    return Card("gap", label, "No gap" if summary["optimal"] else text.most_behind(summary), note)
 
 
 def _run_answers(summary: Summary) -> Answers:
@@ -67,33 +67,22 @@ def _run_answers(summary: Summary) -> Answers:
         Card("evacuated", "Evacuated", f"{summary['evacuated']:,}", f"At {counted(exits, 'exit')}." if exits else ""),
         _gap_card("From the best possible routing", summary, text.gap_text(summary, "routing")),
     ]
-    cautions = [text._unreplayed_text(summary)]
+    cautions = [text.unreplayed_text(summary)]
     return Answers(_byline(summary), cards, summary["limited_by"]["text"], cautions=list(filter(None, cautions)))
 
 
 def _plan_answers(summary: Summary) -> Answers:
-    found = "method" in summary
-    if found:
-        gap = _gap_card("From the best possible plan", summary, text.gap_text(summary, "plan"))
-    else:
-        # Its bound is for this plan alone, so a gap here would pass for the gap to the best plan.
-        least = format_time(summary["network_lower_bound"], summary["step_seconds"])
-        note = f"{text._routing_gap_text(summary)} Another plan may be faster."
-        gap = Card("gap", "With this plan and any routing", f"At least {least}", note)
     edges = f"{counted(summary['reversals'], 'edge')}, {summary['degree_of_contraflow']:.1%} of all."
     cards = [
         _time_card("before", BEFORE_LABEL, summary, "_before"),
         _time_card("after", AFTER_LABEL, summary),
         Card("corridors", "Corridors to reverse", f"{len(summary['corridors']):,}", edges),
-        gap,
+        _gap_card("From the best possible plan", summary, text.gap_text(summary, "plan")),
     ]
-    cautions = [text._budget_text(summary), text._unreplayed_text(summary)]
-    if summary.get("cut_short"):
-        cautions.append(f"The search was cut short by {summary['cut_short']}, so another run may differ.")
+    cautions = text.plan_cautions(summary)
     if lost := sum(case["gain_survives"] is False for case in summary["stress"]):
         cautions.append(f"The gain does not survive in {lost} of the {len(summary['stress'])} stress cases.")
-    verdict = ("" if found else "The plan is valid. ") + text.verdict_text(summary)
-    return Answers(_byline(summary), cards, verdict, (summary["time_saved"] or 0) < 0, list(filter(None, cautions)))
+    return Answers(_byline(summary), cards, text.verdict_text(summary), (summary["time_saved"] or 0) < 0, cautions)
 
 
 def _invalid_answers(summary: Summary) -> Answers:
@@ -114,5 +103,4 @@ def _study_answers(summary: Summary) -> Answers:
         time = format_time(row["evacuation_time"], row["step_seconds"])
         cards.append(Card(key, f"{label} that finished" if summary["failed"] else label, time, note))
     byline = "Runs side by side" if summary["kind"] == "compare" else "A sweep over cases"
-    cautions = [f"Row {number} failed: {row['error']}" for number, row in enumerate(rows, 1) if row["error"]]
-    return Answers(byline, cards, cautions=cautions)
+    return Answers(byline, cards, cautions=failures(summary))

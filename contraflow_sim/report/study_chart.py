@@ -5,16 +5,12 @@ from collections.abc import Sequence
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report.charts import Chart, Series, time_unit
 from contraflow_sim.report.palette import COLOURS, SERIES
-from contraflow_sim.report.text import _STUDY_FIGURES, Summary
+from contraflow_sim.report.study_text import label_keys
+from contraflow_sim.report.text import Summary
 
 _MOST_BARS = 40
 # Rows report these whether or not the study varied them.
 _REPORTED = ("planner", "routing")
-
-
-def label_keys(summary: Summary) -> list[str]:
-    """The columns that say which case a row is."""
-    return [key for key in summary["rows"][0] if key not in _STUDY_FIGURES] if summary["kind"] == "sweep" else ["name"]
 
 
 def case_names(summary: Summary) -> list[str]:

@@ -11,7 +11,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.text import Summary
 
 if TYPE_CHECKING:
-    from contraflow_sim.outcome import Evacuation, Inspection, Solution, Validation
+    from contraflow_sim.outcome import Evacuation, Inspection, Validation
     from contraflow_sim.outcome.base import Outcome
     from contraflow_sim.outcome.limit import Limit
 
@@ -72,7 +72,7 @@ def _plan_subject(checked: "Validation", summary: Summary) -> Subject:
         summary,
         scenario,
         (*before, Run(AFTER_LABEL, checked.after, with_plan=True)),
-        cast("Solution", checked)._limit if "method" in summary else checked.after._limit,
+        checked._limit,
         tuple(corridor.edges for corridor in checked._corridors),
         tuple(zip(edges[partly].tolist(), lanes[partly].tolist(), strict=True)),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report import text
-from contraflow_sim.report.study_chart import label_keys
+from contraflow_sim.report.study_text import study_note, study_table
 from contraflow_sim.report.subject import Subject
 from contraflow_sim.report.text import Summary
 
@@ -98,13 +98,4 @@ def _exits(subject: Subject) -> PageTable:
 
 
 def _study(summary: Summary) -> PageTable:
-    keys = label_keys(summary)
-    rows = [
-        [str(number), *("" if row[key] is None else str(row[key]) for key in keys), *text._study_cells(row)]
-        for number, row in enumerate(summary["rows"], 1)
-    ]
-    note = "The gap is to the best routing where nothing is reversed, and to the best plan for a method."
-    if any(row["cut_short"] for row in summary["rows"]):
-        note += " * The time limit cut the search short, so another run may differ."
-    headers = ["#", *map(str.capitalize, keys), "Planner", "Time", "90% out", "Gap", "Reversals", "Run time"]
-    return _table("study", "All runs", note, headers, rows)
+    return _table("study", "All runs", study_note(summary), *study_table(summary))

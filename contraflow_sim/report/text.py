@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from contraflow_sim.model.units import counted, format_time
+from contraflow_sim.model.units import counted, format_difference, format_time
 
 Summary = Mapping[str, Any]
 
@@ -12,10 +12,6 @@ _CORRIDORS_SHOWN = 10
 _PROBLEMS_SHOWN = 20
 _LITTLE_GAIN = 0.05
 _WIDEST_CELL = 44
-_STUDY_FIGURES = {
-    *("planner", "step_seconds", "evacuated", "evacuation_time_before", "evacuation_time", "evacuation_minutes"),
-    *("time_50", "time_90", "lower_bound", "gap", "reversals", "corridors", "cut_short", "error"),
-}
 
 
 def table_text(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -30,25 +26,41 @@ def gap_text(summary: Summary, best: str) -> str:
     """How far at most the time is from the `best` possible."""
     if summary["optimal"]:
         return f"Proven optimal: no {best} is faster."
-    step = summary["step_seconds"]
-    behind = format_time(summary["evacuation_time"] - summary["lower_bound"], step)
-    # Rounded up, so that "at most" stays true.
-    percent = math.ceil(round(1000 * summary["gap"], 6)) / 10
-    return f"At most {behind} ({percent:g}%) from the best possible: no {best} beats {_time(summary, 'lower_bound')}."
+    least = _time(summary, "lower_bound")
+    return f"{most_behind(summary)} ({gap_percent(summary['gap'])}) from the best possible: no {best} beats {least}."
+
+
+def most_behind(summary: Summary) -> str:
+    """Rounded up, like `gap_percent`, so that "at most" stays true."""
+    behind = summary["evacuation_time"] - summary["lower_bound"]
+    return f"At most {format_time(behind, summary['step_seconds'], rounding=math.ceil)}"
+
+
+def gap_percent(gap: float) -> str:
+    return f"{math.ceil(round(1000 * gap, 6)) / 10:g}%"
 
 
 def verdict_text(summary: Summary) -> str:
     """What the plan does to the evacuation time, said plainly."""
-    saved, step = summary["time_saved"], summary["step_seconds"]
-    if saved is None:
-        return "Without this plan, not everyone can get out."
-    share = abs(saved) / max(summary["evacuation_time_before"], 1)
-    if saved < 0:
-        return f"This plan makes things worse: it adds {format_time(-saved, step)} ({share:.1%})."
-    gain = f"The plan saves {format_time(saved, step)} ({share:.1%})." if saved else "The plan saves no time."
-    if "method" in summary and summary["lower_bound"] > (1 - _LITTLE_GAIN) * summary["evacuation_time_before"]:
+    before, after = summary["evacuation_time_before"], summary["evacuation_time"]
+    valid = "" if "method" in summary else "The plan is valid. "
+    if before is None:
+        return f"{valid}Without this plan, not everyone can get out."
+    change = f"{format_difference(before, after, summary['step_seconds'])} ({abs(before - after) / max(before, 1):.1%})"
+    if after > before:
+        return f"{valid}This plan makes things worse: it adds {change}."
+    gain = f"{valid}The plan saves {change if after < before else 'no time'}."
+    if summary["lower_bound"] >= (1 - _LITTLE_GAIN) * before:
         return f"{gain} Contraflow gains little here, whatever the plan."
     return gain
+
+
+def plan_cautions(summary: Summary) -> list[str]:
+    """What a reader must know to read a valid plan's figures rightly."""
+    cautions = [_routing_text(summary), _budget_text(summary), unreplayed_text(summary)]
+    if summary.get("cut_short"):
+        cautions.append(f"The search was cut short by {summary['cut_short']}, so another run may differ.")
+    return list(filter(None, cautions))
 
 
 def evacuation_text(summary: Summary) -> str:
@@ -58,7 +70,7 @@ def evacuation_text(summary: Summary) -> str:
         _clearance_text(summary["clearance"], summary),
         gap_text(summary, "routing"),
         summary["limited_by"]["text"],
-        _unreplayed_text(summary),
+        unreplayed_text(summary),
         _destinations_text(summary),
     ]
     return "\n".join(filter(None, lines))
@@ -69,19 +81,14 @@ def plan_text(summary: Summary) -> str:
         problems = summary["problems"]
         hidden = [f"... and {len(problems) - _PROBLEMS_SHOWN:,} more"] * (len(problems) > _PROBLEMS_SHOWN)
         return "\n  ".join(["The plan is invalid.", *problems[:_PROBLEMS_SHOWN], *hidden])
-    found = "method" in summary
     lines = [
         _heading(summary),
         f"Without contraflow: {_time(summary, 'evacuation_time_before')}  {_ninety(summary, 'clearance_before')}",
         f"With the plan:      {_time(summary, 'evacuation_time')}  {_ninety(summary, 'clearance')}",
-        verdict_text(summary) if found else f"The plan is valid. {verdict_text(summary)}",
-        gap_text(summary, "plan") if found else _routing_gap_text(summary),
-        _budget_text(summary),
-        ("With every road usable both ways. " if found else "") + summary["limited_by"]["text"],
-        _unreplayed_text(summary),
-        f"The search was cut short by {summary['cut_short']}, so another run may differ."
-        if summary.get("cut_short")
-        else "",
+        verdict_text(summary),
+        gap_text(summary, "plan"),
+        summary["limited_by"]["text"],
+        *plan_cautions(summary),
         _corridors_text(summary),
         _curve_text(summary),
         _stress_text(summary),
@@ -97,40 +104,12 @@ def inspection_text(summary: Summary) -> str:
         "Evacuees": f"{summary['evacuees']:,} at {counted(summary['sources'], 'source')}, "
         f"with {counted(summary['destinations'], 'destination')}",
         "Min cut": f"{summary['min_cut']:,g} per step{hourly}",
-        "Overload Degree": f"{summary['overload_degree']:,.1f} ({summary['overload']}). The paper's advice: {summary['advice']}",
+        "Overload Degree": f"{summary['overload_degree']:,.1f} ({summary['overload']})",
+        "Paper's advice": summary["advice"],
         "As it is": f"at least {_time(summary, 'lower_bound')}. {summary['limited_by']['text']}",
         "With any plan": f"at least {_time(summary, 'lower_bound_any_plan')}. {summary['limited_by_any_plan']['text']}",
     }
     return "\n".join([summary["title"], *(f"{label + ':':17}{text}" for label, text in rows.items())])
-
-
-def study_text(summary: Summary) -> str:
-    rows = summary["rows"]
-    labels = [key for key in rows[0] if key not in _STUDY_FIGURES] if summary["kind"] == "sweep" else ["name"]
-    cells = [[*("" if row[key] is None else str(row[key]) for key in labels), *_study_cells(row)] for row in rows]
-    headers = [*labels, "planner", "time", "90% out", "gap", "reversals", "run time"]
-    notes = [f"Row {number} failed: {row['error']}" for number, row in enumerate(rows, 1) if row["error"]]
-    if any(row["cut_short"] for row in rows):
-        notes.append("* The time limit cut the search short, so another run may differ.")
-    gap = "The gap is to the best routing where nothing is reversed, and to the best plan for a method."
-    return "\n".join([summary["title"], table_text(headers, cells), gap, *notes])
-
-
-def _study_cells(row: Summary) -> list[str]:
-    if row["error"]:
-        return ["", "failed", "", "", "", ""]
-    time, ninety = (
-        "" if row[key] is None else format_time(row[key], row["step_seconds"]) for key in ("evacuation_time", "time_90")
-    )
-    seconds = f"{row['seconds']:.2f} s" if "seconds" in row else ""
-    return [
-        row["planner"],
-        time + "*" * bool(row["cut_short"]),
-        ninety,
-        f"{row['gap']:.1%}",
-        str(row["reversals"]),
-        seconds,
-    ]
 
 
 def corridor_cells(row: Summary, step_seconds: float | None) -> list[str]:
@@ -182,22 +161,27 @@ def _ninety(summary: Summary, key: str) -> str:
     return f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
 
 
-def _routing_gap_text(summary: Summary) -> str:
-    if summary["network_lower_bound"] == summary["evacuation_time"]:
-        return "No routing is faster on the reconfigured network."
-    return (
-        f"No routing on the reconfigured network beats {_time(summary, 'network_lower_bound')}; "
-        "--planner optimal finds the best."
-    )
+def _routing_text(summary: Summary) -> str:
+    if summary["evacuation_time_guided"] not in (None, summary["evacuation_time"]):
+        return (
+            "These times take the best possible routing. With guided routing, which simulate and validate use "
+            f"by default, this plan takes {_time(summary, 'evacuation_time_guided')}."
+        )
+    if summary["network_lower_bound"] < summary["evacuation_time"]:
+        return (
+            f"Better routing might bring this plan down to {_time(summary, 'network_lower_bound')}; "
+            "--planner optimal tells."
+        )
+    return ""
 
 
 def _budget_text(summary: Summary) -> str:
-    if summary.get("lower_bound_in_budget", 0) <= summary.get("lower_bound", 0):
+    if summary.get("lower_bound_in_budget", 0) <= summary["lower_bound"]:
         return ""
-    return f"No plan within the budget and the access rule beats {_time(summary, 'lower_bound_in_budget')}."
+    return f"No plan within the budget beats {_time(summary, 'lower_bound_in_budget')}."
 
 
-def _unreplayed_text(summary: Summary) -> str:
+def unreplayed_text(summary: Summary) -> str:
     if summary["replayed"]:
         return ""
     return "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."

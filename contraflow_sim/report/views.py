@@ -41,8 +41,7 @@ def map_views(subject: Subject) -> list[View]:
     views, limit = [], subject.limit
     caption = limit.text if limit else ""
     if subject.kind == "plan" and subject.summary["valid"]:
-        both_ways = "With every road usable both ways. " * ("method" in subject.summary)
-        views.append(View("map", "The plan", subject.runs[-1], False, limit, both_ways + caption))
+        views.append(View("map", "The plan", subject.runs[-1], False, limit, caption))
     elif subject.kind != "run":
         views.append(View("map", "The network", None, False, limit, caption))
     for run in subject.runs:

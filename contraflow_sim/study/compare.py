@@ -38,7 +38,7 @@ def compare(
 
     All methods are judged by one planner: the first that is given, or else the one that `plan` would use.
     """
-    planners, routings, methods = ([given] if isinstance(given, str) else given for given in (planner, routing, method))
+    planners, routings, methods = _listed(planner), _listed(routing), _listed(method)
     external = {"command": command, "timeout": timeout}
     line = command_line(
         "compare",
@@ -50,7 +50,7 @@ def compare(
     usual = default_planner(all_choices(loaded), seconds_option("time_limit", time_limit))
     judge = planners[0] if planners else usual
     if not (planners or routings or methods):
-        planners, routings, methods = ["ccrp", *[usual] * (usual == "optimal")], list(ROUTINGS), _DEFAULT_METHODS
+        planners, routings, methods = ["ccrp", *[usual] * (usual == "optimal")], list(ROUTINGS), list(_DEFAULT_METHODS)
 
     def with_planner(name: str | Planner) -> dict[str, Any]:
         return {"planner": name, **(external if name == "external" else {})}
@@ -69,6 +69,10 @@ def compare(
         row["lower_bound"] = max(other["lower_bound"] for other in plain)
         row["gap"] = round((row["evacuation_time"] - row["lower_bound"]) / max(row["lower_bound"], 1), 6)
     return Study("compare", loaded.title, tuple(rows), loaded.step_seconds, tuple(assumptions(loaded)), line)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) or callable(given) else list(given)
 
 
 def _timed(name: str, case: Case) -> dict[str, Any]:

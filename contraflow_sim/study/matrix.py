@@ -8,7 +8,7 @@ from typing import Any
 
 from contraflow_sim.api.planning import check_method
 from contraflow_sim.checking import checked_planner
-from contraflow_sim.formats.folder import load
+from contraflow_sim.formats.folder import bundled_scenarios, load
 from contraflow_sim.formats.settings import read_toml
 from contraflow_sim.formats.tables import read_table
 from contraflow_sim.model.conditions import Conditions
@@ -45,7 +45,9 @@ def read_study(path: Path) -> tuple[Scenario, list[tuple[dict[str, Any], Case]]]
     if "scenario" not in document:
         raise InputError(f'{path}: it names no scenario. Add a line like scenario = "coastal-city".')
     name = document.pop("scenario")
-    scenario = load(path.parent / name if (path.parent / name).exists() else name)
+    scenario = load(
+        name if name in bundled_scenarios() and not (path.parent / name / "nodes.csv").exists() else path.parent / name
+    )
     scenario = scenario.adjusted(access=document.pop("access", None))
     axes = {key: values if isinstance(values, list) else [values] for key, values in document.items()}
     axes.setdefault("method", [NO_METHOD])
@@ -56,8 +58,8 @@ def read_study(path: Path) -> tuple[Scenario, list[tuple[dict[str, Any], Case]]]
         raise LimitError(f"{path}: its lists make more than the limit of {MAX_CASES:,} cases. Shorten them.")
     cases, scenarios = [], dict[str, Scenario]()
     try:
-        for values in product(*axes.values()):
-            labels = dict(zip(axes, values, strict=True))
+        for combination in product(*axes.values()):
+            labels = dict(zip(axes, combination, strict=True))
             shaping = {key: value for key, value in labels.items() if key in _TABLES or key in _CONDITIONS}
             if repr(shaping) not in scenarios:
                 scenarios[repr(shaping)] = _shaped(scenario, shaping, path.parent)

@@ -182,7 +182,7 @@ def test_invalid_plan_gets_no_field_order(open_report, scenario):
 
 def test_plan_that_rescues_people(open_report, scenario):
     page, _ = open_report(cf.validate(scenario(edges={"from": ["B"], "to": ["A"]}), REVERSE_B_A))
-    assert cards(page) == {"before": "Some stranded", "after": "22 steps", "corridors": "1", "gap": "At least 22 steps"}
+    assert cards(page) == {"before": "Some stranded", "after": "22 steps", "corridors": "1", "gap": "No gap"}
     assert rows(page, "corridors")[0]["Lost without it"] == "people stranded"
     assert page.locator("[data-view]").all_inner_texts() == ["The plan", "Congestion with the plan"]
     assert "not a map" in page.inner_text("#map-note")

@@ -49,7 +49,8 @@ class TotalsModel:
     def capacity(self, chosen: Flags, time: int) -> Ints:
         taken = np.zeros(self.network.edge_count, np.bool_)
         taken[self.arcs] = taken[self.choices.edge] = chosen
-        return np.where(taken, *self.capacity_if(time).T[::-1])
+        capacity_if = self.capacity_if(time)
+        return np.where(taken, capacity_if[:, 1], capacity_if[:, 0])
 
     def max_flow(self, chosen: Flags, time: int) -> StaticFlow:
         return max_flow(self.network, self.capacity(chosen, time), self.network.evacuees, self.network.room)
@@ -77,8 +78,8 @@ class TotalsModel:
         penalty = int(min(cost.sum() + 1, 50 * cost.max(initial=0) + 1000 * _COST_UNIT))
         return cheapest_flow(network, capacity, cost, network.evacuees, network.room, free, penalty)[0]
 
-    def design(self, time: int, directness: float, rounds: int) -> Flags:
-        """Few reversals that suffice by `time`, by slope scaling.
+    def design(self, time: int, directness: float, rounds: int, among: Flags | None = None) -> Flags:
+        """Few reversals, of all or from `among`, that suffice by `time`, by slope scaling.
 
         Each round prices a reversed arc at one reversal over the flow that it last carried.
         `directness` is the price of a typical edge's travel time, in reversals.
@@ -86,7 +87,9 @@ class TotalsModel:
         network, choices = self.network, self.choices
         capacity = self.capacity_if(time).max(axis=1)
         carried = np.maximum(capacity[self.arcs], 1)
-        typical_flow, typical_time = np.median(carried), max(np.mean(network.travel_time), 1e-9)
+        if among is not None:
+            capacity[self.arcs] *= among
+        typical_flow, typical_time = np.median(carried), max(float(network.travel_time.mean()), 1e-9)
         travel_cost = np.ceil(_COST_UNIT * directness * network.travel_time / typical_time).astype(np.int64)
         best = None
         for _ in range(rounds):
@@ -148,6 +151,6 @@ class TotalsModel:
             via=via,
             queue=np.empty(3 * sink + 4, np.int64),
         )
-        for choice in np.flatnonzero(chosen & (flow[self.arcs] > 0)):
+        for choice in np.flatnonzero(chosen & (flow[self.arcs] > 0)).tolist():
             kernels.toggle(design, choice)
         return design
