@@ -12,7 +12,8 @@ _MOST_TRIALS, _FEWEST_TRIALS = 1500, 20
 # Each trial runs the planner, so larger scenarios get fewer. Counted in edges times steps.
 _WORK = 500_000_000
 # At first, a plan 2% slower is accepted about one time in three.
-_FIRST_TEMPERATURE, _COOLING = 0.02, 0.01
+_FIRST_TEMPERATURE, _COOLING = 0.02, 0.001
+_UNDO_SHARE = 0.4
 
 
 def annealing(task: Task) -> None:
@@ -35,7 +36,9 @@ def annealing(task: Task) -> None:
         if trial == 0:
             candidate = greedy_choice(task, task.before, task.doc)
         else:
-            flipped = random.integers(len(choices))
+            # Few edges are reversed, so an even draw would hardly ever undo one.
+            undo = current.any() and random.random() < _UNDO_SHARE
+            flipped = random.choice(np.flatnonzero(current)) if undo else random.integers(len(choices))
             candidate = current & (choices.direction != choices.direction[flipped] ^ 1)
             candidate[flipped] = not current[flipped]
         if not task.within_budget(candidate):

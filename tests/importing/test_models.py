@@ -131,7 +131,7 @@ def test_tntp_flat_coordinates_need_a_unit_and_no_geo_library(tntp, write, impor
     scenario = imported(tntp(), circle="0,0,2", coordinate_unit="km", population=points)
     assert (destinations(scenario), scenario.nodes.evacuees.tolist()) == ({"4"}, [0, 7, 0, 0])
     for path, options in ((tntp(), {"crs": "EPSG:26771"}), (write("map.osm", ""), {}), (write("map.shp", ""), {})):
-        with pytest.raises(cf.InputError, match=r'pip install "contraflow-sim\[geo\]"'):
+        with pytest.raises(cf.InputError, match=r'pip install "\.\[geo\]"'):
             imported(path, exits="4", **options)
 
 

@@ -1,0 +1,32 @@
+"""`python -m tests.benchmarks [NAME ...]` prints the tables of the docs. Run it on an idle machine."""
+
+import os
+import platform
+import sys
+
+from tests.benchmarks import paper, plans, speed
+
+BENCHMARKS = {
+    "ccrp": speed.ccrp,
+    "optimal": speed.optimal,
+    "bound": speed.bound,
+    "commands": speed.commands,
+    "uxsim": speed.uxsim,
+    "growth": speed.growth,
+    "features": speed.features,
+    "sweep": speed.sweep,
+    "certified": plans.certified,
+    "equal-budget": plans.equal_budget,
+    "corridors": plans.corridors,
+    "paper": paper.experiments,
+}
+GROUPS = {"speed": list(BENCHMARKS)[:8], "plans": list(BENCHMARKS)[8:11]}
+
+if __name__ == "__main__":
+    names = [name for word in sys.argv[1:] or ["speed"] for name in GROUPS.get(word, [word])]
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join([*GROUPS, *BENCHMARKS])}.")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n## {name}\n", flush=True)
+        BENCHMARKS[name]()

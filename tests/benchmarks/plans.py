@@ -1,0 +1,72 @@
+"""How good the plans of `certified` are on the reference scenarios. Every time is replayed in the engine."""
+
+import contraflow_sim as cf
+from tests.benchmarks.harness import cost, header, measure, real, row
+from tests.support import AT_LEAST, OPTIMUM
+
+REAL = [*OPTIMUM, *AT_LEAST]
+
+
+def _summary(scenario, options):
+    summary = cf.plan(scenario, **options).summary()
+    assert summary["replayed"]
+    return summary
+
+
+def certified():
+    header(
+        "scenario",
+        "before",
+        "after",
+        "bound",
+        "reversals",
+        "corridors (measured)",
+        "after, `guided`",
+        "run time, memory",
+    )
+    for name in ["paper-example", *REAL]:
+        run = measure(_summary, real(name), {})
+        figures = (run.value[key] for key in ("evacuation_time_before", "evacuation_time", "lower_bound", "reversals"))
+        corridors = run.value["corridors"]
+        measured = sum(corridor["time_lost"] is not None for corridor in corridors)
+        row(name, *figures, f"{len(corridors)} ({measured})", run.value["evacuation_time_guided"], cost(run))
+
+
+def equal_budget():
+    header(
+        "scenario", "Degree of Contraflow", "budget", "Greedy", "Greedy, best routing", "`certified`", "its reversals"
+    )
+    for name in REAL:
+        scenario, unlimited = real(name), None
+        for doc in (0.3, 0.1, 0.05):
+            greedy = cf.plan(scenario, method="greedy", doc=doc, rank=0)
+            rerouted = cf.get_planner("optimal")(scenario.reconfigured(greedy.plan)).evacuation_time
+            # A plan that was found under a larger budget and fits this one need not be found again.
+            if unlimited is None or unlimited.reversals > greedy.reversals:
+                unlimited = cf.plan(scenario, max_reversals=greedy.reversals, rank=0)
+            assert unlimited.evacuation_time <= rerouted
+            row(
+                name,
+                f"{doc:.0%}",
+                greedy.reversals,
+                greedy.evacuation_time,
+                rerouted,
+                unlimited.evacuation_time,
+                unlimited.reversals,
+            )
+
+
+def corridors():
+    budgets = (1, 3, 5, 10)
+    header("scenario", "before", *(f"at most {budget}" for budget in budgets))
+    for name in REAL:
+        plans = [cf.plan(real(name), max_corridors=budget, rank=0) for budget in budgets]
+        before = plans[0].evacuation_time_before
+        row(
+            name,
+            before,
+            *(
+                f"{plan.evacuation_time:,} (-{1 - plan.evacuation_time / before:.1%}, {plan.reversals})"
+                for plan in plans
+            ),
+        )
