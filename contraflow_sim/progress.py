@@ -11,6 +11,7 @@ Watcher = Callable[[str, float | None], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _deadline: ContextVar[float] = ContextVar("deadline", default=inf)
 _stage: ContextVar[str] = ContextVar("stage", default="")
+_effort: ContextVar[int] = ContextVar("effort", default=0)
 
 
 class OutOfTime(BaseException):
@@ -22,6 +23,18 @@ def checkpoint(activity: str, share_done: float | None = None) -> None:
         watcher(f"{_stage.get()}: {activity}" if _stage.get() else activity, share_done)
     if seconds_left() <= 0:
         raise OutOfTime
+
+
+def note_effort(segments: int) -> None:
+    _effort.set(_effort.get() + segments)
+
+
+def effort() -> int:
+    """How many segments exact flow over time has searched so far.
+
+    Size alone does not tell how hard a network is, and unlike a clock this count is the same in every run.
+    """
+    return _effort.get()
 
 
 def seconds_left() -> float:

@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from contraflow_sim.model.arrays import Flags
-from contraflow_sim.progress import stage
+from contraflow_sim.progress import effort, stage
 from contraflow_sim.reconfigure.corridors import count_corridors
 from contraflow_sim.reconfigure.task import Task
+
+_EFFORT = 60_000_000
 
 
 class Point(NamedTuple):
@@ -23,7 +27,11 @@ def doing_nothing(task: Task) -> list[Point]:
 def measured_stones(task: Task) -> Iterator[list[Point]]:
     """The points so far, after each of the method's smaller plans has been run."""
     points, stones = doing_nothing(task), list(filter(task.within_budget, task.stepping_stones))
-    for number, chosen in enumerate(stones, 1):
+    last_effort = effort() + _EFFORT
+    # The smallest plans first: they are the ones that get built, and the quickest to run.
+    for number, chosen in enumerate(sorted(stones, key=np.count_nonzero), 1):
+        if effort() > last_effort:
+            return
         with stage(f"Measuring smaller plan {number} of {len(stones)}"):
             time = task.time_of(chosen)
         if time is not None:

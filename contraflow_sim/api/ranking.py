@@ -1,5 +1,6 @@
 """Rank a plan's corridors by running it again without each."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,12 +18,12 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.outcome import Evacuation
 from contraflow_sim.outcome.validation import Corridor
-from contraflow_sim.progress import stage
+from contraflow_sim.progress import effort, stage
 from contraflow_sim.reconfigure.corridors import chains
 
 # By default the re-runs get this much work, counted in edges times steps plus a fixed cost for each.
 _WORK, _WORK_PER_RUN = 100_000_000, 500_000
-_EXACT_SPEED_UP, _FEWEST = 4, 3
+_EXACT_SPEED_UP, _FEWEST, _EFFORT = 4, 3, 80_000_000
 
 
 def corridors_by_flow(scenario: Scenario, plan: Plan, after: Evacuation) -> tuple[Corridor, ...]:
@@ -42,11 +43,14 @@ def rankings(
     """The ranking so far, as the first `most` corridors are measured. The others keep their order."""
     edges, lanes = check_plan(scenario, plan)
     yield corridors
+    last_effort = effort() + _EFFORT if most is None else math.inf
     if most is None:
         work = _WORK * (_EXACT_SPEED_UP if planner.is_exact(scenario) else 1)
         most = max(work // (len(scenario.edges) * after.evacuation_time + _WORK_PER_RUN), _FEWEST)
     measured = []
     for number, corridor in enumerate(corridors[:most], 1):
+        if number > _FEWEST and effort() > last_effort:
+            return
         rest = ~np.isin(edges, corridor.edges)
         try:
             with stage(f"Ranking corridor {number} of {min(most, len(corridors))}"):

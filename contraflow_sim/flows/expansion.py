@@ -12,7 +12,7 @@ from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.network import NO_GATE, Network
 from contraflow_sim.model.schedule import Schedule
-from contraflow_sim.progress import checkpoint
+from contraflow_sim.progress import checkpoint, note_effort
 
 MEMORY_VARIABLE = "CONTRAFLOW_MEMORY_GB"
 _DEFAULT_MEMORY_GB = 4.0
@@ -196,6 +196,7 @@ class TimeExpansion:
     def _find_levels(self) -> None:
         while (count := augment.find_levels(self._state, self._phase)) == augment.OVERFLOW:
             self._phase = self._new_phase(4 * len(self._phase.segments))
+        note_effort(count)
         while (needed := augment.place_cursors(self._state, self._phase, count)) > len(self._phase.cursors):
             self._phase = self._phase._replace(cursors=np.empty(2 * needed, np.int32))
 

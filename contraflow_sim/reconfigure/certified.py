@@ -71,6 +71,7 @@ class _Search:
         self.time = MAX_STEPS if task.before is None else task.before.evacuation_time
         self.verified = task.choices.nothing
         self._budget_binds = False
+        self._near_miss = task.choices.nothing
         self.proposals: list[Flags] = []
         self._rivals: list[Flags] | None = None
 
@@ -117,28 +118,44 @@ class _Search:
             if (time := self.timed.time_of(chosen, at_most)) is not None:
                 self._offer(chosen, time)
 
+    def _raise_bound(self, time: int) -> None:
+        """Note that no plan is faster, as shown with every road both ways."""
+        self.least = max(self.least, time)
+        # Lanes that are split admit people in other steps, which that network does not cover.
+        if not self.choices.scenario.settings.keep_lanes:
+            self.task.lower_bound = max(self.task.lower_bound, time)
+
     def _try_time(self, start: Flags, time: int) -> tuple[Flags, int]:
         """Repair a plan for a time and offer it. Returns it with the number left, which is 0 only if it fits."""
         chosen, left, impossible = self.timed.repair(start, time)
-        if impossible and not self.choices.scenario.settings.keep_lanes:
-            self.task.lower_bound = max(self.task.lower_bound, time + 1)
         if impossible:
-            self.least = max(self.least, time + 1)
+            self._raise_bound(time + 1)
         if left == 0 and not self.task.within_budget(chosen):
             chosen = self.timed.pruned(chosen, time)
+        if left:
+            self._near_miss = chosen
         return chosen, left or int(not self._offer(chosen, time))
 
     def _reach_least_time(self, chosen: Flags) -> None:
         """Climb from the bound to the first time that can be met, then try other plans for the steps below."""
         self.timed.solves = self.solves * 0.45
         time, failed = self.least, (0, int(self.choices.both_ways.evacuees.sum()))
+        generous = None
         while time < self.time:
             chosen, left = self._try_time(chosen, time)
-            if left and (self._budget_binds or (self.task.strands(chosen) and self.timed.solves <= 0)):
-                return
+            if left == 0 or self._budget_binds or (self.timed.solves <= 0 and self.task.strands(chosen)):
+                break
             stride = time - failed[0]
             rate, failed = (failed[1] - left) / max(stride, 1), (time, left)
             time += max(math.ceil(left / rate) if rate > 0 else 2 * stride, 1)
+            if generous is None and time > failed[0] + 1:
+                # A miss by more than a step suggests that the static bound is weak.
+                least, generous = self.timed.both_ways_time(self.least, self.time)
+                self._raise_bound(least)
+                time = max(least, failed[0] + 1)
+                self.timed.solves = max(self.timed.solves, self.solves * 0.3)
+        if generous is not None and self.time > self.least:
+            self._measure(generous)
         for restart in range(2 * _RESTARTS):
             if self.time <= self.least or self.timed.solves <= 0 or self._budget_binds:
                 return
@@ -172,6 +189,8 @@ class _Search:
         if self.task.before is not None and self.time >= self.task.before.evacuation_time:
             self.task.best = self.verified = self.choices.nothing
             return
+        if 0 < self._near_miss.sum() < 0.8 * self.verified.sum():
+            self._offer(self.timed.borrowed(self._near_miss, self.verified, self.time), self.time)
         for restart in range(_RESTARTS + 1):
             if self.timed.solves <= 0:
                 return

@@ -13,9 +13,12 @@ from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.routes import fast_routes, quickest
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.schedule import Schedule
+from contraflow_sim.progress import effort
 from contraflow_sim.reconfigure.search.totals import TotalsModel
 
 _REPAIR_ROUNDS = 10
+# A hard solve counts as several. These put its effort on the scale of edges times steps.
+_CELLS_PER_SEGMENT, _LEAST_CELLS = 10, 1_000_000
 
 
 class Attempt(NamedTuple):
@@ -44,8 +47,13 @@ class TimedSearch:
         else:
             schedule = self._release(chosen)
             self._expansion = TimeExpansion(network, time, schedule)
-        self.solves -= 1
-        return self._expansion.maximise()
+        return self._maximise(self._expansion, 1)
+
+    def _maximise(self, expansion: TimeExpansion, solves: float) -> int:
+        before, left = effort(), expansion.maximise()
+        cells = self.choices.first_arc * (expansion.horizon + 1)
+        self.solves -= max(solves, (effort() - before) * _CELLS_PER_SEGMENT / max(cells, _LEAST_CELLS))
+        return left
 
     def time_of(self, chosen: Flags, at_most: int) -> int | None:
         """The least time of a plan, or None if that is past `at_most` or it strands anyone."""
@@ -60,6 +68,19 @@ class TimedSearch:
             return None
         self._expansion = quickest(network, routes.schedule, least, min(routes.time, at_most))
         return None if self._expansion.left.any() else self._expansion.horizon
+
+    def both_ways_time(self, least: int, most: int) -> tuple[int, Flags]:
+        """The least time with every road both ways, or else `most`; and the plan that follows that flow."""
+        schedule = self._release(self.choices.nothing)
+        self._expansion = expansion = quickest(self.choices.both_ways, schedule, least, most)
+        return expansion.horizon, self.choices.oriented(expansion.flow_history(), expansion.horizon)
+
+    def borrowed(self, lean: Flags, rich: Flags, time: int) -> Flags:
+        """A lean plan with as few of a rich one's reversals as its late ones use. Failing that, the rich one."""
+        self.start_afresh()
+        self.left(lean, time)
+        combined = lean | (rich & ~self.choices.opposed(lean))
+        return self._in_use(combined)[0] if self.left(combined, time) == 0 else rich
 
     def _release(self, chosen: Flags) -> Schedule:
         """A schedule to go on from. The old expansion's memory is free afterwards."""
@@ -103,8 +124,7 @@ class TimedSearch:
                 break
             lent |= helpful
             expansion.switch_to(both_ways.with_profiles(np.where(lent, both_ways.edge_profile, profile)))
-            self.solves -= 0.3
-            left = expansion.maximise()
+            left = self._maximise(expansion, 0.3)
         return lent, left
 
     def pruned(self, chosen: Flags, time: int) -> Flags:
@@ -125,7 +145,14 @@ class TimedSearch:
     def _next_batch(self, chosen: Flags, time: int, order: Ints, untried: Flags, size: int) -> list[int]:
         """Reversals that the static model can do without. Those that it needs are struck from `untried`."""
         trial, undone, fitted = chosen.copy(), list[int](), self.within_budget(chosen)
-        for choice in order[untried[order]].tolist():
+        candidates: list[int] = order[untried[order]].tolist()
+        if size > 2 and self.solves > 0:
+            whole = chosen.copy()
+            whole[candidates[:size]] = False
+            self.solves -= self.totals.relative_cost(time)
+            if self.within_budget(whole) >= fitted and self.totals.left(whole, time) == 0:
+                return candidates[:size]
+        for choice in candidates:
             if len(undone) == size or self.solves <= 0:
                 break
             trial[choice] = False
