@@ -102,7 +102,7 @@ def monticello_like(seed: int = 2008) -> Draft:
         [
             "Synthetic: only the size follows the Monticello case of Kim, Shekhar and Min (2008).",
             "Places, names, capacities and speeds are made up. An evacuee is one vehicle.",
-            "Everyone is ready to leave at once, and the shelter has room for all.",
+            "The shelter has room for all.",
         ],
     )
 
@@ -148,7 +148,7 @@ def coastal_city(seed: int = 1900) -> Draft:
         "Coastal city (synthetic)",
         [
             "Synthetic: the city, its names, capacities and speeds are made up. An evacuee is one vehicle.",
-            "Everyone is ready to leave at once, and is safe at any of the four inland exits.",
+            "Everyone is safe at any of the four inland exits.",
         ],
     )
     grid = _street_grid(draft, random)

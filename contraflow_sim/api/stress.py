@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
-from contraflow_sim.model.errors import InputError, StrandedError
+from contraflow_sim.model.errors import InputError, StrandedError, stranded_places
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome import Evacuation
+from contraflow_sim.outcome.validation import junction_name
 from contraflow_sim.progress import stage
 
 # A name, and the (tail, head) positions of its two directions.
@@ -51,9 +52,14 @@ def _busiest_roads(after: Evacuation) -> list[Road]:
         flow[min(ends), max(ends)] += int(after.result.flow_history[parallel].sum())
     picked, deferred, touched = list[Road](), list[Road](), set[int | str]()
     for (one, other), _ in (+flow).most_common():
-        name = edges.name[(edges.between.get((one, other)) or edges.between[other, one])[0]]
-        road = (f"{name or 'the road'} between {ids[one]} and {ids[other]}", ((one, other), (other, one)))
-        marks: set[int | str] = {name} if name else {one, other}
+        edge = (edges.between.get((one, other)) or edges.between[other, one])[0]
+        name, places = (
+            edges.name[edge],
+            (junction_name(after.scenario, node, edge) or ids[node] for node in (one, other)),
+        )
+        road = (f"{name or 'the road'} between {' and '.join(places)}", ((one, other), (other, one)))
+        # Where two names meet on one edge, as in "A / B", both are taken for the same road.
+        marks: set[int | str] = {*name.split(" / ")} if name else {one, other}
         (deferred if marks & touched else picked).append(road)
         touched |= marks
     return (picked + deferred)[:_ROADS_LOST]
@@ -62,15 +68,16 @@ def _busiest_roads(after: Evacuation) -> list[Road]:
 def _run_case(name: str, scenario: Scenario, plan: Plan, planner: CheckedPlanner) -> dict[str, Any]:
     case: dict[str, Any] = {"case": name, "gain_survives": None, "note": ""}
     for suffix, version in (("_before", scenario), ("", scenario.reconfigured(plan))):
-        time, stranded = None, 0
+        time, stranded = None, dict[str, int]()
         try:
             with stage(f"Stress test, {name}"):
                 time = planner.confirmed(version).evacuation_time
         except StrandedError as error:
-            stranded = sum(error.stranded.values())
+            stranded = error.stranded
         except InputError as error:
             case["note"] = f"not run: {error}"
-        case |= {f"evacuation_time{suffix}": time, f"stranded{suffix}": stranded}
+        case |= {f"evacuation_time{suffix}": time, f"stranded{suffix}": sum(stranded.values())}
+    case["stranded_where"] = stranded_places(stranded, 3)
     if not case["note"]:
         without, with_plan = (
             (case[f"stranded{suffix}"], case[f"evacuation_time{suffix}"] or 0) for suffix in ("_before", "")

@@ -7,7 +7,7 @@ import typer
 
 import contraflow_sim
 from contraflow_sim.cli.options import CONDITIONS, OUTPUT, PLANNER, ScenarioArgument, option, takes
-from contraflow_sim.cli.terminal import run
+from contraflow_sim.cli.terminal import INTERRUPTED, run, show
 
 _ENTRANTS = {
     "planner": option(list[str], "NAME", "A planner to include. May be repeated, like the next two."),
@@ -35,4 +35,9 @@ def sweep(
     **options: Any,
 ) -> None:
     """Run a matrix of cases into one table. With --out, an interrupted study resumes."""
-    run(contraflow_sim.sweep, study, **options, resume=options["out"])
+    try:
+        run(contraflow_sim.sweep, study, **options, resume=options["out"])
+    except typer.Exit as stop:
+        if stop.exit_code == INTERRUPTED and options["out"]:
+            show("The same command goes on from the cases that have finished.", error=True)
+        raise

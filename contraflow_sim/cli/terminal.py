@@ -58,52 +58,44 @@ def run(call: Callable[..., "Outcome"], *arguments: Any, **options: Any) -> None
     """Call the API with the options that were given, then save and print its outcome."""
     from contraflow_sim.formats.output import check_results_folder
     from contraflow_sim.outcome.base import json_text
+    from contraflow_sim.outcome.failure import Failure
 
     as_json, out, force = options.pop("json"), options.pop("out"), bool(options.pop("force"))
     given = {name: value for name, value in options.items() if value is not None and value != []}
     # Lets --planner module:object find a file in the current folder, without shadowing any library.
     sys.path.append(os.getcwd())
-    try:
-        with reporting():
-            if out and not force:
-                check_results_folder(out, call.__name__)
+    with reporting():
+        if out and not force:
+            check_results_folder(out, call.__name__)
+        try:
             outcome = call(*arguments, **given)
-            if out:
-                outcome.save(out, force=force)
-    except typer.Exit as stop:
-        if as_json and isinstance(stop.__cause__, PlanError | StrandedError):
-            sys.stdout.write(json_text(_failure_summary(call.__name__, stop.__cause__, arguments[0], given)))
-        raise
+        except (PlanError, StrandedError) as error:
+            show(str(error), error=True)
+            outcome = _failure(call.__name__, error, arguments[0], given)
+        if out:
+            outcome.save(out, force=force)
     summary = outcome.summary()
     if as_json:
         sys.stdout.write(json_text(summary))
     else:
-        show(str(outcome) + (f"\n\nResults are in {out}" if out else ""))
+        if not isinstance(outcome, Failure):
+            show(str(outcome))
+        if out:
+            show(f"\nResults are in {out}")
     raise typer.Exit(NOT_EVERYONE_OUT if summary.get("valid") is False or summary.get("failed") else DONE)
 
 
-def _failure_summary(
-    verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]
-) -> dict[str, Any]:
-    """The contract's keys for a run that has no evacuation time."""
+def _failure(verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]) -> "Outcome":
+    from contraflow_sim.api.runs import command_line
     from contraflow_sim.formats.folder import load
+    from contraflow_sim.model.conditions import Conditions
+    from contraflow_sim.outcome.failure import Failure
 
-    with warnings.catch_warnings(action="ignore"):
-        step_seconds = load(scenario, step=given.get("step"), demand=given.get("demand")).step_seconds
-    summary = {
-        "evacuation_time": None,
-        "evacuated": getattr(error, "evacuated", None),
-        "planner": given.get("planner", "simpy"),
-        "step_seconds": step_seconds,
-        "valid": False,
-        "problems": list(getattr(error, "problems", [str(error)])),
-        "stranded": getattr(error, "stranded", {}),
-        "last_arrival": getattr(error, "last_arrival", None),
-    }
-    if verb == "plan":
-        method = given.get("method", "certified")
-        summary |= {"evacuation_time_before": None, "reversals": 0, "method": method, "lower_bound": None}
-    return summary
+    with warnings.catch_warnings(action="ignore"):  # they have been shown once
+        loaded = load(scenario, **{name: given[name] for name in Conditions.__annotations__ if name in given})
+    planner = given["planner"] if isinstance(given.get("planner"), str) else "simpy"
+    method = given.get("method", "certified") if verb == "plan" else None
+    return Failure(loaded, error, planner, method, command_line(verb, {"scenario": scenario}, given))
 
 
 @contextlib.contextmanager

@@ -1,6 +1,8 @@
 """Scenarios and plans on disk."""
 
 import os
+import warnings
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Unpack
 
@@ -9,7 +11,7 @@ from contraflow_sim.formats.settings import settings_text, with_settings_file
 from contraflow_sim.formats.tables import csv_text, read_table, sheet_names
 from contraflow_sim.model.conditions import Conditions
 from contraflow_sim.model.convert import scenario_columns
-from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.errors import InputError, InputWarning, listed
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.plan import Plan, plan_columns, plan_from_table
 from contraflow_sim.model.scenario import Scenario, scenario_from_tables
@@ -24,6 +26,8 @@ _HEADERS = {
     "closures": ("from", "to", "start"),
 }
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
+# Endings after "closure" or "departure" that were surely meant as the table.
+_NEAR_MISSES = (".csv", ".xlsx", "s.txt", "s.xls", "s.ods", "s.csv.txt", "s.csv.csv", "s.csv.xlsx")
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -80,6 +84,10 @@ def _table_sources(path: Path) -> dict[str, Path]:
             raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
         if found:
             sources[name] = found[0]
+    absent = [f"{name}.csv" for name in ("departures", "closures") if name not in sources]
+    for file in _named(path, *(f"{name[:-5]}{end}" for name in absent for end in _NEAR_MISSES)):
+        meant = get_close_matches(file.name.lower(), absent, n=1, cutoff=0)[0]
+        warnings.warn(f"{file} is not read. Rename it to {meant} if it should be.", InputWarning, stacklevel=2)
     workbooks = [book for book in path.glob("*.xlsx") if not book.name.startswith("~$")]
     if "nodes" not in sources and "edges" not in sources and len(workbooks) == 1:
         return _table_sources(workbooks[0]) | sources

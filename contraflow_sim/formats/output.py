@@ -32,15 +32,15 @@ def write_files(folder: Path, files: Files, *, force: bool = False, remove: tupl
         raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another folder.") from None
 
 
-def write_results(folder: Path, files: Files, *, force: bool = False) -> None:
+def write_results(folder: Path, files: Files, *, force: bool = False, supersedes_plan: bool = False) -> None:
     """Like `write_files`, but results that we wrote and nobody has edited may be replaced.
 
-    A plan is only ever replaced by another plan.
+    A plan is only ever replaced by another plan, or removed if `supersedes_plan`.
     """
     stale = tuple(name for name in _untouched(folder) if name not in files)
     if not force:
         _check_replaceable(folder, tuple(files))
-        _refuse(folder, [name for name in stale if name == "plan.csv"], "holds an earlier")
+        _refuse(folder, [name for name in stale if name == "plan.csv" and not supersedes_plan], "holds an earlier")
     checksums = json.dumps({name: _checksum(_encoded(content)) for name, content in files.items()}, indent=2)
     write_files(folder, {**files, _CHECKSUMS: checksums}, force=True, remove=stale)
 

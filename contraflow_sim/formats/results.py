@@ -20,6 +20,7 @@ _TABLES = (
     "corridors",
     "curve",
     "stress",
+    "stranded",
     "bottleneck",
     "compare",
     "sweep",

@@ -110,7 +110,10 @@ def defaults_notes(links: list[Link], defaults: Defaults, *, walk: bool) -> list
     counts = Counter(what for link in links for what in link.assumed)
     kinds = ("width",) if walk else ("lanes", "speed", "capacity")
     shares = ", ".join(f"{what} for {counts[what]:,}" for what in kinds)
-    notes = [f"Of {len(links):,} edges, defaults by road class give {shares}. See the column 'assumed'."]
+    notes = [
+        f"Of {len(links):,} edges, defaults by road class give {shares}. "
+        "See the column 'assumed'; docs/import.md has the values."
+    ]
     if not counts:
         notes = [f"All {len(links):,} edges have their own capacity and time, so no defaults are used."]
     if walk:

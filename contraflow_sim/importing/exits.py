@@ -60,10 +60,14 @@ def crossings(roads: Roads, sites: Sites, outside: Floats, beyond_m: float) -> L
     safe = leading_on(beyond_m)
     kept = [link for link in links if link.tail not in safe or link.head not in safe]
     layout = Layout(kept)
+    crossing: dict[str, list[Link]] = {}
     for link in kept:
         for node in safe.intersection((link.tail, link.head)):
-            layout.destinations[node] = math.nan
-            layout.names[node] = layout.names.get(node) or link.name
+            crossing.setdefault(node, []).append(link)
+    for node, arriving in crossing.items():
+        layout.destinations[node] = math.nan
+        main_first = sorted(arriving, key=lambda link: -link.capacity_per_hour)
+        layout.names[node] = " at ".join(list(dict.fromkeys(link.name for link in main_first if link.name))[:2])
     if not layout.destinations:
         fix = "Lower --beyond" if beyond_m else "Make the zone smaller than the map"
         raise InputError(f"No road of {roads.source} leads out of the zone. {fix}, or give --shelters or --exits.")

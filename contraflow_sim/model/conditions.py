@@ -38,7 +38,9 @@ class Conditions(TypedDict, total=False):
 def adjust(scenario: AnyScenario, conditions: Conditions) -> AnyScenario:
     for name in conditions:
         if name not in _CHANGES:
-            raise InputError(f"There is no option {name!r}. The conditions are {', '.join(_CHANGES)}.")
+            raise InputError(
+                f"There is no option {name!r}. Check it against the function's own keywords and {', '.join(_CHANGES)}."
+            )
     for name, change in _CHANGES.items():
         value = conditions.get(name)
         if value is not None:
@@ -86,8 +88,7 @@ def _s_curve(scenario: "Scenario", value: str | float) -> dict[str, Any]:
     shares = np.diff(1 / (1 + np.exp(-2 * math.log(99) * (progress - 0.5))))
     times = np.round(progress[1:] * duration, 9)
     departures = Departures(np.full(_S_CURVE_POINTS, ALL_OTHER_NODES), times, shares / shares.sum())
-    note = f"Departures follow an S-curve over {duration:g} {'minutes' if in_minutes else 'steps'}."
-    return {"departures": departures, **_noted(scenario, note)}
+    return {"departures": departures, **_noted(scenario, "Departures follow an S-curve.")}
 
 
 def _capacity_factor(scenario: "Scenario", value: str | float) -> dict[str, Any]:

@@ -55,13 +55,17 @@ class StrandedError(ContraflowError):
         return type(self), (self.cause, self.stranded, self.evacuated, self.last_arrival)
 
     def __str__(self) -> str:
-        largest_first = sorted(self.stranded.items(), key=lambda item: -item[1])
-        places = listed(f"{count:,} at node {node}" for node, count in largest_first)
+        places = stranded_places(self.stranded)
         return f"{sum(self.stranded.values()):,} evacuees cannot get out ({places}). {self.cause}"
 
 
 class InputWarning(UserWarning):
     """An input was read under an assumption that the user should know about."""
+
+
+def stranded_places(stranded: Mapping[str, int], most: int = 8) -> str:
+    largest_first = sorted(stranded.items(), key=lambda item: -item[1])
+    return listed((f"{count:,} at node {node}" for node, count in largest_first), most)
 
 
 def listed(items: Iterable[str], most: int = 8) -> str:

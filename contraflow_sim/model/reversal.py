@@ -81,7 +81,11 @@ def _find_edge(
     ends = position.get(tail, -1), position.get(head, -1)
     parallel = edges.between.get(ends, [])
     if not parallel:
-        fix = f"Its original direction is {head} -> {tail}" if ends[::-1] in edges.between else "Check the ids"
+        fix = (
+            f"Its original direction is {head} -> {tail}"
+            if ends[::-1] in edges.between
+            else "Use the ids, not the names, of two nodes that an edge joins"
+        )
         raise ValueError(f"unknown edge {tail} -> {head}. {fix}.")
     ids = ", ".join(edges.id[edge] for edge in parallel)
     matches = [edge for edge in parallel if edge_id in ("", edges.id[edge])]

@@ -43,7 +43,11 @@ class Outcome(ABC):
 
     def save(self, out: PathLike, *, force: bool = False) -> None:
         """Write what `--out` writes. Files that are not our own untouched results are kept unless `force`."""
-        write_results(Path(out), self._files(), force=force)
+        write_results(Path(out), self._files(), force=force, supersedes_plan=self._supersedes_plan())
+
+    def _supersedes_plan(self) -> bool:
+        """Whether an earlier plan.csv is out of date even though this outcome writes none."""
+        return False
 
     def _files(self) -> dict[str, str | bytes]:
         from contraflow_sim.report.page import report_html

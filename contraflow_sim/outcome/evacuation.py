@@ -14,6 +14,7 @@ from contraflow_sim.model.parts import take
 from contraflow_sim.model.result import Result, congestion_index
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome.base import Outcome
+from contraflow_sim.outcome.conditions import assumptions, conditions
 from contraflow_sim.outcome.limit import Limit
 from contraflow_sim.report.text import evacuation_text
 
@@ -114,23 +115,12 @@ def common_summary(scenario: Scenario, planner: str | None, routing: str | None,
         "title": scenario.title,
         "command": command,
         "assumptions": assumptions(scenario),
+        "conditions": conditions(scenario),
         "planner": planner,
         "routing": routing,
         "step_seconds": scenario.step_seconds,
         "evacuees": scenario.evacuees,
     }
-
-
-def assumptions(scenario: Scenario) -> list[str]:
-    settings = scenario.settings
-    unit = "minutes" if scenario.edges.in_minutes else "steps"
-    rules = {
-        f"Reversed lanes carry {settings.efficiency:.0%} of their capacity.": settings.efficiency != 1,
-        f"Reversed lanes carry nothing for the first {settings.setup_delay:g} {unit}.": settings.setup_delay,
-        f"Each reversed road keeps {settings.keep_lanes} of its lanes as they are.": settings.keep_lanes,
-        f"A way in from outside stays open to: {', '.join(settings.access)}.": settings.access,
-    }
-    return [*settings.assumptions, *(text for text, applies in rules.items() if applies)]
 
 
 def gap_summary(time: int | None, lower_bound: int | None) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
         if 2 * (last_ready := int(network.ready_step.max(initial=0))) > bound.free_flow:
             text = (
                 f"Departures set the time: the last are ready after {format_time(last_ready, scenario.step_seconds)}, "
-                f"and even on empty roads it takes {empty_roads}. More capacity from contraflow cannot help."
+                f"and even on empty roads it takes {empty_roads}. Contraflow cannot help the last to leave."
             )
             return Limit("departures", bound.people, (), (), text)
         return Limit(

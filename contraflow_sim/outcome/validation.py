@@ -15,6 +15,7 @@ from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome.base import Outcome
 from contraflow_sim.outcome.evacuation import Evacuation, common_summary, gap_summary, minutes
+from contraflow_sim.outcome.failure import stranded_table
 from contraflow_sim.outcome.limit import Limit
 from contraflow_sim.report.text import plan_text
 
@@ -25,6 +26,7 @@ STRESS_COLUMNS = (
     "evacuation_time",
     "stranded_before",
     "stranded",
+    "stranded_where",
     "gain_survives",
     "note",
 )
@@ -124,8 +126,8 @@ class Validation(Outcome):
                     "roads": "; ".join(dict.fromkeys(filter(None, (edges.name[edge] for edge in corridor.edges)))),
                     "entry": nodes.id[entry],
                     "exit": nodes.id[exit_],
-                    "entry_name": _junction_name(self.scenario, entry, corridor.edges[0]),
-                    "exit_name": _junction_name(self.scenario, exit_, corridor.edges[-1]),
+                    "entry_name": junction_name(self.scenario, entry, corridor.edges[0]),
+                    "exit_name": junction_name(self.scenario, exit_, corridor.edges[-1]),
                     "reversals": len(corridor.edges),
                     "length_m": None if np.isnan(length) else round(length),
                     "flow": corridor.flow,
@@ -137,7 +139,7 @@ class Validation(Outcome):
 
     def _tables(self) -> dict[str, Columns]:
         if self.after is None:
-            return {}
+            return stranded_table(self.scenario, self._stranded.stranded if self._stranded else {})
         edges = check_plan(self.scenario, self.plan)[0]
         rank_of = {edge: rank for rank, corridor in enumerate(self._corridors, 1) for edge in corridor.edges}
         plan = plan_columns(self.plan) | {"corridor": [rank_of[edge] for edge in edges.tolist()]}
@@ -199,7 +201,7 @@ def as_columns(rows: Any, keys: tuple[str, ...]) -> Columns:
     return {key: [row[key] for row in rows] for key in keys}
 
 
-def _junction_name(scenario: Scenario, node: int, own_edge: int) -> str:
+def junction_name(scenario: Scenario, node: int, own_edge: int) -> str:
     """A node's name, or else the other roads that meet there."""
     edges = scenario.edges
     meeting = np.flatnonzero((edges.tail == node) | (edges.head == node))

@@ -35,6 +35,9 @@ def answers(subject: Subject) -> Answers:
     summary = subject.summary
     if subject.kind == "study":
         return _study_answers(summary)
+    if subject.kind == "failure":
+        card = Card("invalid", "Evacuation time", "None", _why_not(summary))
+        return Answers(_byline(summary), [card], "There is no complete evacuation.", True, summary["problems"])
     if subject.kind == "run":
         return _run_answers(summary)
     return _plan_answers(summary) if summary["valid"] else _invalid_answers(summary)
@@ -80,14 +83,16 @@ def _plan_answers(summary: Summary) -> Answers:
         _gap_card("From the best possible plan", summary, text.gap_text(summary, "plan")),
     ]
     cautions = text.plan_cautions(summary)
-    if lost := sum(case["gain_survives"] is False for case in summary["stress"]):
-        cautions.append(f"The gain does not survive in {lost} of the {len(summary['stress'])} stress cases.")
     return Answers(_byline(summary), cards, text.verdict_text(summary), (summary["time_saved"] or 0) < 0, cautions)
 
 
-def _invalid_answers(summary: Summary) -> Answers:
+def _why_not(summary: Summary) -> str:
     stranded = sum(summary["stranded"].values())
-    why = f"{counted(stranded, 'evacuee')} cannot get out." if stranded else "It cannot be applied as written."
+    return f"{counted(stranded, 'evacuee')} cannot get out." if stranded else "The plan cannot be applied as written."
+
+
+def _invalid_answers(summary: Summary) -> Answers:
+    why = _why_not(summary)
     cards = [_time_card("before", BEFORE_LABEL, summary, "_before"), Card("invalid", AFTER_LABEL, "Invalid", why)]
     return Answers(_byline(summary), cards, "The plan is invalid. Do not use it.", True, summary["problems"])
 

@@ -24,7 +24,16 @@ def study_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
         [str(number), *("" if row[key] is None else str(row[key]) for key in keys), *_figure_cells(row)]
         for number, row in enumerate(summary["rows"], 1)
     ]
-    return ["#", *map(str.capitalize, keys), "Planner", "Time", "90% out", "Gap", "Reversals", "Run time"], rows
+    return [
+        "#",
+        *(key.replace("_", " ").capitalize() for key in keys),
+        "Planner",
+        "Time",
+        "90% out",
+        "Gap",
+        "Reversals",
+        "Run time",
+    ], rows
 
 
 def study_note(summary: Summary) -> str:

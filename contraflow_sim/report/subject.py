@@ -13,6 +13,7 @@ from contraflow_sim.report.text import Summary
 if TYPE_CHECKING:
     from contraflow_sim.outcome import Evacuation, Inspection, Validation
     from contraflow_sim.outcome.base import Outcome
+    from contraflow_sim.outcome.failure import Failure
     from contraflow_sim.outcome.limit import Limit
 
 BEFORE_LABEL, AFTER_LABEL = "Without contraflow", "With the plan"
@@ -32,7 +33,7 @@ class Subject:
     `partial_lanes` has the reversed lanes of each edge that keeps some, in the order of the plan.
     """
 
-    kind: Literal["run", "plan", "study", "inspection"]
+    kind: Literal["run", "plan", "study", "inspection", "failure"]
     summary: Summary
     scenario: Scenario | None = None
     runs: tuple[Run, ...] = ()
@@ -50,6 +51,8 @@ def subject_of(outcome: "Outcome") -> Subject:
     summary = outcome.summary()
     if "rows" in summary:
         return Subject("study", summary)
+    if "last_arrival" in summary:
+        return Subject("failure", summary, cast("Failure", outcome).scenario)
     if "valid" in summary:
         return _plan_subject(cast("Validation", outcome), summary)
     if "evacuation_time" in summary:

@@ -48,16 +48,21 @@ def verdict_text(summary: Summary) -> str:
         return f"{valid}Without this plan, not everyone can get out."
     change = f"{format_difference(before, after, summary['step_seconds'])} ({abs(before - after) / max(before, 1):.1%})"
     if after > before:
-        return f"{valid}This plan makes things worse: it adds {change}."
+        hint = "" if "method" in summary else " (Each row must name the edge to reverse as it runs today.)"
+        return f"{valid}This plan makes things worse: it adds {change}.{hint}"
     gain = f"{valid}The plan saves {change if after < before else 'no time'}."
-    if summary["lower_bound"] >= (1 - _LITTLE_GAIN) * before:
-        return f"{gain} Contraflow gains little here, whatever the plan."
+    if summary["lower_bound"] < (1 - _LITTLE_GAIN) * before:
+        return gain
+    gain += " Contraflow gains little here for the last to arrive, whatever the plan."
+    without, with_plan = (summary[key]["90"] if summary[key] else 0 for key in ("clearance_before", "clearance"))
+    if 0 < with_plan < (1 - _LITTLE_GAIN) * without:
+        gain += f" But 90% are out {format_difference(without, with_plan, summary['step_seconds'])} sooner."
     return gain
 
 
 def plan_cautions(summary: Summary) -> list[str]:
     """What a reader must know to read a valid plan's figures rightly."""
-    cautions = [_routing_text(summary), _budget_text(summary), unreplayed_text(summary)]
+    cautions = [_stress_verdict(summary), _routing_text(summary), _budget_text(summary), unreplayed_text(summary)]
     if summary.get("cut_short"):
         cautions.append(f"The search was cut short by {summary['cut_short']}, so another run may differ.")
     return list(filter(None, cautions))
@@ -66,6 +71,7 @@ def plan_cautions(summary: Summary) -> list[str]:
 def evacuation_text(summary: Summary) -> str:
     lines = [
         _heading(summary),
+        *summary["conditions"],
         f"Evacuation time: {_time(summary, 'evacuation_time')}",
         _clearance_text(summary["clearance"], summary),
         gap_text(summary, "routing"),
@@ -83,6 +89,7 @@ def plan_text(summary: Summary) -> str:
         return "\n  ".join(["The plan is invalid.", *problems[:_PROBLEMS_SHOWN], *hidden])
     lines = [
         _heading(summary),
+        *summary["conditions"],
         f"Without contraflow: {_time(summary, 'evacuation_time_before')}  {_ninety(summary, 'clearance_before')}",
         f"With the plan:      {_time(summary, 'evacuation_time')}  {_ninety(summary, 'clearance')}",
         verdict_text(summary),
@@ -103,13 +110,15 @@ def inspection_text(summary: Summary) -> str:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges ({summary['reversible_edges']:,} reversible)",
         "Evacuees": f"{summary['evacuees']:,} at {counted(summary['sources'], 'source')}, "
         f"with {counted(summary['destinations'], 'destination')}",
-        "Min cut": f"{summary['min_cut']:,g} per step{hourly}",
+        "Min cut": f"{round(summary['min_cut'], 2):,g} per step{hourly}",
         "Overload Degree": f"{summary['overload_degree']:,.1f} ({summary['overload']})",
         "Paper's advice": summary["advice"],
         "As it is": f"at least {_time(summary, 'lower_bound')}. {summary['limited_by']['text']}",
         "With any plan": f"at least {_time(summary, 'lower_bound_any_plan')}. {summary['limited_by_any_plan']['text']}",
     }
-    return "\n".join([summary["title"], *(f"{label + ':':17}{text}" for label, text in rows.items())])
+    return "\n".join(
+        [summary["title"], *summary["conditions"], *(f"{label + ':':17}{text}" for label, text in rows.items())]
+    )
 
 
 def corridor_cells(row: Summary, step_seconds: float | None) -> list[str]:
@@ -161,6 +170,16 @@ def _ninety(summary: Summary, key: str) -> str:
     return f"[90% out after {format_time(summary[key]['90'], summary['step_seconds'])}]" if summary[key] else ""
 
 
+def _stress_verdict(summary: Summary) -> str:
+    cases = summary["stress"]
+    lost = sum(case["gain_survives"] is False for case in cases)
+    worse = [case for case in cases if case["stranded"] > case["stranded_before"]]
+    verdict = f"The gain does not survive in {lost} of the {len(cases)} stress cases." if lost else ""
+    for case in worse:
+        verdict += f" {case['case']}: the plan strands people ({case['stranded_where']})."
+    return verdict
+
+
 def _routing_text(summary: Summary) -> str:
     if summary["evacuation_time_guided"] not in (None, summary["evacuation_time"]):
         return (
@@ -170,7 +189,7 @@ def _routing_text(summary: Summary) -> str:
     if summary["network_lower_bound"] < summary["evacuation_time"]:
         return (
             f"Better routing might bring this plan down to {_time(summary, 'network_lower_bound')}; "
-            "--planner optimal tells."
+            "--planner optimal finds the best."
         )
     return ""
 
@@ -190,7 +209,7 @@ def unreplayed_text(summary: Summary) -> str:
 def _destinations_text(summary: Summary) -> str:
     busiest = sorted(summary["destinations"], key=lambda row: -row["evacuated"])
     rows = [
-        [row["name"] or row["id"], f"{row['evacuated']:,}"]
+        [f"{row['name']} ({row['id']})" if row["name"] else row["id"], f"{row['evacuated']:,}"]
         + [format_time(step, summary["step_seconds"]) for step in row["clearance"].values()]
         for row in busiest[:_CORRIDORS_SHOWN]
     ]

@@ -14,7 +14,7 @@ from contraflow_sim.formats.folder import PathLike, load
 from contraflow_sim.model.conditions import Conditions
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome import Study
-from contraflow_sim.outcome.evacuation import assumptions
+from contraflow_sim.outcome.conditions import assumptions
 from contraflow_sim.planner import Planner, planner_name
 from contraflow_sim.progress import stage
 from contraflow_sim.study.case import NO_METHOD, Case, run_case

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from contextlib import closing
 from functools import cache
@@ -17,7 +18,7 @@ from contraflow_sim.model.convert import scenario_columns
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcome import Study
-from contraflow_sim.outcome.evacuation import assumptions
+from contraflow_sim.outcome.conditions import assumptions
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.study.case import Case, Row
 from contraflow_sim.study.matrix import read_study
@@ -35,6 +36,8 @@ def sweep(
     """
     if whole_option("workers", workers) == 0 or (workers and scheduler):
         raise InputError("workers: give 1 or more, and not together with a scheduler, which has its own.")
+    if not isinstance(study, str | os.PathLike):
+        raise InputError("study: give the path of a TOML file, as docs/operations.md describes.")
     scenario, labelled = read_study(Path(study))
     fingerprint = cache(_fingerprint)
     keys = [_key(case, fingerprint(case.scenario)) for _, case in labelled]

@@ -82,6 +82,25 @@ def test_exit_1_for_an_invalid_plan_and_for_the_stranded(tmp_path):
         assert (done.returncode, summary["evacuation_time"], summary["stranded"]) == (1, None, stranded)
 
 
+def test_a_failed_run_replaces_the_results_that_it_outdates(tmp_path):
+    cf.plan("paper-example").save(tmp_path / "out")
+    cf.save(scenario({"a": 4, "z": "exit"}, [("z", "a", 1, 1, {"reversible": 0})]), tmp_path / "trap")
+    assert contraflow("plan", tmp_path / "trap", "--out", tmp_path / "out").returncode == 1
+    summary, frames = cf.load_results(tmp_path / "out")
+    assert (summary["valid"], list(frames)) == (False, ["stranded"])
+    assert frames["stranded"].to_numpy().tolist() == [["a", 4]]
+    assert "4 evacuees cannot get out" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_closures_are_stated_and_a_misnamed_file_is_noticed(tmp_path):
+    cf.save(cf.load("paper-example"), tmp_path)
+    (tmp_path / "closure.csv").write_text("from,to,start,end\nB,E,2,9\n")
+    with pytest.warns(cf.InputWarning, match=r"Rename it to closures\.csv"):
+        cf.load(tmp_path)
+    (tmp_path / "closure.csv").rename(tmp_path / "closures.csv")
+    assert "1 closure: B -> E (this direction only) is shut from 2 to 9 steps." in str(cf.simulate(tmp_path))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

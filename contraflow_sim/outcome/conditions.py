@@ -1,0 +1,54 @@
+"""What a run assumed beyond its network, in sentences, so that no result hides it."""
+
+import math
+
+import numpy as np
+
+from contraflow_sim.model.errors import listed
+from contraflow_sim.model.reversal import may_reverse
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import counted
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    return [*scenario.settings.assumptions, *conditions(scenario)]
+
+
+def conditions(scenario: Scenario) -> list[str]:
+    """The departures, closures and rules of operation that are in force."""
+    settings, times, unit = scenario.settings, scenario.departures.time, _unit(scenario)
+    found = []
+    if len(times):
+        found.append(f"Evacuees become ready from {times.min():g} to {times.max():g} {unit}.")
+    if count := len(scenario.closures):
+        found.append(f"{counted(count, 'closure')}: {listed((_closure(scenario, row) for row in range(count)), 5)}.")
+    if settings.efficiency != 1:
+        found.append(f"Reversed lanes carry {settings.efficiency:.0%} of their capacity.")
+    if settings.setup_delay:
+        found.append(f"Reversed lanes carry nothing for the first {settings.setup_delay:g} {unit}.")
+    if settings.keep_lanes:
+        left = f"{may_reverse(scenario).sum():,} of the {len(scenario.edges):,} edges"
+        found.append(f"A reversed edge keeps {counted(settings.keep_lanes, 'lane')}, so only {left} can be reversed.")
+    if settings.access:
+        found.append(f"A way in from outside stays open to: {', '.join(settings.access)}.")
+    return found
+
+
+def _unit(scenario: Scenario) -> str:
+    return "minutes" if scenario.edges.in_minutes else "steps"
+
+
+def _closure(scenario: Scenario, row: int) -> str:
+    closures, edges = scenario.closures, scenario.edges
+    edge, start, end, factor = (
+        int(closures.edge[row]),
+        closures.start[row],
+        closures.end[row],
+        closures.capacity_factor[row],
+    )
+    opposite = edges.between.get((int(edges.head[edge]), int(edges.tail[edge])), [])
+    remarks = ["this direction only"] * (not np.isin(opposite, closures.edge).all())
+    remarks += ["a surprise"] * bool(closures.surprise[row])
+    road = f"{edges.name[edge]} {scenario.edge_label(edge)}".strip() + (f" ({'; '.join(remarks)})" if remarks else "")
+    when = f"{start:g} {_unit(scenario)} on" if math.isnan(end) else f"{start:g} to {end:g} {_unit(scenario)}"
+    return f"{road} is {f'at {factor:.0%}' if factor else 'shut'} from {when}"
