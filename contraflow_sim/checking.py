@@ -33,7 +33,7 @@ class CheckedPlanner:
 
     def is_exact(self, scenario: Scenario) -> bool:
         """Whether the planner's time is itself proven to be the least."""
-        return self.name == "optimal" and not scenario.closures.surprise.any()
+        return getattr(self.planner, "_proves_least_time", False) and not scenario.closures.surprise.any()
 
     def __call__(self, scenario: Scenario, /) -> Result:
         require_support(self.planner, self.name, scenario)

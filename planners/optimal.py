@@ -8,6 +8,7 @@ from planners.coordinated import coordinated_result
 
 class OptimalPlanner:
     supports = FEATURES
+    _proves_least_time = True
 
     def __call__(self, scenario: Scenario) -> Result:
         return coordinated_result(scenario, exact_routes)

@@ -85,6 +85,10 @@ def plan(
     checked = checked_planner(planner, **options)
     before = _baseline(loaded, checked, method, line)
     choices = keeping_access(every_choice)
+    if len(choices) < len(every_choice) and (left := never_out(choices.both_ways)).any():
+        raise stranded_error(
+            loaded, left, "Each way in that was tried for the access rule takes a road that they need."
+        )
     task = Task(
         choices=choices,
         planner=checked,
@@ -98,6 +102,8 @@ def plan(
     )
     patience = Patience(time_limit or _TIME_LIMITS.get(method), heeds_ctrl_c=method not in _QUICK_METHODS)
     patience.latest(lambda: [_search(method, task)], task.best)
+    if before is None and (left := never_out(choices.configured(task.best))).any():
+        raise stranded_error(loaded, left, _no_rescue(task, patience.cut_short))
     reversals, after = patience.finish(lambda: _checked_plan(task, checked, before, line))
     points = patience.latest(lambda: measured_stones(task), doing_nothing(task))
     if method in _EXACT_METHODS:
@@ -169,6 +175,17 @@ def _search(method: str, task: Task) -> Flags:
     with stage("Searching"):
         getattr(import_module(f"contraflow_sim.reconfigure.{name}"), name)(task)
     return task.best
+
+
+def _no_rescue(task: Task, cut_short: str | None) -> str:
+    limits = {
+        cut_short: cut_short is not None,
+        "the budget": task.max_reversals is not None or task.max_corridors is not None,
+        "the access rule": bool(task.choices.scenario.settings.access),
+    }
+    if stopped_by := " or ".join(str(name) for name, applies in limits.items() if applies):
+        return f"The search found no plan that frees them, but one may exist without {stopped_by}."
+    return "The search found no plan that frees everyone, though roads usable both ways at once would."
 
 
 def _checked_plan(task: Task, planner: CheckedPlanner, before: Evacuation | None, line: str) -> tuple[Plan, Evacuation]:

@@ -1,7 +1,7 @@
 """What a routing policy or a watching process can see of a run, and the policy protocol."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -38,9 +38,9 @@ class Traffic:
     def outlook(self) -> Network:
         """What is left to do, as a network whose evacuees are those waiting, travelling or not yet ready."""
         room, nodes = self.network.room, np.arange(self.network.node_count)
-        now = (nodes, np.full(len(nodes), self.step), self.waiting)
-        rest = replace(self.network, room=np.where(room == UNBOUNDED, room, np.maximum(room - self._present, 0)))
-        return rest.with_ready(*(np.append(*pair) for pair in zip(now, self._expected(), strict=True)))
+        # Those in a shelter count too: they may have to move on and leave their places to others.
+        now = (nodes, np.full(len(nodes), self.step), np.where(room == UNBOUNDED, 0, self._present))
+        return self.network.with_ready(*(np.append(*pair) for pair in zip(now, self._expected(), strict=True)))
 
 
 class Routing(Protocol):

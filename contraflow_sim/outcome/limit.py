@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from contraflow_sim.flows.bounds import Bound
+from contraflow_sim.flows.choices import all_choices
+from contraflow_sim.flows.graph import time_to_safety
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted, format_time
 
 # Queues count as the cause only if they add more than this share to the time on empty roads.
-_NOTICEABLE_QUEUEING = 0.02
+_NOTICEABLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,8 @@ class Limit:
 
 def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
     """`network` is the one that the bound is for: the scenario's own, or that with every road both ways."""
-    if bound.time <= bound.free_flow * (1 + _NOTICEABLE_QUEUEING) or not (bound.edges or bound.gates):
-        empty_roads = format_time(bound.free_flow, scenario.step_seconds)
-        if 2 * (last_ready := int(network.ready_step.max(initial=0))) > bound.free_flow:
-            text = (
-                f"Departures set the time: the last are ready after {format_time(last_ready, scenario.step_seconds)}, "
-                f"and even on empty roads it takes {empty_roads}. Contraflow cannot help the last to leave."
-            )
-            return Limit("departures", bound.people, (), (), text)
-        return Limit(
-            "distance",
-            bound.people,
-            (),
-            (),
-            f"Distance sets the time: on empty roads it takes {empty_roads}.",
-        )
+    if bound.time <= bound.free_flow * (1 + _NOTICEABLE) or not (bound.edges or bound.gates):
+        return _free_flow_limit(scenario, network, bound)
     capacity = network.capacity
     widest_first = sorted(bound.edges, key=lambda edge: -capacity[edge])
     roads = tuple(dict.fromkeys((int(network.tail[edge]), int(network.head[edge])) for edge in widest_first))
@@ -64,6 +53,18 @@ def explain(scenario: Scenario, network: Network, bound: Bound) -> Limit:
     heading = "The bottleneck" if network is scenario.network else "The bottleneck, even with contraflow"
     text = f"{heading}: {bound.people:,} evacuees must pass {' or '.join(places)}."
     return Limit("capacity", bound.people, roads, bound.gates, text)
+
+
+def _free_flow_limit(scenario: Scenario, network: Network, bound: Bound) -> Limit:
+    empty_roads = f"even on empty roads it takes {format_time(bound.free_flow, scenario.step_seconds)}."
+    last_ready = int(network.ready_step.max(initial=0))
+    if 2 * last_ready <= bound.free_flow:
+        return Limit("distance", bound.people, (), (), f"Distance sets the time: {empty_roads}")
+    text = f"Departures set the time: the last are ready after {format_time(last_ready, scenario.step_seconds)}"
+    # A reversal may still open a shorter way.
+    shortest = time_to_safety(all_choices(scenario).both_ways)[network.ready_node] + network.ready_step
+    no_help = " Contraflow cannot help the last to leave." * bool(shortest.max() * (1 + _NOTICEABLE) >= bound.time)
+    return Limit("departures", bound.people, (), (), f"{text}, and {empty_roads}{no_help}")
 
 
 def _road_name(scenario: Scenario, tail: int, head: int) -> str:

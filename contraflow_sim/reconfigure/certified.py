@@ -143,7 +143,8 @@ class _Search:
         generous = None
         while time < self.time:
             chosen, left = self._try_time(chosen, time)
-            if left == 0 or self._budget_binds or (self.timed.solves <= 0 and self.task.strands(chosen)):
+            stalled = self.timed.solves <= 0 or (left >= failed[1] and time > 2 * self.least)
+            if left == 0 or self._budget_binds or (stalled and self.task.strands(chosen)):
                 break
             stride = time - failed[0]
             rate, failed = (failed[1] - left) / max(stride, 1), (time, left)
@@ -157,7 +158,7 @@ class _Search:
         if generous is not None and self.time > self.least:
             self._measure(generous)
         for restart in range(2 * _RESTARTS):
-            if self.time <= self.least or self.timed.solves <= 0 or self._budget_binds:
+            if not self.least < self.time < MAX_STEPS or self.timed.solves <= 0 or self._budget_binds:
                 return
             time = max(self.least, self.time - 1 - (self.time - self.least) // 2 * (restart < 2))
             self._try_time(self.verified if restart % 2 == 0 or self.plans.is_large else self.plans.new(time), time)

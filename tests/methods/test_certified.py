@@ -70,6 +70,8 @@ def test_it_rescues_those_behind_a_one_way_road():
     assert solution.summary()["corridors"][0]["strands"]
     with pytest.raises(cf.StrandedError, match="try 'certified'"):
         cf.plan(trap, method="greedy")
+    with pytest.raises(cf.StrandedError, match="one may exist without the budget"):
+        cf.plan(trap, max_reversals=1)
 
 
 @pytest.mark.parametrize("options", [{"planner": "optimal"}, {"planner": "simpy"}, {"routing": "adaptive"}], ids=str)

@@ -202,3 +202,40 @@ def test_the_stress_test_says_what_it_could_not_run_and_who_is_stranded():
     assert len(cases) == 3 + 4
     assert by_name["Spillback"]["note"].startswith("not run")
     assert by_name["Loss of the road between A and B"]["stranded"] == 40
+
+
+@PLANNERS
+def test_a_surprise_elsewhere_changes_nothing_for_those_passing_through_a_shelter(planner):
+    nodes = {"a": 10, "b": 10, "s": {"destination": 1, "capacity": 10}, "x": "exit"}
+    edges = [("a", "s", 10, 1), ("s", "x", 1, 1), ("b", "s", 10, 20), ("y", "z", 1, 1)]
+    closures = [
+        {"from": "a", "to": "s", "start": 1},
+        {"from": "s", "to": "x", "start": 12},
+        {"from": "y", "to": "z", "start": 2, "surprise": 1},
+    ]
+    assert cf.simulate(scenario(nodes, edges, closures=closures), planner=planner).evacuation_time == 20
+
+
+def test_access_takes_a_long_harmless_way_in_over_a_short_vital_one():
+    edges = [("a", "z", 1, 1), ("z", "a", 9, 1), ("a", "h", 1, 1), ("z", "m", 1, 60), ("m", "h", 1, 60)]
+    assert cf.plan(scenario({"a": 100, "z": "exit"}, edges), access=["h"]).evacuation_time == 10
+
+
+def test_late_departures_do_not_rule_out_a_shorter_way():
+    late = scenario({"a": 1, "z": "exit"}, [("a", "z", 1, 50), ("z", "a", 1, 1)], departures=[{"time": 60, "share": 1}])
+    assert "cannot help" not in str(cf.simulate(late))
+    assert cf.plan(late).evacuation_time == 61
+
+
+def test_nothing_is_claimed_of_plans_that_reverse_fewer_lanes():
+    nodes = {"a": 8, "b": 8, "x": "exit", "s": {"destination": 1, "capacity": 8}}
+    fixed = {"lanes": 1, "reversible": 0}
+    edges = [
+        ("a", "b", 4, 1, {"lanes": 4}),
+        ("b", "x", 10, 1, fixed),
+        ("a", "s", 10, 1, fixed),
+        ("b", "s", 10, 30, fixed),
+    ]
+    timed = {"departures": [{"node": "b", "time": 10, "share": 1}], "closures": [{"from": "b", "to": "x", "start": 5}]}
+    # With two lanes each way, a's eight leave by x in time, and b's eight reach s through a in step 15.
+    assert cf.plan(scenario(nodes, edges, **timed), keep_lanes=1).summary()["lower_bound_in_budget"] <= 15

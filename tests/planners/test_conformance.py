@@ -89,3 +89,11 @@ def test_broken_planners_fail(planner, message):
 def test_a_planner_is_not_given_what_it_would_ignore():
     with pytest.raises(cf.InputError, match="does not say that it honours departures"):
         cf.simulate("paper-example", planner=honest, s_curve=10)
+
+
+def test_a_name_proves_nothing():
+    def optimal(scenario):
+        return cf.Engine(scenario, "shortest").run()
+
+    run = cf.simulate("paper-example", planner=optimal)
+    assert (run.evacuation_time, run.lower_bound, run.optimal) == (31, 22, False)

@@ -12,7 +12,7 @@ from contraflow_sim.reconfigure.task import Task
 
 _SEEDS, _FINALISTS = 24, 5
 # Counted in edges of the static flows that are solved.
-_WORK = 25_000_000
+_WORK = 150_000_000
 
 
 def long_chain_plans(task: Task, model: TotalsModel, known_plans: list[Flags], slowest: int) -> Iterator[Flags]:

@@ -127,7 +127,9 @@ class _Program:
         # The program does not count rings as corridors.
         if task.within_budget(chosen):
             task.best = chosen
+        if task.choices.scenario.settings.keep_lanes:
+            return  # plans may also reverse fewer lanes than the program does, so it proves nothing of them
         proven = self.least + max(math.floor(solver.best_objective_bound + 1e-6), 0) // self.weight
         task.lower_bound_in_budget = max(task.lower_bound_in_budget, proven)
-        if task.max_reversals is None and task.max_corridors is None and not task.choices.scenario.settings.keep_lanes:
+        if task.max_reversals is None and task.max_corridors is None:
             task.lower_bound = max(task.lower_bound, proven)
