@@ -48,7 +48,7 @@ def read_toml(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_version(path: Path, document: Mapping[str, Any]) -> None:
     version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"{path}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. Upgrade contraflow-sim."
         )

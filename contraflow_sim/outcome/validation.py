@@ -126,8 +126,8 @@ class Validation(Outcome):
                     "roads": "; ".join(dict.fromkeys(filter(None, (edges.name[edge] for edge in corridor.edges)))),
                     "entry": nodes.id[entry],
                     "exit": nodes.id[exit_],
-                    "entry_name": junction_name(self.scenario, entry, corridor.edges[0]),
-                    "exit_name": junction_name(self.scenario, exit_, corridor.edges[-1]),
+                    "entry_name": _end_name(self.scenario, entry, corridor.edges[0]),
+                    "exit_name": _end_name(self.scenario, exit_, corridor.edges[-1]),
                     "reversals": len(corridor.edges),
                     "length_m": None if np.isnan(length) else round(length),
                     "flow": corridor.flow,
@@ -199,6 +199,11 @@ _CURVE_COLUMNS = ("reversals", "corridors", "evacuation_time")
 
 def as_columns(rows: Any, keys: tuple[str, ...]) -> Columns:
     return {key: [row[key] for row in rows] for key in keys}
+
+
+def _end_name(scenario: Scenario, node: int, own_edge: int) -> str:
+    road = scenario.edges.name[own_edge]
+    return junction_name(scenario, node, own_edge) or (road and f"a point on {road}")
 
 
 def junction_name(scenario: Scenario, node: int, own_edge: int) -> str:

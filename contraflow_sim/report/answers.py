@@ -36,7 +36,7 @@ def answers(subject: Subject) -> Answers:
     if subject.kind == "study":
         return _study_answers(summary)
     if subject.kind == "failure":
-        card = Card("invalid", "Evacuation time", "None", _why_not(summary))
+        card = Card("invalid", "Evacuation time", "Not reached", _why_not(summary))
         return Answers(_byline(summary), [card], "There is no complete evacuation.", True, summary["problems"])
     if subject.kind == "run":
         return _run_answers(summary)

@@ -37,22 +37,20 @@ def equal_budget():
         "scenario", "Degree of Contraflow", "budget", "Greedy", "Greedy, best routing", "`certified`", "its reversals"
     )
     for name in REAL:
-        scenario, unlimited = real(name), None
+        scenario = real(name)
         for doc in (0.3, 0.1, 0.05):
             greedy = cf.plan(scenario, method="greedy", doc=doc, rank=0)
             rerouted = cf.get_planner("optimal")(scenario.reconfigured(greedy.plan)).evacuation_time
-            # A plan that was found under a larger budget and fits this one need not be found again.
-            if unlimited is None or unlimited.reversals > greedy.reversals:
-                unlimited = cf.plan(scenario, max_reversals=greedy.reversals, rank=0)
-            assert unlimited.evacuation_time <= rerouted
+            ours = cf.plan(scenario, max_reversals=greedy.reversals, rank=0)
+            assert ours.evacuation_time <= rerouted
             row(
                 name,
                 f"{doc:.0%}",
                 greedy.reversals,
                 greedy.evacuation_time,
                 rerouted,
-                unlimited.evacuation_time,
-                unlimited.reversals,
+                ours.evacuation_time,
+                ours.reversals,
             )
 
 
