@@ -125,12 +125,13 @@ class _Search:
         if not self.choices.scenario.settings.keep_lanes:
             self.task.lower_bound = max(self.task.lower_bound, time)
 
-    def _try_time(self, start: Flags, time: int) -> tuple[Flags, int]:
+    def _try_time(self, start: Flags, time: int, solves_to_prune: float = 0) -> tuple[Flags, int]:
         """Repair a plan for a time and offer it. Returns it with the number left, which is 0 only if it fits."""
         chosen, left, impossible = self.timed.repair(start, time)
         if impossible:
             self._raise_bound(time + 1)
         if left == 0 and not self.task.within_budget(chosen):
+            self.timed.solves = max(self.timed.solves, solves_to_prune)
             chosen = self.timed.pruned(chosen, time)
         if left:
             self._near_miss = chosen
@@ -142,7 +143,8 @@ class _Search:
         time, failed = self.least, (0, int(self.choices.both_ways.evacuees.sum()))
         generous = None
         while time < self.time:
-            chosen, left = self._try_time(chosen, time)
+            # A plan over the budget is pruned as hard as it would be without one.
+            chosen, left = self._try_time(chosen, time, self.solves * 0.55)
             stalled = self.timed.solves <= 0 or (left >= failed[1] and time > 2 * self.least)
             if left == 0 or self._budget_binds or (stalled and self.task.strands(chosen)):
                 break
