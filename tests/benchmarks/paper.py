@@ -50,7 +50,7 @@ def _overload(town, times_axes, run_axes):
         title="Fig. 9b: run time against overload",
         xlabel="Overload Degree",
         ylabel="seconds",
-        yscale="log",
+        ylim=(0, None),
     )
 
 
@@ -131,7 +131,8 @@ def _coordination(town, axes):
 
 def experiments():
     town = cf.load("monticello-like", step="60s")
-    cf.plan("paper-example")  # loads the compiled code
+    for options, *_ in METHODS.values():
+        cf.plan(town, **options)  # loads the compiled code
     figure = Figure(figsize=(11, 11), layout="constrained")
     (overload_time, overload_run), (optimum, degree), (size, coordination) = figure.subplots(3, 2)
     _overload(town, overload_time, overload_run)
