@@ -158,7 +158,12 @@ def test_partial_lanes_and_names_that_look_like_markup(open_report, scenario, pl
     # Three a step: the last of 14 groups leaves at step 13.
     assert cards(page)["after"] == "16 steps"
     [corridor] = rows(page, "corridors")
-    assert [corridor[key] for key in ("Roads", "Entry", "Exit", "Lanes")] == [MARKUP, f"{MARKUP} (A)", "B", "1 of 2"]
+    assert [corridor[key] for key in ("Roads", "Entry", "Exit", "Lanes")] == [
+        MARKUP,
+        f"{MARKUP} (A)",
+        f"a point on {MARKUP} (B)",
+        "1 of 2",
+    ]
     name, *halves = point_at(page, 50_000, 0)[1]
     assert [name, *(half.rpartition(": ")[0] for half in halves)] == [
         MARKUP,
