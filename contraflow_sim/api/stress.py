@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
+from contraflow_sim.model.conditions import with_step_pinned
 from contraflow_sim.model.errors import InputError, StrandedError, stranded_places
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
@@ -26,7 +27,7 @@ def stress_test(
     scenario: Scenario, plan: Plan, after: Evacuation, planner: CheckedPlanner
 ) -> tuple[dict[str, Any], ...]:
     # A change of demand must not change the automatic step, or the cases' times would not compare.
-    scenario = replace(scenario, settings=replace(scenario.settings, step_seconds=scenario.step_seconds))
+    scenario = with_step_pinned(scenario)
     cases = [
         ("Drivers route themselves", scenario, checked_planner("simpy", routing="adaptive")),
         ("Spillback", scenario, checked_planner("simpy", routing=planner.routing, spillback=True)),
@@ -46,23 +47,24 @@ def stress_test(
 
 def _busiest_roads(after: Evacuation) -> list[Road]:
     """The busiest stretches, taking the next block of the same road only if no other road is in use."""
-    edges, ids = after.scenario.edges, after.scenario.nodes.id
+    edges = after.scenario.edges
     flow: Counter[tuple[int, int]] = Counter()
     for ends, parallel in edges.between.items():
         flow[min(ends), max(ends)] += int(after.result.flow_history[parallel].sum())
-    picked, deferred, touched = list[Road](), list[Road](), set[int | str]()
+    picked, deferred, touched = list[int](), list[int](), set[int | str]()
     for (one, other), _ in (+flow).most_common():
         edge = (edges.between.get((one, other)) or edges.between[other, one])[0]
-        name, places = (
-            edges.name[edge],
-            (junction_name(after.scenario, node, edge) or ids[node] for node in (one, other)),
-        )
-        road = (f"{name or 'the road'} between {' and '.join(places)}", ((one, other), (other, one)))
         # Where two names meet on one edge, as in "A / B", both are taken for the same road.
-        marks: set[int | str] = {*name.split(" / ")} if name else {one, other}
-        (deferred if marks & touched else picked).append(road)
+        marks: set[int | str] = {*edges.name[edge].split(" / ")} if edges.name[edge] else {one, other}
+        (deferred if marks & touched else picked).append(edge)
         touched |= marks
-    return (picked + deferred)[:_ROADS_LOST]
+    return [_road(after.scenario, edge) for edge in (picked + deferred)[:_ROADS_LOST]]
+
+
+def _road(scenario: Scenario, edge: int) -> Road:
+    one, other = sorted((int(scenario.edges.tail[edge]), int(scenario.edges.head[edge])))
+    places = (junction_name(scenario, node, edge) or scenario.nodes.id[node] for node in (one, other))
+    return f"{scenario.edges.name[edge] or 'the road'} between {' and '.join(places)}", ((one, other), (other, one))
 
 
 def _run_case(name: str, scenario: Scenario, plan: Plan, planner: CheckedPlanner) -> dict[str, Any]:

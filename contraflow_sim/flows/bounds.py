@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from contraflow_sim.flows.compiled import kernel
-from contraflow_sim.flows.graph import admitted, earliest_presence, first_ready, split_gates, time_to_safety
+from contraflow_sim.flows.graph import (
+    admitted,
+    earliest_presence,
+    first_ready,
+    split_gates,
+    time_to_safety,
+    usable_when_split,
+)
 from contraflow_sim.flows.static import cheapest_flow, max_flow
 from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.errors import LimitError
@@ -72,7 +79,7 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
 class _Prover:
     def __init__(self, network: Network, any_rounding: bool) -> None:
         split = split_gates(network)
-        self.edge_numbers = np.flatnonzero(np.append(network.usable, split.usable[network.edge_count :]))
+        self.edge_numbers = np.flatnonzero(usable_when_split(network, split))
         self.original, self.network = network, split.with_edges(self.edge_numbers)
         fractional_periods = np.add.reduceat((network.rates.part > 0) * 1, network.rates.first[:-1])
         self.slack = fractional_periods[self.network.edge_profile] * any_rounding

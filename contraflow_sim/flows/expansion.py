@@ -7,7 +7,7 @@ import numpy as np
 
 from contraflow_sim.flows import augment_kernels as augment
 from contraflow_sim.flows import schedule_kernels as dense
-from contraflow_sim.flows.graph import edges_in, edges_out, split_gates
+from contraflow_sim.flows.graph import edges_in, edges_out, split_gates, usable_when_split
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.network import NO_GATE, Network
@@ -132,7 +132,7 @@ class TimeExpansion:
 
     def _set_network(self, network: Network) -> None:
         self.network, self._split = network, split_gates(network)
-        split, usable = self._split, np.append(network.usable, self._split.usable[network.edge_count :])
+        split, usable = self._split, usable_when_split(network, self._split)
         self._allowance_row = np.where(usable, split.edge_profile, len(self._allowance) - 1)
         edges = np.flatnonzero(usable)
         tail, head, time, row = (

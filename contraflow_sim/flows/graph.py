@@ -103,3 +103,8 @@ def split_gates(network: Network) -> Network:
         destination=np.append(network.destination, zeros > 0),
         already_safe=np.append(network.already_safe, zeros),
     )
+
+
+def usable_when_split(network: Network, split: Network) -> Flags:
+    """Which edges of `split_gates(network)` can help. An edge behind a shut gate stays unusable."""
+    return np.append(network.usable, split.usable[network.edge_count :])

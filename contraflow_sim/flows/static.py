@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.limits import MAX_EVACUEES, UNBOUNDED
 from contraflow_sim.model.network import Network
 
@@ -78,9 +78,9 @@ def cheapest_flow(
     return flows[: network.edge_count], sent
 
 
-def bottleneck(network: Network, capacity: Floats | None = None) -> Bottleneck:
+def bottleneck(network: Network) -> Bottleneck:
     """The paper's bottleneck: unlimited sources and destinations, and no node capacities."""
-    rates = network.capacity if capacity is None else capacity
+    rates = network.capacity
     scale = min(_RATE_SCALE, 1000 * MAX_EVACUEES // max(int(rates.max(initial=0)), 1))
     supply = np.where(network.evacuees > 0, UNBOUNDED, 0)
     room = np.where(network.destination, UNBOUNDED, 0)

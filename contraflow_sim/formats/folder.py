@@ -19,7 +19,7 @@ from contraflow_sim.model.table import Table
 
 PathLike = str | os.PathLike[str]
 
-_HEADERS = {
+HEADERS = {
     "nodes": ("id", "evacuees", "destination"),
     "edges": ("from", "to", "capacity", "travel_time", "capacity_per_hour", "travel_minutes"),
     "departures": ("time", "share"),
@@ -52,9 +52,7 @@ def load(scenario: PathLike | Scenario, **conditions: Unpack[Conditions]) -> Sce
         if name not in sources:
             wanted = f"{name}.csv" if path.is_dir() else f"sheet named {name!r}"
             raise InputError(f"{path}: it has no {wanted}. `contraflow new` writes a scenario to start from.")
-    tables: dict[str, Table] = {
-        name: read_table(source, _HEADERS[name], sheet=name) for name, source in sources.items()
-    }
+    tables: dict[str, Table] = {name: read_table(source, HEADERS[name], sheet=name) for name, source in sources.items()}
     title = path.resolve().name.removesuffix(".xlsx")
     loaded = scenario_from_tables(
         tables["nodes"], tables["edges"], tables.get("departures"), tables.get("closures"), Settings(title)
@@ -76,9 +74,9 @@ def _table_sources(path: Path) -> dict[str, Path]:
     if not path.is_dir():
         if path.suffix.lower() != ".xlsx":
             raise InputError(f"{path}: a scenario is a folder or an .xlsx workbook. Give the folder.")
-        return {name: path for name in sheet_names(path) if name in _HEADERS}
+        return {name: path for name in sheet_names(path) if name in HEADERS}
     sources = {}
-    for name in _HEADERS:
+    for name in HEADERS:
         found = _named(path, *(name + suffix for suffix in _SUFFIXES))
         if len(found) > 1:
             raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
@@ -119,7 +117,7 @@ def write_scenario(folder: Path, files: Files, *, force: bool) -> None:
         check_scenario_folder(folder)
     others = [path.name for path in _scenario_parts(folder) if path.name not in files]
     # Only the CSV files that we write are ours to replace. The rest may be the user's only copy.
-    if foreign := [name for name in others if name not in (f"{table}.csv" for table in _HEADERS)]:
+    if foreign := [name for name in others if name not in (f"{table}.csv" for table in HEADERS)]:
         raise InputError(f"{folder} has {listed(foreign)}, which would be read too. Choose another folder.")
     write_files(folder, files, force=force, remove=tuple(others))
 
@@ -131,5 +129,5 @@ def check_scenario_folder(folder: Path) -> None:
 
 
 def _scenario_parts(folder: Path) -> list[Path]:
-    names = [f"{name}{suffix}" for name in _HEADERS for suffix in _SUFFIXES]
+    names = [f"{name}{suffix}" for name in HEADERS for suffix in _SUFFIXES]
     return _named(folder, "scenario.toml", *names) if folder.is_dir() else []

@@ -48,6 +48,11 @@ def adjust(scenario: AnyScenario, conditions: Conditions) -> AnyScenario:
     return scenario
 
 
+def with_step_pinned(scenario: AnyScenario) -> AnyScenario:
+    """The scenario with its present step fixed, so that later changes cannot move an automatic one."""
+    return replace(scenario, **_set(scenario, step_seconds=scenario.step_seconds))
+
+
 def _noted(scenario: "Scenario", note: str) -> dict[str, Any]:
     return _set(scenario, assumptions=(*scenario.settings.assumptions, note))
 

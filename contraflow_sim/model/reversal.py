@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags, Floats, Ints
-from contraflow_sim.model.conditions import AnyScenario
+from contraflow_sim.model.conditions import AnyScenario, with_step_pinned
 from contraflow_sim.model.errors import PlanError
 from contraflow_sim.model.parse import unused_id
 from contraflow_sim.model.parts import Closures, Edges, take
@@ -135,8 +135,7 @@ def reverse_edges(scenario: AnyScenario, chosen: Ints, lanes: Floats) -> AnyScen
     closures = _closures_on_both_parts(scenario.closures, split, staying)
     if settings.setup_delay:
         closures = closures.plus(chosen, 0, settings.setup_delay)
-    pinned = replace(settings, step_seconds=scenario.step_seconds)
-    return replace(scenario, edges=Edges(**columns), closures=closures, settings=pinned)
+    return replace(with_step_pinned(scenario), edges=Edges(**columns), closures=closures)
 
 
 def _rows(part: Edges | Closures, rows: Ints) -> dict[str, Any]:

@@ -18,7 +18,7 @@ def keeping_access(choices: Choices) -> Choices:
     if not scenario.settings.access:
         return choices
     missed = np.zeros(choices.first_arc, np.int64)
-    kept = _ways_in(scenario, missed)
+    _ways_in(scenario, missed)  # refuses a node that has no way in
     if scenario.settings.keep_lanes:
         return choices  # a partial reversal leaves the way in open anyway
     flow = fast_routes(choices.both_ways).schedule.flow_history(choices.both_ways.edge_count)

@@ -8,10 +8,10 @@ from typing import Any
 
 from contraflow_sim.api.planning import check_method
 from contraflow_sim.checking import checked_planner
-from contraflow_sim.formats.folder import bundled_scenarios, load
+from contraflow_sim.formats.folder import HEADERS, bundled_scenarios, load
 from contraflow_sim.formats.settings import read_toml
 from contraflow_sim.formats.tables import read_table
-from contraflow_sim.model.conditions import Conditions
+from contraflow_sim.model.conditions import Conditions, with_step_pinned
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.parse import parse_closures, parse_departures
 from contraflow_sim.model.parts import Closures, Departures
@@ -71,17 +71,17 @@ def read_study(path: Path) -> tuple[Scenario, list[tuple[dict[str, Any], Case]]]
 
 def _shaped(scenario: Scenario, values: dict[str, Any], folder: Path) -> Scenario:
     if (name := values.get("departures")) is not None:
-        table = None if name == _NONE else read_table(folder / name, ("time", "share"))
+        table = None if name == _NONE else read_table(folder / name, HEADERS["departures"])
         scenario = replace(
             scenario, departures=Departures() if table is None else parse_departures(table, scenario.nodes)
         )
     if (name := values.get("closures")) is not None:
-        table = None if name == _NONE else read_table(folder / name, ("from", "to", "start"))
+        table = None if name == _NONE else read_table(folder / name, HEADERS["closures"])
         closures = Closures() if table is None else parse_closures(table, scenario.nodes, scenario.edges)
         scenario = replace(scenario, closures=closures)
-    if values.get("step", _NONE) == _NONE and scenario.step_seconds is not None:
+    if values.get("step", _NONE) == _NONE:
         # All cases count in the same steps, whatever their demand.
-        scenario = replace(scenario, settings=replace(scenario.settings, step_seconds=scenario.step_seconds))
+        scenario = with_step_pinned(scenario)
     conditions: Any = {key: value for key, value in values.items() if key in _CONDITIONS and value != _NONE}
     return scenario.adjusted(**conditions)
 

@@ -8,7 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from contraflow_sim.flows.choices import Choices
-from contraflow_sim.flows.graph import adjacency, admitted, earliest_presence, split_gates, time_to_safety
+from contraflow_sim.flows.graph import (
+    adjacency,
+    admitted,
+    earliest_presence,
+    split_gates,
+    time_to_safety,
+    usable_when_split,
+)
 from contraflow_sim.flows.static import StaticFlow, cheapest_flow, max_flow
 from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.limits import UNBOUNDED
@@ -26,7 +33,7 @@ class TotalsModel:
     def __init__(self, choices: Choices) -> None:
         self.choices, self.network = choices, split_gates(choices.both_ways)
         network = self.network
-        self._usable = np.append(choices.both_ways.usable, network.usable[choices.both_ways.edge_count :])
+        self._usable = usable_when_split(choices.both_ways, network)
         self._opens = earliest_presence(network)[network.tail]
         self._lead = network.travel_time + time_to_safety(network)[network.head] - 1
         self.arcs = slice(choices.first_arc, choices.first_arc + len(choices))
