@@ -92,15 +92,6 @@ def enter(roads: Roads, state: State, moves: Ints) -> tuple[int, int]:
 
 
 @kernel
-def deliver(present: Ints, head: Ints, edges: Ints, counts: Ints) -> int:
-    total = 0
-    for index in range(len(edges)):
-        present[head[edges[index]]] += counts[index]
-        total += counts[index]
-    return total
-
-
-@kernel
 def extend_runs(open_runs: SmallInts, step: int, edges: Ints, counts: Ints, ended: SmallInts) -> int:
     """Add moves to each edge's open run (edge, start, steps, count). Returns how many runs that ended."""
     found = 0

@@ -1,17 +1,17 @@
 """The paper's road rules: an edge admits its capacity in each step, and a routing policy says who enters."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from contraflow_sim.engine import kernels
-from contraflow_sim.engine.events import Convoy
+from contraflow_sim.engine.events import FIRST, Moment
 from contraflow_sim.engine.recorder import Recorder
 from contraflow_sim.engine.rules import World
 from contraflow_sim.engine.spillback import RoadSpace
 from contraflow_sim.engine.traffic import Batches, Routing, Traffic
+from contraflow_sim.engine.underway import Underway
 from contraflow_sim.flows.graph import edges_out
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import ScheduleError, listed
@@ -30,15 +30,19 @@ class PaperRules:
         self._present = np.zeros(situation.network.node_count, np.int64)
         self._space = RoadSpace(situation.problem) if spillback else None
         self._recorder = Recorder(situation.network)
-        self._convoys: dict[Convoy, None] = {}
+        self._underway = Underway(int(situation.network.travel_time.max(initial=0)))
         self._opened, self._moved = -1, False
-        self.travelling = self.patience = 0
+        self.patience = 0
         self.traffic = Traffic(situation.network, spillback, world.env, self)
         self._lay_out(situation.network)
 
     @property
     def evacuated(self) -> int:
         return self._recorder.count_safe(self._present)
+
+    @property
+    def travelling(self) -> int:
+        return self._underway.people
 
     @property
     def planned_until(self) -> int:
@@ -66,9 +70,7 @@ class PaperRules:
         self._recorder.note_pause(self._present)
 
     def is_clear(self, edge: int) -> bool:
-        return not any(edge in convoy.edges for convoy in self._convoys) and not (
-            self._space and self._space.queued[edge]
-        )
+        return edge not in self._underway.groups()[0] and not (self._space and self._space.queued[edge])
 
     def result(self) -> Result:
         return self._recorder.result()
@@ -90,11 +92,12 @@ class PaperRules:
     def expected(self) -> Batches:
         network = self._situation.network
         later = network.ready_step > self.traffic.step
-        batches = [(network.ready_node[later], network.ready_step[later], network.ready_count[later])]
-        for convoy in self._convoys:
-            batches.append((network.head[convoy.edges], np.full(len(convoy.edges), convoy.arrival), convoy.counts))
-        node, step, count = (np.concatenate(column) for column in zip(*batches, strict=True))
-        return node, step, count
+        edges, arrivals, counts = self._underway.groups()
+        return (
+            np.append(network.ready_node[later], network.head[edges]),
+            np.append(network.ready_step[later], arrivals),
+            np.append(network.ready_count[later], counts),
+        )
 
     def _lay_out(self, network: Network) -> None:
         by_time, instant = np.argsort(network.travel_time, kind="stable"), edges_out(network, network.travel_time == 0)
@@ -129,7 +132,8 @@ class PaperRules:
             anyone = True
             self._recorder.note_moves(step, edges, counts)
             times = self._roads.travel_time[edges]
-            self._form_convoys(edges, counts, times)
+            for delay in self._underway.depart(step, edges, counts, times):
+                Moment(self._env, delay, FIRST).callbacks.append(self._arrive)
             if self._space:
                 self._space.arrive(edges[times == 0], counts[times == 0])
                 self._space.enter(edges, counts, self.traffic.waiting)
@@ -139,6 +143,12 @@ class PaperRules:
                 break
             checkpoint("simulating", self.evacuated / max(self._situation.problem.evacuees, 1))
         return anyone
+
+    def _arrive(self, _: object) -> None:
+        edges, counts = self._underway.arrive(int(self._env.now), self._roads.head, self._present)
+        if self._space:
+            self._space.arrive(edges, counts)
+        self._world.wake()
 
     def _enter(self, proposed: Any) -> tuple[Ints, Ints]:
         moves, state = np.asarray(proposed), self._state
@@ -159,22 +169,6 @@ class PaperRules:
             f"Step {self.traffic.step}: {moves[found]:,} are sent into edge "
             f"{self._situation.problem.edge_label(found)}, but {reason}."
         )
-
-    def _form_convoys(self, edges: Ints, counts: Ints, times: Ints) -> None:
-        borders = [0, *((times[1:] != times[:-1]).nonzero()[0] + 1).tolist(), len(edges)]
-        for first, last in pairwise(borders):
-            if travel_time := int(times[first]):
-                convoy = Convoy(self._env, travel_time, edges[first:last], counts[first:last])
-                convoy.callbacks.append(self._arrive)
-                self._convoys[convoy] = None
-        self.travelling += int(counts[times > 0].sum())
-
-    def _arrive(self, convoy: Any) -> None:
-        del self._convoys[convoy]
-        self.travelling -= kernels.deliver(self._present, self._roads.head, convoy.edges, convoy.counts)
-        if self._space:
-            self._space.arrive(convoy.edges, convoy.counts)
-        self._world.wake()
 
 
 def longest_natural_pause(network: Network) -> int:

@@ -43,7 +43,7 @@ class RoadSpace:
         self._tail = network.tail
 
     def arrive(self, edges: Ints, counts: Ints) -> None:
-        self.queued[edges] += counts
+        np.add.at(self.queued, edges, counts)
 
     def enter(self, edges: Ints, counts: Ints, waiting: Ints) -> None:
         self.free[edges] -= counts
