@@ -129,10 +129,10 @@ class CheckedPlanner:
         if time == bound or not is_exact(self, scenario):
             return bound
         try:
-            left = TimeExpansion(scenario.network, time - 1, result.schedule or Schedule.from_moves([])).maximise()
+            is_beaten = TimeExpansion(scenario.network, time - 1, result.schedule or Schedule.from_moves([])).suffices()
         except LimitError:
             return bound
-        if not left:
+        if is_beaten:
             raise self._impossible(f"It says that it is exact and takes {time} steps, but {time - 1} are enough.")
         return time
 

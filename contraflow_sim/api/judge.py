@@ -4,8 +4,9 @@ from collections import OrderedDict
 from threading import Lock
 
 from contraflow_sim.checking import CheckedPlanner
-from contraflow_sim.flows.bounds import lower_bound
-from contraflow_sim.flows.earliest import has_unlimited_exits
+from contraflow_sim.flows.bounds import quick_bound
+from contraflow_sim.flows.earliest import has_unlimited_exits, soonest
+from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.reach import require_way_out
 from contraflow_sim.flows.routes import fast_routes, quickest
 from contraflow_sim.model.limits import MAX_STEPS
@@ -58,13 +59,10 @@ class Judge:
         network, spare = scenario.network, self.objective.spare(scenario.network)
         if near is None or spare:
             routes = fast_routes(network)
-            most = self.objective.score(
-                network, Result(routes.time, routes.schedule.flow_history(network.edge_count), routes.schedule)
-            )
-            return quickest(
-                network, routes.schedule, most // 2 if spare else lower_bound(network).time, most, spare
-            ).horizon
-        return quickest(network, near, lower_bound(network).time, MAX_STEPS).horizon
+            if spare:
+                return soonest(TimeExpansion(network, routes.time, routes.schedule), spare)
+            return quickest(network, routes.schedule, quick_bound(network), routes.time).horizon
+        return quickest(network, near, quick_bound(network), MAX_STEPS).horizon
 
     def _is_exact_for(self, scenario: Scenario) -> bool:
         network, share = scenario.network, self.objective.share

@@ -11,31 +11,17 @@ interval, a *segment*, and a phase handles whole segments with scans of contiguo
 from typing import NamedTuple
 
 from contraflow_sim.flows.compiled import WORK_PER_CALL, inlined, kernel
+from contraflow_sim.flows.links import EDGE, FORWARD, OTHER, PROFILE, SHIFT, Expansion
 from contraflow_sim.flows.scans import first_difference, least_of, waiting_since
 from contraflow_sim.model.arrays import Ints, SmallInts
 
 UNREACHED = 2**31 - 1
-# Columns of `links`. Someone at the node in step t gets to OTHER at t + SHIFT, by entering EDGE
-# (FORWARD is 1) or by cancelling someone who left OTHER along it (FORWARD is 0).
-EDGE, OTHER, SHIFT, FORWARD, PROFILE = range(5)
 # Columns of `segments`: steps START to END of NODE, of which those before START lead nowhere any more.
 # The segments of lower levels are those before LEVEL_BEGIN, and the node's next in time is LATER.
 NODE, START, END, LEVEL_BEGIN, CURSORS, LATER = range(6)
 # Columns of `path`, which runs from the destination backwards.
 SEGMENT, LEAVE, ENTER, LINK = range(4)
 OVERFLOW = -1
-
-
-class Expansion(NamedTuple):
-    flow: SmallInts
-    stock: SmallInts
-    # What each profile admits in each step. The last row is all zeros.
-    allowance: SmallInts
-    room: Ints
-    first_link: Ints
-    links: Ints
-    # Nodes from this one on are the exits of nodes with a capacity, where nobody may wait.
-    first_exit: int
 
 
 class Phase(NamedTuple):
@@ -52,13 +38,13 @@ class Phase(NamedTuple):
 
 
 @inlined
-def _residual(state: Expansion, link: Ints, forward: bool, entry_step: int) -> int:
+def _residual(state: Expansion, link: SmallInts, forward: bool, entry_step: int) -> int:
     used: int = state.flow[link[EDGE], entry_step]
     return state.allowance[link[PROFILE], entry_step] - used if forward else used
 
 
 @inlined
-def _first_usable(state: Expansion, link: Ints, forward: bool, start: int, end: int) -> int:
+def _first_usable(state: Expansion, link: SmallInts, forward: bool, start: int, end: int) -> int:
     """The first entry step from `start` at which the link's edge has room (`forward`) or flow; or `end`."""
     if start >= end:
         return end
@@ -67,7 +53,7 @@ def _first_usable(state: Expansion, link: Ints, forward: bool, start: int, end: 
 
 
 @inlined
-def _first_departure(state: Expansion, link: Ints, start: int, end: int) -> int:
+def _first_departure(state: Expansion, link: SmallInts, start: int, end: int) -> int:
     """The first step from `start` at which someone at the link's node can take it, or `end`."""
     lag = 0 if link[FORWARD] else link[SHIFT]
     return _first_usable(state, link, link[FORWARD] == 1, start + lag, end + lag) - lag
@@ -104,7 +90,7 @@ def _reach(state: Expansion, phase: Phase, count: int, node: int, step: int, lev
 @inlined
 def _scan(state: Expansion, phase: Phase, segment: int, count: int, touched: int, level: int) -> tuple[int, int]:
     """Follow the links of one segment. Returns the new numbers of segments and of touched nodes."""
-    width, row = state.stock.shape[1], phase.segments[segment]
+    width, row = state.width, phase.segments[segment]
     for index in range(state.first_link[row[NODE]], state.first_link[row[NODE] + 1]):
         link = state.links[index]
         other, shift = link[OTHER], link[SHIFT]
@@ -127,7 +113,7 @@ def _scan(state: Expansion, phase: Phase, segment: int, count: int, touched: int
 @kernel
 def find_levels(state: Expansion, phase: Phase) -> int:
     """Breadth-first search from all excess. Returns the number of segments, or OVERFLOW."""
-    width, count = state.stock.shape[1], 0
+    width, count = state.width, 0
     phase.exit_segment[:] = UNREACHED
     phase.earliest[:] = width
     phase.candidate[:] = width
@@ -162,10 +148,10 @@ def place_cursors(state: Expansion, phase: Phase, count: int) -> int:
 
 
 @inlined
-def _next_delivery(state: Expansion, phase: Phase, link: Ints, step: int, end: int, level_begin: int) -> int:
+def _next_delivery(state: Expansion, phase: Phase, link: SmallInts, step: int, end: int, level_begin: int) -> int:
     """The first step from `step` at which a link can bring someone from the previous level, or `end`."""
     other, shift, inbound = link[OTHER], link[SHIFT], link[FORWARD] == 0
-    last, lag = min(end, state.stock.shape[1] - shift), shift if inbound else 0
+    last, lag = min(end, state.width - shift), shift if inbound else 0
     step = max(step, -shift if other >= state.first_exit else phase.earliest[other] - shift)
     while step < last:
         segment = _segment_at(state, phase, other, step + shift)
@@ -225,7 +211,7 @@ def _push(state: Expansion, phase: Phase, depth: int, amount: int) -> int:
 @kernel
 def fill_destination(state: Expansion, phase: Phase, destination: int) -> tuple[int, bool]:
     """Augment towards one destination. Returns how many arrived, and whether it is done for this phase."""
-    width = state.stock.shape[1]
+    width = state.width
     arrived = work = depth = 0
     phase.path[0, SEGMENT], phase.path[0, LEAVE] = _segment_at(state, phase, destination, width - 1), width
     while depth >= 0 and state.room[destination] > state.stock[destination, width - 1]:

@@ -8,6 +8,7 @@ evacuees are behind it than can cross it by step T, no schedule ends by T. Stati
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -47,6 +48,10 @@ class Bound:
     gates: tuple[int, ...] = ()
 
 
+# Several steps of one command ask for the bound of the same network.
+_KNOWN = WeakKeyDictionary[Network, dict[bool, Bound]]()
+
+
 class _Group(NamedTuple):
     """Some batches of evacuees, and the shelters that they are taken to fill."""
 
@@ -60,6 +65,19 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
     It may be past MAX_STEPS only where roads close for good, which then usually trap someone.
     With `any_rounding`, it also holds if fractional capacities are lowered, which shifts their open steps.
     """
+    known = _KNOWN.setdefault(network, {})
+    if any_rounding not in known:
+        proposals = min(_MOST_PROPOSALS, _PROPOSAL_BUDGET_EDGES / max(network.edge_count, 1))
+        known[any_rounding] = _prove(network, any_rounding, proposals)
+    return known[any_rounding]
+
+
+def quick_bound(network: Network) -> int:
+    """A weaker bound, from which to start an exact search."""
+    return _prove(network, False, 1).time
+
+
+def _prove(network: Network, any_rounding: bool, proposals: float) -> Bound:
     if not len(network.ready_node):
         return Bound(0, 0, 0)
     prover = _Prover(network, any_rounding)
@@ -69,7 +87,7 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
         if key not in tried and group.batches.any():
             tried.add(key)
             prover.try_group(group)
-            if len(tried) >= min(_MOST_PROPOSALS, _PROPOSAL_BUDGET_EDGES / network.edge_count):
+            if len(tried) >= proposals:
                 break
     if prover.best.time > MAX_STEPS and not network.closes_for_good:
         raise LimitError(TOO_LONG)

@@ -2,20 +2,27 @@
 
 import math
 import os
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from contraflow_sim.flows import augment_kernels as augment
 from contraflow_sim.flows import schedule_kernels as dense
+from contraflow_sim.flows.augmenting import Augmenting
 from contraflow_sim.flows.graph import edges_in, edges_out, split_gates, usable_when_split
+from contraflow_sim.flows.links import Expansion, Links
+from contraflow_sim.flows.pushing import Pushing
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import InputError, LimitError
+from contraflow_sim.model.limits import UNBOUNDED
 from contraflow_sim.model.network import NO_GATE, Network
 from contraflow_sim.model.schedule import Schedule
-from contraflow_sim.progress import checkpoint, note_effort
+from contraflow_sim.progress import checkpoint
 
 MEMORY_VARIABLE = "CONTRAFLOW_MEMORY_GB"
 _DEFAULT_MEMORY_GB = 4.0
+_NARROW = 2**15 - 1
+_PLACES_ON_CUT = (0.25, 0.5, 0.75)
 
 
 def memory_needed(network: Network, horizon: int) -> int:
@@ -49,64 +56,106 @@ class TimeExpansion:
     """Everyone's moves up to step `horizon`.
 
     It starts from `schedule`, less the moves that arrive too late, exceed a capacity or lack their people.
+    `horizon` may be raised later, up to `latest`.
     """
 
-    def __init__(self, network: Network, horizon: int, schedule: Schedule) -> None:
+    def __init__(self, network: Network, horizon: int, schedule: Schedule, latest: int = 0) -> None:
         require_memory(network, horizon)
-        self.horizon, width = horizon, horizon + 1
         split = split_gates(network)
-        self._flow = np.zeros((split.edge_count, width), np.int32)
+        self._has_gates = split is not network
+        self.horizon, self.latest = horizon, horizon if self._has_gates else max(horizon, latest)
+        self._links, width = Links(split), self.latest + 1
+        # Half the bytes are nearly half the time.
+        cell: Any = np.int16 if network.peak_rates.max() < _NARROW else np.int32
+        self._flow = np.zeros((split.edge_count, width), cell)
         self._stock = np.zeros((split.node_count, width), np.int32)
-        self._allowance = np.zeros((len(network.profiles) + 1, width), np.int32)
-        dense.fill_allowance(network.rates, self._allowance[:-1])
+        self._exits = np.flatnonzero(network.room[network.head] == UNBOUNDED)
+        # A row for each profile, then one for each edge into an exit, and one of zeros.
+        self._allowance = np.zeros((len(network.profiles) + len(self._exits) + 1, width), cell)
+        dense.fill_allowance(network.rates, self._allowance[: len(network.profiles)])
         self._set_network(network)
-        self._phase = self._new_phase(8 * split.node_count + 4 * width)
+        changed = np.ones(network.edge_count, np.bool_)
         self._moves = dense.Moves(
-            self._flow, self._stock[: network.node_count], network.tail, network.head, network.travel_time
+            self._flow, self._stock[: network.node_count], network.tail, network.head, network.travel_time, changed
         )
-        soon = network.ready_step <= horizon
+        soon = network.ready_step <= self.latest
         np.add.at(self._stock, (network.ready_node[soon], network.ready_step[soon]), network.ready_count[soon])
-        dense.add_runs(self._moves, schedule.edge, schedule.start, schedule.steps, schedule.count)
-        used = np.flatnonzero(np.bincount(schedule.edge, minlength=network.edge_count))
-        dense.clip_flow(self._flow, used, self._allowance, self._allowance_row)
-        dense.settle_stock(self._moves, used)
+        runs, used = (schedule.edge, schedule.start, schedule.steps, schedule.count), np.zeros_like(changed)
+        dense.add_runs(self._moves, runs, self._allowance, self._allowance_row, horizon)
+        used[schedule.edge] = True
+        dense.settle_stock(self._moves, np.flatnonzero(used))
         self._make_legal(np.arange(network.node_count))
 
     @property
     def left(self) -> Ints:
         """Who is not safe at the horizon, by the node where they are."""
-        network, late = self.network, self.network.ready_step > self.horizon
-        left: Ints = np.maximum(self._moves.stock[:, -1] - network.room, 0)
+        network, late, left = self.network, self.network.ready_step > self.latest, self._excess
         np.add.at(left, network.ready_node[late], network.ready_count[late])
         return left
 
     @property
     def cut(self) -> Ints:
         """After `maximise` has left someone: the step from which each node is behind the minimum cut."""
-        return self._phase.earliest[: self.network.node_count].copy()
+        return self._augmenting.earliest(self._state)
+
+    def maximise(self, spare: int = 0, *, precision: float = 0, shunned: Flags | None = None) -> int:
+        """Get as many as possible to safety, or all but `spare`. Returns how many more than that are left.
+
+        Where that cannot be 0, it may be too high by the share `precision`. It opens few of the `shunned` edges.
+        """
+        if self._has_gates:
+            return self.rescue(spare)
+        if (wanted := int(self.left.sum()) - spare) <= 0:
+            return 0
+        network, changed, state = self.network, self._moves.changed, self._state
+        nodes = np.full(network.node_count, changed.all())
+        nodes[network.tail[changed]] = nodes[network.head[changed]] = True
+        edges = np.flatnonzero(changed & network.usable)
+        self._pushing.notice(state, edges, self._allowance_row, np.flatnonzero(nodes))
+        changed[:] = False
+        shunned = np.zeros_like(changed) if shunned is None else shunned
+        return max(wanted - self._pushing.maximise(state, self._excess, wanted, shunned, precision), 0)
+
+    def suffices(self, spare: int = 0) -> bool:
+        """Whether all but `spare` can get out. If not, it may leave more than it has to."""
+        return self.maximise(spare, precision=math.inf) == 0
+
+    def rescue(self, spare: int = 0) -> int:
+        """As `maximise`, but it moves nobody who does not get out."""
+        wanted = int(self.left.sum()) - spare
+        self._moves.changed[:] = True
+        return max(wanted - self._augmenting.maximise(self._state, wanted), 0)
+
+    def most_gained_by_a_step(self) -> float:
+        """After `maximise` has left too many: about how many more each further step gets out, or fewer."""
+        if self._has_gates:
+            return math.inf
+        network, cut = self.network, self._pushing.too_late
+        tail, head, capacity = cut[network.tail], cut[network.head], network.capacity * network.usable
+        rates = (capacity[(tail <= step) & (step < head)].sum() for step in np.multiply(_PLACES_ON_CUT, self.horizon))
+        return float(min(rates))
+
+    def safe_by_step(self) -> Ints:
+        """How many are at destinations without a limit after each step."""
+        safe: Ints = self._moves.stock[self.network.room == UNBOUNDED, : self.horizon + 1].sum(axis=0, dtype=np.int64)
+        return safe
+
+    def close_exits_after(self, step: int) -> None:
+        """Hold back whoever reaches a destination without a limit after this step, until it is called again."""
+        network, exits = self.network, self._exits
+        rows = len(network.profiles) + np.arange(len(exits))
+        is_in_time = np.arange(self.latest + 1) + network.travel_time[exits, None] <= step
+        self._allowance[rows] = self._allowance[network.edge_profile[exits]] * is_in_time
+        profile = self._split.edge_profile.copy()
+        profile[exits] = rows
+        self._use_rows(profile)
+        self._withdraw(exits)
 
     def switch_to(self, network: Network) -> None:
         """Go on with other capacities from the same profiles, keeping the moves that still fit."""
         changed = np.flatnonzero(network.edge_profile != self.network.edge_profile)
         self._set_network(network)
-        dense.withdraw_excess(self._moves, changed, self._allowance, self._allowance_row)
-        self._make_legal(network.head[changed])
-
-    def maximise(self, spare: int = 0) -> int:
-        """Get as many as possible to safety, or all but `spare`. Returns how many more than that are left."""
-        left = at_first = int(self.left.sum())
-        while left > spare:
-            self._find_levels()
-            before = left
-            for destination in self._reached_destinations():
-                done = False
-                while not done:
-                    arrived, done = augment.fill_destination(self._state, self._phase, destination)
-                    left -= arrived
-                    checkpoint("improving the schedule", 1 - left / at_first)
-            if left == before:
-                break
-        return max(left - spare, 0)
+        self._withdraw(changed)
 
     def tidy(self) -> None:
         """Remove moves that get nobody anywhere."""
@@ -117,6 +166,7 @@ class TimeExpansion:
         while root < network.node_count:
             checkpoint("removing detours")
             root = dense.cancel_loops(self._moves, walk, incoming, root)
+        self._moves.changed[:] = True
         self._count_gates()
 
     def flow_history(self) -> Ints:
@@ -130,26 +180,38 @@ class TimeExpansion:
         dense.collect_runs(self._flow, edges, runs)
         return Schedule(*runs.T)
 
+    @property
+    def _excess(self) -> Ints:
+        excess: Ints = np.maximum(self._moves.stock[:, -1] - self.network.room, 0)
+        return excess
+
+    @property
+    def _state(self) -> Expansion:
+        arrays = self._flow, self._stock, self._allowance, self._split.room, *self._usable_links
+        return Expansion(*arrays, self.network.node_count, self.horizon + 1)
+
+    @cached_property
+    def _augmenting(self) -> Augmenting:
+        return Augmenting(self._state)
+
+    @cached_property
+    def _pushing(self) -> Pushing:
+        return Pushing(self._state)
+
     def _set_network(self, network: Network) -> None:
         self.network, self._split = network, split_gates(network)
-        split, usable = self._split, usable_when_split(network, self._split)
-        self._allowance_row = np.where(usable, split.edge_profile, len(self._allowance) - 1)
-        edges = np.flatnonzero(usable)
-        tail, head, time, row = (
-            split.tail[edges],
-            split.head[edges],
-            split.travel_time[edges],
-            split.edge_profile[edges],
-        )
-        against = np.column_stack([edges, tail, -time, np.zeros_like(edges), row])
-        along = np.column_stack([edges, head, time, np.ones_like(edges), row])
-        owner = np.concatenate([head, tail])
-        order = np.argsort(owner, kind="stable")
-        first_link = np.searchsorted(owner[order], np.arange(split.node_count + 1))
-        links = np.concatenate([against, along])[order]
-        self._state = augment.Expansion(
-            self._flow, self._stock, self._allowance, split.room, first_link, links, network.node_count
-        )
+        self._use_rows(self._split.edge_profile)
+
+    def _use_rows(self, row: Ints) -> None:
+        usable = usable_when_split(self.network, self._split)
+        self._allowance_row = np.where(usable, row, len(self._allowance) - 1)
+        self._usable_links = self._links.of(usable, row)
+
+    def _withdraw(self, edges: Ints) -> None:
+        """Drop the moves that no longer fit on these edges."""
+        self._moves.changed[edges] = True
+        dense.withdraw_excess(self._moves, edges, self._allowance, self._allowance_row)
+        self._make_legal(self.network.head[edges])
 
     def _make_legal(self, suspects: Ints) -> None:
         """Drop the moves of people who no longer get to the suspect nodes."""
@@ -179,30 +241,3 @@ class TimeExpansion:
             if kept.sum() >= 0.99 * used.sum():
                 return kept
             used = kept
-
-    def _new_phase(self, segments: int) -> augment.Phase:
-        first_segment, earliest, candidate, touched = np.zeros((4, len(self._stock)), np.int64)
-        return augment.Phase(
-            first_segment=first_segment,
-            exit_segment=np.empty_like(self._stock[self.network.node_count :]),
-            segments=np.empty((segments, 6), np.int32),
-            cursors=np.empty(0, np.int32),
-            earliest=earliest,
-            candidate=candidate,
-            touched=touched,
-            path=np.empty((segments, 4), np.int32),
-        )
-
-    def _find_levels(self) -> None:
-        while (count := augment.find_levels(self._state, self._phase)) == augment.OVERFLOW:
-            self._phase = self._new_phase(4 * len(self._phase.segments))
-        note_effort(count)
-        while (needed := augment.place_cursors(self._state, self._phase, count)) > len(self._phase.cursors):
-            self._phase = self._phase._replace(cursors=np.empty(2 * needed, np.int32))
-
-    def _reached_destinations(self) -> list[int]:
-        """Those with room that the search reached, nearest first."""
-        has_room = self._moves.stock[:, -1] < self.network.room
-        reached = np.flatnonzero(has_room & (self.cut <= self.horizon))
-        nearest_first: list[int] = reached[np.argsort(self._phase.first_segment[reached])].tolist()
-        return nearest_first

@@ -1,13 +1,12 @@
 """Complete schedules: fast ones by CCRP, and exact ones grown from those."""
 
-import math
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.ccrp import Routes, ccrp
-from contraflow_sim.flows.expansion import TimeExpansion, require_memory
+from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.reach import TRAPPED, cut_off, require_way_out, stranded_error
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import LimitError
@@ -17,17 +16,32 @@ from contraflow_sim.model.problem import Problem
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.schedule import Schedule
 
+# A horizon that is too short is left early, and the next is chosen a little short too.
+_ROUGHLY, _CAUTION = 0.1, 0.88
+_FAR, _FEW_STEPS = 1.5, 50
+_FAST_TIMES = WeakKeyDictionary[Network, int]()
+
 
 def fast_routes(network: Network) -> Routes:
     """CCRP's schedule, repaired if its greedy use of a shelter or a closing road leaves anyone behind."""
     routes = ccrp(network)
-    if routes.left.sum() == 0 or routes.left.sum() == cut_off(network).sum():
-        return routes
+    if routes.left.any() and routes.left.sum() != cut_off(network).sum():
+        routes = _repaired(network, routes)
+    _FAST_TIMES[network] = routes.time
+    return routes
+
+
+def fast_time(network: Network) -> int:
+    """The time of `fast_routes`. The exact planner starts from those, so it is often known."""
+    return _FAST_TIMES[network] if network in _FAST_TIMES else fast_routes(network).time
+
+
+def _repaired(network: Network, routes: Routes) -> Routes:
     horizon = max(routes.time, network.last_change + int(network.travel_time.max())) + 1
     schedule = routes.schedule
     while True:
         expansion = TimeExpansion(network, min(horizon, MAX_STEPS), schedule)
-        if expansion.maximise() == 0 or _more_time_is_no_help(expansion):
+        if expansion.rescue() == 0 or _more_time_is_no_help(expansion):
             return tidied(expansion)
         if horizon >= MAX_STEPS:
             raise LimitError(TOO_LONG)
@@ -38,17 +52,6 @@ def never_out(network: Network) -> Ints:
     """The evacuees at each node whom even the best routing leaves behind."""
     left = cut_off(network)
     return fast_routes(network).left if network.closes_for_good and not left.any() else left
-
-
-def quickest_routes(network: Network) -> Routes:
-    """A schedule with the least evacuation time; or, if some cannot get out, with the fewest left behind."""
-    bound = 0 if cut_off(network).any() else lower_bound(network).time
-    if bound <= MAX_STEPS:
-        require_memory(network, bound)
-    routes = fast_routes(network)
-    if routes.left.any():
-        return routes
-    return tidied(quickest(network, routes.schedule, bound, routes.time))
 
 
 def routed_result(scenario: Problem, find_routes: Callable[[Network], Routes]) -> Result:
@@ -62,24 +65,32 @@ def routed_result(scenario: Problem, find_routes: Callable[[Network], Routes]) -
 
 def quickest(network: Network, schedule: Schedule, least: int, most: int, spare: int = 0) -> TimeExpansion:
     """The expansion at the first horizon from `least` that leaves at most `spare`, or else at `most`."""
-    horizon, enough, failed = least, None, (-1, int(network.ready_count.sum()) - spare)
+    # A schedule that is far from the bound is as likely to be right, and a horizon that suffices is quicker to solve.
+    horizon = (least + most) // 2 if _FAR * least < most < MAX_STEPS and least > _FEW_STEPS else least
+    failed = (-1, int(network.ready_count.sum()) - spare)
+    expansion = TimeExpansion(network, horizon, schedule, _with_margin(horizon, most))
     while True:
-        expansion = TimeExpansion(network, horizon, schedule)
-        left = expansion.maximise(spare)
+        left = expansion.maximise(spare, precision=_ROUGHLY)
         if horizon == (most if left else least):
             return expansion
-        schedule = expansion.schedule()
-        del expansion  # two at once would double the memory
         if left:
-            # Those left fall ever more slowly with time, so a secant seldom overshoots.
-            rate = (failed[1] - left) / (horizon - failed[0])
+            # Those left fall ever more slowly with time, so these rates seldom overshoot. Going back costs more.
+            rate = min((failed[1] - left) / (horizon - failed[0]), expansion.most_gained_by_a_step())
             least, failed = horizon + 1, (horizon, left)
-            horizon = min(horizon + math.ceil(left / rate), most) if rate else min((least + most) // 2, 2 * least)
-            if horizon == most and enough is not None:
-                schedule, horizon = enough, (least + most) // 2
+            guess = horizon + max(int(_CAUTION * left / rate), 1) if rate else 2 * least
+            horizon = guess if guess < most else (least + most) // 2
         else:
-            most, enough = horizon, schedule
-            horizon = most - 1 if most - least < 4 else (least + most) // 2
+            most, horizon = horizon, horizon - max((horizon - least) // (2 if failed[0] >= 0 else 4), 1)
+        if left and horizon <= expansion.latest:
+            expansion.horizon = horizon
+        else:
+            schedule = expansion.schedule()
+            del expansion  # two at once would double the memory
+            expansion = TimeExpansion(network, horizon, schedule, _with_margin(horizon, most))
+
+
+def _with_margin(horizon: int, most: int) -> int:
+    return min(horizon + horizon // 8 + 2, most)
 
 
 def last_arrival(network: Network, schedule: Schedule) -> int:

@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from contraflow_sim.flows.compiled import WORK_PER_CALL, admits, inlined, kernel
 from contraflow_sim.flows.graph import Adjacency
 from contraflow_sim.flows.scans import least_of, waiting_since
 from contraflow_sim.model.arrays import Flags, Ints, SmallInts
 from contraflow_sim.model.network import Rates
+
+# Edge, start, steps and count.
+Runs = tuple[SmallInts, SmallInts, SmallInts, SmallInts]
 
 
 class Moves(NamedTuple):
@@ -17,6 +22,8 @@ class Moves(NamedTuple):
     tail: Ints
     head: Ints
     travel_time: Ints
+    # The edges from which moves have been taken.
+    changed: Flags
 
 
 class Walk(NamedTuple):
@@ -37,20 +44,14 @@ def fill_allowance(rates: Rates, allowance: SmallInts) -> None:
 
 
 @kernel
-def add_runs(moves: Moves, edge: SmallInts, start: SmallInts, steps: SmallInts, count: SmallInts) -> None:
-    """Enter runs into `flow`, as far as they arrive within the horizon."""
-    for run in range(len(edge)):
-        end = min(start[run] + steps[run], moves.flow.shape[1] - moves.travel_time[edge[run]])
-        for step in range(start[run], end):
-            moves.flow[edge[run], step] += count[run]
-
-
-@kernel
-def clip_flow(flow: SmallInts, edges: Ints, allowance: SmallInts, allowance_row: Ints) -> None:
-    for edge in edges:
-        entering, most = flow[edge], allowance[allowance_row[edge]]
-        for step in range(len(entering)):
-            entering[step] = min(entering[step], most[step])
+def add_runs(moves: Moves, runs: Runs, allowance: SmallInts, allowance_row: Ints, horizon: int) -> None:
+    """Enter runs into `flow`, as far as they fit and arrive within the horizon."""
+    edges, starts, steps, counts = runs
+    for run in range(len(edges)):
+        edge = edges[run]
+        entering, most = moves.flow[edge], allowance[allowance_row[edge]]
+        for step in range(starts[run], min(starts[run] + steps[run], horizon + 1 - moves.travel_time[edge])):
+            entering[step] = min(entering[step] + counts[run], most[step])
 
 
 @kernel
@@ -59,24 +60,24 @@ def settle_stock(moves: Moves, edges: Ints) -> None:
     width = moves.flow.shape[1]
     for edge in edges:
         flow = moves.flow[edge, : max(width - moves.travel_time[edge], 0)]
-        leaving, arriving = (
-            moves.stock[moves.tail[edge]],
-            moves.stock[moves.head[edge], moves.travel_time[edge] :],
-        )
+        leaving, arriving = moves.stock[moves.tail[edge]], moves.stock[moves.head[edge], moves.travel_time[edge] :]
         for step in range(len(flow)):
             leaving[step] -= flow[step]
         for step in range(len(flow)):
             arriving[step] += flow[step]
-    for stock in moves.stock:
-        for step in range(1, width):
-            stock[step] += stock[step - 1]
+    for node in range(len(moves.stock)):
+        stock, present = moves.stock[node], np.int64(0)
+        for step in range(width):
+            present += stock[step]
+            stock[step] = present
 
 
 @inlined
 def _cancel(moves: Moves, edge: int, step: int, cancelled: int, earlier: int) -> int:
     """Take `cancelled` off an edge in one step, after `earlier` ones in the steps before. Returns the sum."""
-    total = earlier + cancelled
+    total = int(np.int64(earlier) + cancelled)
     moves.flow[edge, step] -= cancelled
+    moves.changed[edge] = True
     moves.stock[moves.tail[edge], step] += total
     if step + moves.travel_time[edge] < moves.stock.shape[1]:
         moves.stock[moves.head[edge], step + moves.travel_time[edge]] -= total
@@ -131,7 +132,7 @@ def drop_missing(moves: Moves, outgoing: Adjacency, negative: Flags, held: Ints)
 @kernel
 def sum_rows(flow: SmallInts, edges: Ints, total: Ints) -> None:
     for edge in edges:
-        row, entered = flow[edge], 0
+        row, entered = flow[edge], np.int64(0)
         for step in range(len(row)):
             entered += row[step]
         total[edge] = entered

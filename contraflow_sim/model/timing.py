@@ -1,6 +1,7 @@
 """From minutes to steps: the automatic step, and rounding that does not add up along a route."""
 
 import heapq
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,13 +42,19 @@ def _ticks(edges: Edges) -> Ints:
 
 def _ticks_from_safety(nodes: Nodes, edges: Edges) -> Ints:
     """Free-flow time to the nearest destination, ignoring directions; 0 where there is none."""
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in nodes.id]
-    for tail, head, ticks in zip(edges.tail.tolist(), edges.head.tolist(), _ticks(edges).tolist(), strict=True):
+    roads = np.array([np.minimum(edges.tail, edges.head), np.maximum(edges.tail, edges.head), _ticks(edges)], np.int64)
+    return _distances(roads.tobytes(), nodes.destination.tobytes(), (nodes.through | nodes.destination).tobytes())
+
+
+@lru_cache(2)
+def _distances(roads: bytes, destination: bytes, passable: bytes) -> Ints:
+    """The arguments are bytes so that all plans for one scenario share the answer."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in destination]
+    for tail, head, ticks in zip(*np.frombuffer(roads, np.int64).reshape(3, -1).tolist(), strict=True):
         neighbours[tail].append((head, ticks))
         neighbours[head].append((tail, ticks))
-    passable = (nodes.through | nodes.destination).tolist()
     settled: dict[int, int] = {}
-    frontier = [(0, node) for node in np.flatnonzero(nodes.destination).tolist()]
+    frontier = [(0, node) for node, is_destination in enumerate(destination) if is_destination]
     while frontier:
         distance, node = heapq.heappop(frontier)
         if node in settled:
@@ -56,4 +63,4 @@ def _ticks_from_safety(nodes: Nodes, edges: Edges) -> Ints:
         for other, ticks in neighbours[node] if passable[node] else ():
             if other not in settled:
                 heapq.heappush(frontier, (distance + ticks, other))
-    return np.array([settled.get(node, 0) for node in range(len(nodes))], np.int64)
+    return np.array([settled.get(node, 0) for node in range(len(destination))], np.int64)

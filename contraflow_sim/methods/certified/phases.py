@@ -23,6 +23,7 @@ from contraflow_sim.methods.greedy import USUAL_DOC, greedy_choice
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.limits import MAX_STEPS
+from contraflow_sim.model.objective import LAST
 from contraflow_sim.model.result import Result
 from contraflow_sim.planner import is_exact
 
@@ -33,8 +34,6 @@ _TO_REACH_THE_TIME, _TO_PRUNE = 0.45, 0.55
 # These come on top, for searches that turn out harder.
 _AFTER_A_WEAK_BOUND, _TO_FIT_A_BUDGET = 0.3, 0.4
 _RESTARTS = 5
-# A plan that just missed the time is worth completing only if it is clearly leaner.
-_CLEARLY_LEANER = 0.8
 # The static model is a little optimistic, so some plans aim below the time by one part in this many.
 _OPTIMISM = 200
 
@@ -64,6 +63,12 @@ class Tools:
     def size(self) -> int:
         """Edges times steps."""
         return self.task.choices.first_arc * max(self.task.least, 1)
+
+    @property
+    def is_far_flung(self) -> bool:
+        """Whether distance matters as much as congestion on a large network. Static drafts are then slow and poor."""
+        bound, task = self.task.choices.bound, self.task
+        return self.plans.is_large and 2 * bound.free_flow > bound.time and not task.budget and task.objective == LAST
 
     def solves(self, share: float) -> float:
         return float(np.clip(_WORK / self.size, _FEWEST_SOLVES, _MOST_SOLVES)) * share
@@ -104,7 +109,11 @@ def search(tools: Tools, standings: Standings) -> None:
         least, generous = tools.timed.both_ways_time(standings.least, standings.time)
         standings.raise_bound(least)
         _measure(tools, standings, tools.harmless(generous))
-    richest = tools.plans.new(standings.least)
+    if tools.is_far_flung:
+        least, richest = tools.timed.both_ways_time(standings.least, standings.time)
+        standings.raise_bound(least)
+    else:
+        richest = tools.plans.new(standings.least)
     standings.propose(richest)
     if task.within_budget(richest):
         _reach_least_time(tools, standings, richest)
@@ -140,8 +149,6 @@ def _try_time(tools: Tools, standings: Standings, start: Flags, time: int, to_pr
     if left == 0 and not tools.task.within_budget(chosen):
         timed.solves = max(timed.solves, tools.solves(to_prune))
         chosen = timed.pruned(chosen, time)
-    if left:
-        standings.near_miss = chosen
     return chosen, left or int(not standings.offer(chosen, time))
 
 
@@ -165,6 +172,8 @@ def _reach_least_time(tools: Tools, standings: Standings, chosen: Flags) -> None
             standings.raise_bound(least)
             time = max(least, failed_time + 1)
             timed.solves = max(timed.solves, tools.solves(_AFTER_A_WEAK_BOUND))
+    if generous is not None and standings.time > standings.least:
+        _try_time(tools, standings, generous, standings.least)
     if generous is not None and standings.time > standings.least:
         _measure(tools, standings, generous)
 
@@ -215,9 +224,7 @@ def _cut_reversals(tools: Tools, standings: Standings) -> None:
         standings.verified = task.choices.nothing
         standings.settle_on(standings.verified)
         return
-    if 0 < standings.near_miss.sum() < _CLEARLY_LEANER * standings.verified.sum():
-        standings.offer(timed.borrowed(standings.near_miss, standings.verified, time), time)
-    for restart in range(_RESTARTS + 1):
+    for restart in range(1 if tools.is_far_flung else _RESTARTS + 1):
         if timed.solves <= 0:
             return
         chosen, left, _ = timed.repair(_start_of_pruning(tools, standings, restart), time)

@@ -21,7 +21,7 @@ class Standings:
         self._task, self._report = task, report
         self.least = task.least
         self.time = MAX_STEPS if task.score_before is None else task.score_before
-        self.answer = self.verified = self.proposal = self.near_miss = task.choices.nothing
+        self.answer = self.verified = self.proposal = task.choices.nothing
         self.budget_binds = False
 
     @property

@@ -12,13 +12,18 @@ from contraflow_sim.flows.choices import Choices
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.routes import fast_routes, quickest
 from contraflow_sim.methods.certified.totals import TotalsModel
-from contraflow_sim.model.arrays import Flags, Ints
+from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.network import SHUT, Network
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.progress import effort
 
 _REPAIR_ROUNDS = 10
 # A hard solve counts as several. These put its effort on the scale of edges times steps.
-_CELLS_PER_SEGMENT, _LEAST_CELLS = 10, 1_000_000
+_CELLS_PER_SEGMENT, _LEAST_CELLS = 30, 1_000_000
+_ROUGHLY = 0.1
+# In thinning, a reversal counts as this many times as busy for each time that people have come back to it.
+_SHARE_CLEARED, _DOUBT = 0.4, 3.0
+_WORTH_THINNING, _LEAST_GAIN, _FRUITLESS_ROUNDS = 10, 0.01, 2
 
 
 class Attempt(NamedTuple):
@@ -39,20 +44,21 @@ class TimedSearch:
     def start_afresh(self) -> None:
         self._expansion = None
 
-    def left(self, chosen: Flags, time: int) -> int:
-        """How many cannot be out by `time`."""
+    def left(self, chosen: Flags, time: int, precision: float = _ROUGHLY) -> int:
+        """How many cannot be out by `time`. A number above 0 may be too high by the share `precision`."""
         network = self.choices.configured(chosen)
         if self._expansion is not None and self._expansion.horizon == time:
             self._expansion.switch_to(network)
         else:
-            schedule = self._release(chosen)
+            schedule = self._release(network)
             self._expansion = TimeExpansion(network, time, schedule)
-        return self._maximise(self._expansion, 1)
+        return self._maximise(precision)
 
-    def _maximise(self, expansion: TimeExpansion, solves: float) -> int:
-        before, left = effort(), expansion.maximise(self.totals.spare)
-        cells = self.choices.first_arc * (expansion.horizon + 1)
-        self.solves -= max(solves, (effort() - before) * _CELLS_PER_SEGMENT / max(cells, _LEAST_CELLS))
+    def _maximise(self, precision: float, shunned: Flags | None = None) -> int:
+        assert self._expansion is not None
+        before, cells = effort(), self.choices.first_arc * (self._expansion.horizon + 1)
+        left = self._expansion.maximise(self.totals.spare, precision=precision, shunned=shunned)
+        self.solves -= max(1, (effort() - before) * _CELLS_PER_SEGMENT / max(cells, _LEAST_CELLS))
         return left
 
     def time_of(self, chosen: Flags, at_most: int) -> int | None:
@@ -72,24 +78,22 @@ class TimedSearch:
 
     def both_ways_time(self, least: int, most: int) -> tuple[int, Flags]:
         """The least time with every road both ways, or else `most`; and the plan that follows that flow."""
-        schedule = self._release(self.choices.nothing)
-        self._expansion = expansion = quickest(self.choices.both_ways, schedule, least, most, self.totals.spare)
+        both_ways = self.choices.both_ways
+        if self._expansion is None:
+            routes = ccrp(both_ways)
+            schedule, most = routes.schedule, most if routes.left.any() else min(most, max(routes.time, least))
+        else:
+            schedule = self._release(both_ways)
+        self._expansion = expansion = quickest(both_ways, schedule, least, most, self.totals.spare)
         return expansion.horizon, self.choices.oriented(expansion.flow_history(), expansion.horizon)
 
-    def borrowed(self, lean: Flags, rich: Flags, time: int) -> Flags:
-        """A lean plan with as few of a rich one's reversals as its late ones use. Failing that, the rich one."""
-        self.start_afresh()
-        self.left(lean, time)
-        combined = lean | (rich & ~self.choices.opposed(lean))
-        return self._in_use(combined)[0] if self.left(combined, time) == 0 else rich
-
-    def _release(self, chosen: Flags) -> Schedule:
+    def _release(self, network: Network) -> Schedule:
         """A schedule to go on from. The old expansion's memory is free afterwards."""
         expansion, self._expansion = self._expansion, None
-        return expansion.schedule() if expansion else ccrp(self.choices.configured(chosen)).schedule
+        return expansion.schedule() if expansion else ccrp(network).schedule
 
     def repair(self, chosen: Flags, time: int) -> Attempt:
-        """Let the late use the arcs across their cut, then point each road the way that its flow went.
+        """Let the late open a few shut arcs, then point each road the way that its flow went.
 
         A road that was wanted both ways goes with the majority, and the other way is not offered again.
         """
@@ -99,12 +103,12 @@ class TimedSearch:
         for _ in range(_REPAIR_ROUNDS):
             if best.left == 0 or self.solves <= 0:
                 break
-            lent, left = self._lend_arcs(barred)
-            if left and not barred.any() and self.solves > 0:
-                return best._replace(impossible=True)
             assert self._expansion is not None
-            if not lent.any():
-                break
+            profile = self._expansion.network.edge_profile
+            lent = (profile != both_ways.edge_profile) & ~barred
+            self._expansion.switch_to(both_ways.with_profiles(np.where(lent, both_ways.edge_profile, profile)))
+            if self._maximise(math.inf, lent):
+                return best._replace(impossible=not barred.any())
             flow = self._expansion.flow_history()
             chosen = choices.oriented(flow, time)
             barred |= lent & (flow > 0) & (choices.configured(chosen).edge_profile != both_ways.edge_profile)
@@ -112,33 +116,37 @@ class TimedSearch:
                 best = Attempt(chosen, left)
         return best
 
-    def _lend_arcs(self, barred: Flags) -> tuple[Flags, int]:
-        """Open the shut arcs across the minimum cut, layer by layer. Returns them and how many are still left."""
-        expansion, both_ways = self._expansion, self.choices.both_ways
-        assert expansion is not None
-        lent, left = np.zeros(both_ways.edge_count, np.bool_), max(int(expansion.left.sum()) - self.totals.spare, 0)
-        while left and self.solves > 0:
-            cut, profile = expansion.cut, expansion.network.edge_profile
-            across = cut[both_ways.head] - both_ways.travel_time > cut[both_ways.tail]
-            helpful = across & both_ways.usable & (profile != both_ways.edge_profile) & ~barred
-            if not helpful.any():
-                break
-            lent |= helpful
-            expansion.switch_to(both_ways.with_profiles(np.where(lent, both_ways.edge_profile, profile)))
-            left = self._maximise(expansion, 0.3)
-        return lent, left
+    def thinned(self, chosen: Flags, time: int) -> Flags:
+        """Clear the less used reversals all at once, and keep those that people then cannot easily go round."""
+        if self.left(chosen, time, math.inf):
+            return chosen
+        assert self._expansion is not None
+        (chosen, flow), times_cleared, misses = self._in_use(chosen), np.zeros(len(chosen)), 0
+        while self.solves > 0 and misses < _FRUITLESS_ROUNDS and chosen.sum() >= _WORTH_THINNING:
+            cleared = _least_first(chosen, flow * _DOUBT**times_cleared)[: int(_SHARE_CLEARED * chosen.sum())]
+            times_cleared[cleared] += 1
+            without, network = chosen.copy(), self.choices.configured(chosen)
+            without[cleared] = False
+            profile = self.choices.configured(without).edge_profile
+            self._expansion.switch_to(network.with_profiles(np.where(profile == SHUT, SHUT, network.edge_profile)))
+            self._expansion.switch_to(network)
+            self._maximise(0, profile == SHUT)
+            before, (chosen, flow) = chosen.sum(), self._in_use(chosen)
+            misses = misses + 1 if chosen.sum() > (1 - _LEAST_GAIN) * before else 0
+        return chosen
 
     def pruned(self, chosen: Flags, time: int) -> Flags:
         """Undo reversals while `time` holds, least used first, in batches that grow while they succeed."""
-        if self.left(chosen, time):
+        chosen = self.thinned(chosen, time)
+        if self.left(chosen, time, math.inf):
             return chosen
         untried, batch = chosen.copy(), 2
-        chosen, order = self._in_use(chosen)
-        while undone := self._next_batch(chosen, time, order, untried, batch):
+        chosen, flow = self._in_use(chosen)
+        while undone := self._next_batch(chosen, time, _least_first(chosen, flow), untried, batch):
             trial = chosen.copy()
             trial[undone] = False
-            if self.left(trial, time) == 0:
-                (chosen, order), batch = self._in_use(trial), batch * 2
+            if self.left(trial, time, math.inf) == 0:
+                (chosen, flow), batch = self._in_use(trial), batch * 2
             else:
                 untried[undone[0]], batch = len(undone) > 1, math.ceil(len(undone) / 4)
         return chosen
@@ -171,12 +179,16 @@ class TimedSearch:
         return undone
 
     def _in_use(self, chosen: Flags) -> tuple[Flags, Ints]:
-        """The plan without the reversals that its schedule does not use, and the rest in order of flow."""
+        """The plan without the reversals that its schedule does not use, and the flow on each."""
         assert self._expansion is not None
         flow = self._expansion.flow_history()[self.choices.first_arc :]
         used = chosen & (flow > 0)
         # Lanes that return to an edge shift the steps in which it admits people, which the schedule may rely on.
         if self.within_budget(used) >= self.within_budget(chosen) and not self.choices.scenario.settings.keep_lanes:
             chosen = used
-        order = np.flatnonzero(chosen)
-        return chosen, order[np.argsort(flow[order], kind="stable")]
+        return chosen, flow
+
+
+def _least_first(chosen: Flags, amount: Ints | Floats) -> Ints:
+    order: Ints = np.flatnonzero(chosen)[np.argsort(amount[chosen], kind="stable")]
+    return order

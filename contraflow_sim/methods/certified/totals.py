@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from contraflow_sim.flows.graph import (
-    adjacency,
-)
-from contraflow_sim.flows.static import cheapest_flow
+from contraflow_sim.flows.graph import adjacency
+from contraflow_sim.flows.simplex import cheapest_routes
 from contraflow_sim.flows.totals import Totals
 from contraflow_sim.methods.certified import exchange_kernels as kernels
 from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.limits import UNBOUNDED
 from contraflow_sim.progress import checkpoint
 
-# The cost of one reversal on a typical edge, per evacuee. Finer costs only slow the solver.
+# The cost of one reversal on a typical edge, per evacuee.
 _COST_UNIT = 200
 _TRIALS_PER_CALL = 500
 _NEIGHBOURHOOD = 250
@@ -27,10 +25,7 @@ class TotalsModel(Totals):
 
     def route(self, capacity: Ints, cost: Ints) -> Ints:
         """The cheapest of the largest flows."""
-        network, free = self.network, np.zeros(self.network.node_count, np.int64)
-        # Far dearer than any real route, yet small enough for the solver to be quick.
-        penalty = int(min(cost.sum() + 1, 50 * cost.max(initial=0) + 1000 * _COST_UNIT))
-        return cheapest_flow(network, capacity, cost, network.evacuees, network.room, free, penalty)[0]
+        return cheapest_routes(self.network, capacity, cost, penalty=int(cost.sum()) + 1)
 
     def design(self, time: int, directness: float, rounds: int, among: Flags | None = None) -> Flags:
         """Few reversals, of all or from `among`, that suffice by `time`, by slope scaling.
