@@ -8,9 +8,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import partial
 from itertools import islice
 from math import inf
-from typing import TypeVar
+from typing import Any, TypeVar
 
 POLL_SECONDS = 0.1
 
@@ -123,31 +124,61 @@ def in_parallel(
     if cores == 1:
         yield from map(work, items)
         return
-    stop = threading.Event()
+    remaining = iter(items)
+    with _helpers(cores) as submit:
+        running = deque(submit(partial(work, item)) for item in islice(remaining, 2 * cores))
+        while running:
+            checkpoint("running plans")
+            value = _value(running.popleft())
+            running.extend(submit(partial(work, item)) for item in islice(remaining, 1))
+            yield value
 
-    def attempt(item: Item) -> tuple[Value, int]:
+
+@contextmanager
+def in_background(work: Callable[[], Value], *, allowed: bool = True) -> Iterator[Callable[[], Value]]:
+    """Start work on another core, and give a function that waits for its value. With one core, that does the work.
+
+    The work goes on past a time limit, but not past the end of this block.
+    """
+    if not allowed or _is_helper.get() or _cores() == 1:
+        yield work
+        return
+    with _helpers(1) as submit:
+        running = submit(lambda: _without_limit(work))
+        yield lambda: _value(running)
+
+
+def _without_limit(work: Callable[[], Value]) -> Value:
+    with time_limit(None):
+        return work()
+
+
+@contextmanager
+def _helpers(count: int) -> Iterator[Callable[[Callable[[], Any]], Future[tuple[Any, int]]]]:
+    """Threads that end at their next checkpoint after the block does. Each job gives its value and its effort."""
+    stop, pool = threading.Event(), ThreadPoolExecutor(count)
+
+    def attempt(work: Callable[[], Value]) -> tuple[Value, int]:
         _is_helper.set(True)
         _stop.set(stop)
         _watcher.set(None)
         _effort.set(0)
-        return work(item), effort()
+        return work(), effort()
 
-    pool, remaining, running = ThreadPoolExecutor(cores), iter(items), deque[Future[tuple[Value, int]]]()
     try:
-        while True:
-            running.extend(
-                pool.submit(copy_context().run, attempt, item) for item in islice(remaining, 2 * cores - len(running))
-            )
-            if not running:
-                return
-            checkpoint("running plans")
-            if wait([running[0]], POLL_SECONDS).done:
-                value, spent = running.popleft().result()
-                note_effort(spent)
-                yield value
+        yield lambda work: pool.submit(copy_context().run, attempt, work)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _value(running: Future[tuple[Value, int]]) -> Value:
+    while not running.done():
+        checkpoint("running plans")
+        wait([running], POLL_SECONDS)
+    value, spent = running.result()
+    note_effort(spent)
+    return value
 
 
 def _cores() -> int:

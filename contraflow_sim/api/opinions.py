@@ -1,5 +1,9 @@
 """Set a second judge beside the first: the street model beside the ideal one, and the ideal one beside any other."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
 from contraflow_sim.api.runs import evacuate, with_routes_that_fit
 from contraflow_sim.checking import CheckedPlanner, checked_planner
 from contraflow_sim.model.errors import InputError, StrandedError
@@ -7,24 +11,48 @@ from contraflow_sim.model.judges import IDEAL
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.outcome import Evacuation
 from contraflow_sim.outcome.validation import Opinion
-from contraflow_sim.progress import stage
+from contraflow_sim.progress import in_background, stage
 from contraflow_sim.storage.scenario import Scenario
 
 # The street model follows each vehicle, so above this many it runs only when it is asked for.
 _MOST_VEHICLES_UNASKED = 300_000
 
+Ask = Callable[[Scenario], Callable[[], Opinion | None]]
 
-def second_opinion(scenario: Scenario, planned: Scenario, first: CheckedPlanner, seed: int | None) -> Opinion | None:
-    """`planned` is the scenario with the plan. There is no opinion if the street model cannot take it."""
+
+@contextmanager
+def second_opinion(scenario: Scenario, first: CheckedPlanner, seed: int | None) -> Iterator[Ask]:
+    """Gives a function that takes the scenario with a plan, and returns one that waits for the opinion.
+
+    Both runs start on another core as soon as they can. There is no opinion if the street model cannot take it.
+    """
     if first.model == IDEAL and (missing_for_streets(scenario) or scenario.evacuees > _MOST_VEHICLES_UNASKED):
-        return None
+        yield no_opinion
+        return
     planner = checked_planner("street" if first.model == IDEAL else "simpy", seed=seed)
-    try:
-        before = run_or_none(with_routes_that_fit(first.told(scenario)), planner)
-        after = before if planned is scenario else run_or_none(planned, planner)
-    except InputError:  # such as a column `control` that means something else; `--planner street` explains it
-        return None
-    return Opinion(planner.model, planner.name, before, after)
+    with ExitStack() as runs:
+        before = runs.enter_context(
+            in_background(lambda: run_or_none(with_routes_that_fit(first.told(scenario)), planner))
+        )
+
+        def opinion(after: Callable[[], Evacuation | None] | None) -> Opinion | None:
+            try:
+                with stage(f"In the {planner.model} model"):
+                    return Opinion(planner.model, planner.name, without := before(), after() if after else without)
+            except InputError:  # such as a column `control` that means something else; `--planner street` explains it
+                return None
+
+        def ask(planned: Scenario) -> Callable[[], Opinion | None]:
+            is_same = planned is scenario
+            return partial(
+                opinion, None if is_same else runs.enter_context(in_background(partial(run_or_none, planned, planner)))
+            )
+
+        yield ask
+
+
+def no_opinion(_: Scenario) -> Callable[[], None]:
+    return lambda: None
 
 
 def run_or_none(scenario: Scenario, planner: CheckedPlanner) -> Evacuation | None:

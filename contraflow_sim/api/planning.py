@@ -1,10 +1,10 @@
 """`plan`: choose the edges to reverse, then check the choice by re-simulating."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import nullcontext
 from typing import Any
 
-from contraflow_sim.api.opinions import second_opinion
+from contraflow_sim.api.opinions import no_opinion, second_opinion
 from contraflow_sim.api.runs import command_line
 from contraflow_sim.api.search import Search
 from contraflow_sim.checking import checked_planner
@@ -102,10 +102,10 @@ def plan(
         is_for_simpy = any(value for value in planning.values() if (value, usual) != ("zoned", "street"))
         planner = "simpy" if is_for_simpy else usual
     checked = checked_planner(planner, **planning, seed=common["seed"], objective=aim)
-    solution = Search(loaded, choices, found, options, checked, budget, aim, line).solve(common["time_limit"], rank)
-    if one_judge or solution.cut_short:
-        return solution
-    return replace(solution, _opinion=second_opinion(loaded, solution.after.scenario, checked, common["seed"]))
+    with nullcontext(no_opinion) if one_judge else second_opinion(loaded, checked, common["seed"]) as ask:
+        return Search(loaded, choices, found, options, checked, budget, aim, line).solve(
+            common["time_limit"], rank, ask
+        )
 
 
 def _method_for(scenario: Scenario, method: str | Method | None, options: Mapping[str, Any]) -> FoundMethod:

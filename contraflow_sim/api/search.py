@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from contraflow_sim.api.curve import curve, measured, point_of
 from contraflow_sim.api.judge import Judge
+from contraflow_sim.api.opinions import Ask, no_opinion
 from contraflow_sim.api.patience import Patience
 from contraflow_sim.api.ranking import corridors_by_flow, rankings
 from contraflow_sim.api.runs import evacuate, guided_time
@@ -22,7 +24,7 @@ from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.outcome import Evacuation, Solution
 from contraflow_sim.outcome.limit import explain
 from contraflow_sim.outcome.solution import Point
-from contraflow_sim.progress import stage
+from contraflow_sim.progress import in_background, stage
 from contraflow_sim.storage.plan import Plan
 from contraflow_sim.storage.scenario import Scenario
 
@@ -40,7 +42,7 @@ class Search:
     objective: Objective
     command: str
 
-    def solve(self, time_limit: float | None, rank: int | None) -> Solution:
+    def solve(self, time_limit: float | None, rank: int | None, ask: Ask) -> Solution:
         began = time.monotonic()
         patience = Patience(time_limit, heeds_ctrl_c=self.method.reports and not self.method.traits.quick)
         judge, report = Judge(self.planner, self.objective, self.scenario, self._before()), Report()
@@ -49,15 +51,20 @@ class Search:
         with stage("Searching"):
             patience.attempt(lambda: self.method.run(self.scenario, judge, self.options, report))
         plan = report._best.resolved(self.scenario)
-        after = patience.finish(lambda: self._checked(plan, judge.before, patience.cut_short))
-        smaller, menu = (self._points(plans, judge, patience) for plans in (report._smaller, report._menu))
+        check = partial(self._checked, plan, judge.before, patience.cut_short)
+        with in_background(check, allowed=judge.thread_safe) as checked:
+            smaller, menu = (self._points(plans, judge, patience) for plans in (report._smaller, report._menu))
+            with stage("Checking the plan"):
+                after = patience.finish(checked)
         answer = self._point(plan, after)
         if as_good := [point for point in smaller if point.score <= answer.score and len(point.plan) < len(plan)]:
             plan = min(as_good, key=lambda point: (point.score, len(point.plan))).plan
             after = patience.finish(lambda: self._checked(plan, judge.before, patience.cut_short))
+        opinion = (no_opinion if patience.cut_short else ask)(after.scenario)
         guided = patience.latest(lambda: [guided_time(after, self.planner)], None)
         busiest = corridors_by_flow(self.scenario, plan, after)
         corridors = patience.latest(lambda: rankings(busiest, self.scenario, plan, after, judge, rank), busiest)
+        second = patience.latest(lambda: [opinion()], None)
         nothing = [self._point(Plan.from_edges(), judge.before)] if judge.before else []
         least, aimed = self._bounds(report, LAST), self._bounds(report, self.objective)
         return Solution(
@@ -79,7 +86,7 @@ class Search:
             _guided_time=guided,
             _corridors=corridors,
             _stress=(),
-            _opinion=None,
+            _opinion=second,
             _remarks=(*report._notes, *self._remarks()),
             _limit=explain(self.scenario, self.choices.both_ways, self.choices.bound, any_plan=True),
             _curve=curve([*nothing, *smaller, *menu], self._point(plan, after)),

@@ -14,7 +14,7 @@ from contraflow_sim.model.names import junction_name
 from contraflow_sim.model.problem import with_step_pinned
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.outcome import Evacuation
-from contraflow_sim.progress import stage
+from contraflow_sim.progress import in_parallel, stage
 from contraflow_sim.storage.plan import Plan
 from contraflow_sim.storage.scenario import Scenario
 
@@ -46,7 +46,8 @@ def stress_test(
         )
     if not missing_for_streets(scenario) and planner.model != STREET:
         cases.append(("Street model: junctions and queues", scenario, checked_planner("street", seed=seed)))
-    return tuple(_run_case(name, changed, plan, case_planner) for name, changed, case_planner in cases)
+    with stage("Stress tests"):
+        return tuple(in_parallel(lambda case: _run_case(plan, *case), cases, allowed=planner.thread_safe))
 
 
 def _busiest_roads(after: Evacuation) -> list[Road]:
@@ -71,7 +72,7 @@ def _road(scenario: Scenario, edge: int) -> Road:
     return f"{scenario.edges.name[edge] or 'the road'} between {' and '.join(places)}", ((one, other), (other, one))
 
 
-def _run_case(name: str, scenario: Scenario, plan: Plan, planner: CheckedPlanner) -> dict[str, Any]:
+def _run_case(plan: Plan, name: str, scenario: Scenario, planner: CheckedPlanner) -> dict[str, Any]:
     case: dict[str, Any] = {"case": name, "gain_survives": None, "note": ""}
     for suffix, version in (("_before", scenario), ("", scenario.reconfigured(plan))):
         time, stranded = None, dict[str, int]()
