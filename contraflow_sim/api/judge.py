@@ -4,12 +4,10 @@ from collections import OrderedDict
 from threading import Lock
 
 from contraflow_sim.checking import CheckedPlanner
-from contraflow_sim.flows.bounds import quick_bound
 from contraflow_sim.flows.earliest import has_unlimited_exits, soonest
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.reach import require_way_out
-from contraflow_sim.flows.routes import fast_routes, quickest
-from contraflow_sim.model.limits import MAX_STEPS
+from contraflow_sim.flows.routes import exact_time, fast_routes
 from contraflow_sim.model.objective import Objective
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.schedule import Schedule
@@ -57,12 +55,10 @@ class Judge:
             return self.scores(scenario)[0]
         require_way_out(scenario)
         network, spare = scenario.network, self.objective.spare(scenario.network)
-        if near is None or spare:
-            routes = fast_routes(network)
-            if spare:
-                return soonest(TimeExpansion(network, routes.time, routes.schedule), spare)
-            return quickest(network, routes.schedule, quick_bound(network), routes.time).horizon
-        return quickest(network, near, quick_bound(network), MAX_STEPS).horizon
+        if not spare:
+            return exact_time(network, near)
+        routes = fast_routes(network)
+        return soonest(TimeExpansion(network, routes.time, routes.schedule), spare)
 
     def _is_exact_for(self, scenario: Scenario) -> bool:
         network, share = scenario.network, self.objective.share

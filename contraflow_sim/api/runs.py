@@ -8,7 +8,7 @@ from typing import Any
 from contraflow_sim.checking import CheckedPlanner
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.reach import require_way_out
-from contraflow_sim.flows.routes import fast_time
+from contraflow_sim.flows.routes import fast_result
 from contraflow_sim.flows.zoned.guidance import check_routes
 from contraflow_sim.model.errors import InputError, StrandedError
 from contraflow_sim.outcome import Evacuation
@@ -57,7 +57,7 @@ def guided_time(after: Evacuation, planner: CheckedPlanner) -> int | None:
     if not is_exact(planner, after.scenario):
         return None
     with stage("With guided routing"):
-        return fast_time(after.scenario.network)
+        return fast_result(after.scenario.network).evacuation_time
 
 
 def as_plan(plan: Plan | PathLike) -> Plan:

@@ -12,6 +12,7 @@ from contraflow_sim.flows.augmenting import Augmenting
 from contraflow_sim.flows.graph import edges_in, edges_out, split_gates, usable_when_split
 from contraflow_sim.flows.links import Expansion, Links
 from contraflow_sim.flows.pushing import Pushing
+from contraflow_sim.flows.steady import fill_steadily
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.limits import UNBOUNDED
@@ -56,10 +57,11 @@ class TimeExpansion:
     """Everyone's moves up to step `horizon`.
 
     It starts from `schedule`, less the moves that arrive too late, exceed a capacity or lack their people.
+    Without a schedule it starts from a steady flow.
     `horizon` may be raised later, up to `latest`.
     """
 
-    def __init__(self, network: Network, horizon: int, schedule: Schedule, latest: int = 0) -> None:
+    def __init__(self, network: Network, horizon: int, schedule: Schedule | None, latest: int = 0) -> None:
         require_memory(network, horizon)
         split = split_gates(network)
         self._has_gates = split is not network
@@ -80,10 +82,13 @@ class TimeExpansion:
         )
         soon = network.ready_step <= self.latest
         np.add.at(self._stock, (network.ready_node[soon], network.ready_step[soon]), network.ready_count[soon])
-        runs, used = (schedule.edge, schedule.start, schedule.steps, schedule.count), np.zeros_like(changed)
-        dense.add_runs(self._moves, runs, self._allowance, self._allowance_row, horizon)
-        used[schedule.edge] = True
-        dense.settle_stock(self._moves, np.flatnonzero(used))
+        if schedule is None:
+            fill_steadily(network, horizon, self._moves, self._allowance, self._allowance_row)
+        else:
+            runs, used = (schedule.edge, schedule.start, schedule.steps, schedule.count), np.zeros_like(changed)
+            dense.add_runs(self._moves, runs, self._allowance, self._allowance_row, horizon)
+            used[schedule.edge] = True
+            dense.settle_stock(self._moves, np.flatnonzero(used))
         self._make_legal(np.arange(network.node_count))
 
     @property

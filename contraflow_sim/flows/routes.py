@@ -5,9 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from contraflow_sim.flows.bounds import quick_bound
 from contraflow_sim.flows.ccrp import Routes, ccrp
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.reach import TRAPPED, cut_off, require_way_out, stranded_error
+from contraflow_sim.flows.steady import suits_steady_flow
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import LimitError
 from contraflow_sim.model.limits import MAX_STEPS, TOO_LONG
@@ -19,7 +21,7 @@ from contraflow_sim.model.schedule import Schedule
 # A horizon that is too short is left early, and the next is chosen a little short too.
 _ROUGHLY, _CAUTION = 0.1, 0.88
 _FAR, _FEW_STEPS = 1.5, 50
-_FAST_TIMES = WeakKeyDictionary[Network, int]()
+_FAST_RESULTS = WeakKeyDictionary[Network, Result]()
 
 
 def fast_routes(network: Network) -> Routes:
@@ -27,13 +29,15 @@ def fast_routes(network: Network) -> Routes:
     routes = ccrp(network)
     if routes.left.any() and routes.left.sum() != cut_off(network).sum():
         routes = _repaired(network, routes)
-    _FAST_TIMES[network] = routes.time
+    _FAST_RESULTS[network] = Result(routes.time, routes.schedule.flow_history(network.edge_count))
     return routes
 
 
-def fast_time(network: Network) -> int:
-    """The time of `fast_routes`. The exact planner starts from those, so it is often known."""
-    return _FAST_TIMES[network] if network in _FAST_TIMES else fast_routes(network).time
+def fast_result(network: Network) -> Result:
+    """The time and flows of `fast_routes`. The exact planner starts from those, so they are often known."""
+    if network not in _FAST_RESULTS:
+        fast_routes(network)
+    return _FAST_RESULTS[network]
 
 
 def _repaired(network: Network, routes: Routes) -> Routes:
@@ -63,7 +67,7 @@ def routed_result(scenario: Problem, find_routes: Callable[[Network], Routes]) -
     return Result(time, schedule.flow_history(len(scenario.edges)), schedule)
 
 
-def quickest(network: Network, schedule: Schedule, least: int, most: int, spare: int = 0) -> TimeExpansion:
+def quickest(network: Network, schedule: Schedule | None, least: int, most: int, spare: int = 0) -> TimeExpansion:
     """The expansion at the first horizon from `least` that leaves at most `spare`, or else at `most`."""
     # A schedule that is far from the bound is as likely to be right, and a horizon that suffices is quicker to solve.
     horizon = (least + most) // 2 if _FAR * least < most < MAX_STEPS and least > _FEW_STEPS else least
@@ -87,6 +91,15 @@ def quickest(network: Network, schedule: Schedule, least: int, most: int, spare:
             schedule = expansion.schedule()
             del expansion  # two at once would double the memory
             expansion = TimeExpansion(network, horizon, schedule, _with_margin(horizon, most))
+
+
+def exact_time(network: Network, near: Schedule | None = None) -> int:
+    """The least evacuation time of a network that everyone can leave. `near` only speeds the search up."""
+    least = quick_bound(network)
+    if near is not None or suits_steady_flow(network, least):
+        return quickest(network, near, least, MAX_STEPS).horizon
+    routes = fast_routes(network)
+    return quickest(network, routes.schedule, least, routes.time).horizon
 
 
 def _with_margin(horizon: int, most: int) -> int:

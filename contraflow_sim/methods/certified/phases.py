@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from contraflow_sim.flows.budget import Budget
-from contraflow_sim.flows.ccrp import ccrp
-from contraflow_sim.flows.routes import fast_routes
+from contraflow_sim.flows.routes import fast_result, fast_routes
 from contraflow_sim.methods.bottleneck_relief import relief_rounds
 from contraflow_sim.methods.certified.lean import LeanPlans
 from contraflow_sim.methods.certified.long_chains import long_chain_plans
@@ -24,7 +23,6 @@ from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.limits import MAX_STEPS
 from contraflow_sim.model.objective import LAST
-from contraflow_sim.model.result import Result
 from contraflow_sim.planner import is_exact
 
 # The work allowed, in edges times steps, and the fewest and most solves in time that it is turned into.
@@ -81,8 +79,7 @@ class Tools:
             return []
         results = [task.before]
         if is_exact(task.planner, task.scenario):
-            schedule, time, _ = ccrp(task.scenario.network)
-            results.append(Result(time, schedule.flow_history(task.choices.first_arc)))
+            results.append(fast_result(task.scenario.network))
         docs = dict.fromkeys([self.doc, USUAL_DOC, *[1.0] * (task.budget.max_reversals is not None)])
         return [*(greedy_choice(task, result, doc) for result in results for doc in docs), [*relief_rounds(task)][-1]]
 

@@ -11,6 +11,7 @@ from contraflow_sim.flows.ccrp import ccrp
 from contraflow_sim.flows.choices import Choices
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.routes import fast_routes, quickest
+from contraflow_sim.flows.steady import suits_steady_flow
 from contraflow_sim.methods.certified.totals import TotalsModel
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.network import SHUT, Network
@@ -50,7 +51,7 @@ class TimedSearch:
         if self._expansion is not None and self._expansion.horizon == time:
             self._expansion.switch_to(network)
         else:
-            schedule = self._release(network)
+            schedule = self._release(network, time)
             self._expansion = TimeExpansion(network, time, schedule)
         return self._maximise(precision)
 
@@ -79,18 +80,21 @@ class TimedSearch:
     def both_ways_time(self, least: int, most: int) -> tuple[int, Flags]:
         """The least time with every road both ways, or else `most`; and the plan that follows that flow."""
         both_ways = self.choices.both_ways
-        if self._expansion is None:
+        schedule: Schedule | None
+        if self._expansion is None and not suits_steady_flow(both_ways, least):
             routes = ccrp(both_ways)
             schedule, most = routes.schedule, most if routes.left.any() else min(most, max(routes.time, least))
         else:
-            schedule = self._release(both_ways)
+            schedule = self._release(both_ways, least)
         self._expansion = expansion = quickest(both_ways, schedule, least, most, self.totals.spare)
         return expansion.horizon, self.choices.oriented(expansion.flow_history(), expansion.horizon)
 
-    def _release(self, network: Network) -> Schedule:
+    def _release(self, network: Network, time: int) -> Schedule | None:
         """A schedule to go on from. The old expansion's memory is free afterwards."""
         expansion, self._expansion = self._expansion, None
-        return expansion.schedule() if expansion else ccrp(network).schedule
+        if expansion:
+            return expansion.schedule()
+        return None if suits_steady_flow(network, time) else ccrp(network).schedule
 
     def repair(self, chosen: Flags, time: int) -> Attempt:
         """Let the late open a few shut arcs, then point each road the way that its flow went.
