@@ -70,7 +70,8 @@ def routed_result(scenario: Problem, find_routes: Callable[[Network], Routes]) -
 def quickest(network: Network, schedule: Schedule | None, least: int, most: int, spare: int = 0) -> TimeExpansion:
     """The expansion at the first horizon from `least` that leaves at most `spare`, or else at `most`."""
     # A schedule that is far from the bound is as likely to be right, and a horizon that suffices is quicker to solve.
-    horizon = (least + most) // 2 if _FAR * least < most < MAX_STEPS and least > _FEW_STEPS else least
+    ends = 0 if schedule is None else min(last_arrival(network, schedule), most)
+    horizon = (least + ends) // 2 if _FAR * least < ends and least > _FEW_STEPS else least
     failed = (-1, int(network.ready_count.sum()) - spare)
     expansion = TimeExpansion(network, horizon, schedule, _with_margin(horizon, most))
     while True:

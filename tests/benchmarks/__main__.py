@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from tests.benchmarks import imports, paper, plans, speed, streets, zones
+from tests.benchmarks import cities, imports, paper, plans, speed, streets, zones
 
 BENCHMARKS = {
     "ccrp": speed.ccrp,
@@ -30,6 +30,10 @@ BENCHMARKS = {
     "zoned": zones.zoned,
     "zone-report": zones.reporting,
     "bolinas": zones.bolinas,
+    "city": cities.city,
+    "street-growth": cities.street_growth,
+    "release": cities.against_release,
+    "first-run": cities.first_run,
 }
 GROUPS = {"speed": list(BENCHMARKS)[:8], "plans": list(BENCHMARKS)[8:11]}
 

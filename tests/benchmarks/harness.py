@@ -28,14 +28,17 @@ def real(name):
 
 
 def measure(function, scenario, *arguments, repeats=1, warm_up=True):
-    """The best of some runs of `function(scenario, *arguments)`, after a tiny one that loads compiled code."""
+    """The best of some runs of `function(scenario, *arguments)`, after one that loads compiled code.
+
+    That one is on `warm_up` if it is a scenario, and otherwise on a tiny one.
+    """
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_measure_here, function, scenario, arguments, repeats, warm_up).result()
 
 
 def _measure_here(function, scenario, arguments, repeats, warm_up):
     if warm_up:
-        function(cf.load("paper-example"), *arguments)
+        function(cf.load("paper-example") if warm_up is True else warm_up, *arguments)
     scenario.network  # noqa: B018
     seconds, at_rest = [], peak_megabytes()
     for _ in range(repeats):

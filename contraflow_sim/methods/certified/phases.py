@@ -17,7 +17,7 @@ from contraflow_sim.methods.certified.lean import LeanPlans
 from contraflow_sim.methods.certified.long_chains import long_chain_plans
 from contraflow_sim.methods.certified.standings import Standings, tolerated
 from contraflow_sim.methods.certified.timed import TimedSearch
-from contraflow_sim.methods.certified.totals import TotalsModel
+from contraflow_sim.methods.certified.totals import CorridorModel, TotalsModel
 from contraflow_sim.methods.greedy import USUAL_DOC, greedy_choice
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
@@ -47,7 +47,8 @@ class Tools:
 
     @cached_property
     def model(self) -> TotalsModel:
-        return TotalsModel(self.task.choices, self.task.objective.spare(self.task.choices.both_ways))
+        kind = TotalsModel if self.task.budget.max_corridors is None else CorridorModel
+        return kind(self.task.choices, self.task.objective.spare(self.task.choices.both_ways))
 
     @cached_property
     def plans(self) -> LeanPlans:
@@ -222,11 +223,13 @@ def _cut_reversals(tools: Tools, standings: Standings) -> None:
         standings.settle_on(standings.verified)
         return
     for restart in range(1 if tools.is_far_flung else _RESTARTS + 1):
-        if timed.solves <= 0:
-            return
+        at_start = timed.solves
         chosen, left, _ = timed.repair(_start_of_pruning(tools, standings, restart), time)
         if left == 0:
             standings.offer(timed.pruned(chosen, time), time)
+        # A round that cannot be finished seldom beats one that was.
+        if timed.solves < at_start - timed.solves:
+            return
 
 
 def _start_of_pruning(tools: Tools, standings: Standings, restart: int) -> Flags:

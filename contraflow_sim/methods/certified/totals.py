@@ -4,6 +4,7 @@ import numpy as np
 
 from contraflow_sim.flows.graph import adjacency
 from contraflow_sim.flows.simplex import cheapest_routes
+from contraflow_sim.flows.static import cheapest_flow
 from contraflow_sim.flows.totals import Totals
 from contraflow_sim.methods.certified import exchange_kernels as kernels
 from contraflow_sim.model.arrays import Flags, Ints, totals
@@ -103,3 +104,13 @@ class TotalsModel(Totals):
         for choice in np.flatnonzero(chosen & (flow[self.arcs] > 0)).tolist():
             kernels.toggle(design, choice)
         return design
+
+
+class CorridorModel(TotalsModel):
+    """Corridors grow along whichever cheapest flow is found. With OR-Tools' choice, no released plan gets slower."""
+
+    def route(self, capacity: Ints, cost: Ints) -> Ints:
+        network, free = self.network, np.zeros(self.network.node_count, np.int64)
+        # Far dearer than any real route, yet small enough for the solver to be quick.
+        penalty = int(min(cost.sum() + 1, 50 * cost.max(initial=0) + 1000 * _COST_UNIT))
+        return cheapest_flow(network, capacity, cost, network.evacuees, network.room, free, penalty)[0]
