@@ -1,7 +1,7 @@
 """A plan as crews carry it out: whole roads with their feeders, and what happens at each junction on them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -96,10 +96,21 @@ class _Stops:
     def __init__(self, problem: Problem, corridors: Sequence[Corridor]) -> None:
         self._edges, self._is_main = problem.edges, is_main_road(problem)
         self._listed: set[int] = set()
-        self._ends = {int(node) for c in corridors for node in (problem.edges.head[c[0]], problem.edges.tail[c[-1]])}
+        # A junction of two corridors is listed once, so it is a post if either of them needs one.
+        self._posts = {stop.node for one in corridors for stop in self._on_its_own(one) if stop.role != SIDE_STREET}
 
     def along(self, corridor: Corridor) -> list[Stop]:
-        edges, stops = self._edges, []
+        stops = []
+        for stop in self._on_its_own(corridor):
+            if stop.role == SIDE_STREET and stop.node in self._posts:
+                stop = replace(stop, role=CROSSING)
+            if stop.node not in self._listed and (stop.sides or stop.role != SIDE_STREET):
+                self._listed.add(stop.node)
+                stops.append(stop)
+        return stops
+
+    def _on_its_own(self, corridor: Corridor) -> Iterator[Stop]:
+        edges = self._edges
         nodes = [int(edges.head[corridor[0]]), *edges.tail[list(corridor)].tolist()]
         metres = np.append(0, np.cumsum(edges.length_m[list(corridor)])).tolist()
         for index, node in enumerate(nodes):
@@ -110,9 +121,6 @@ class _Stops:
             is_crossed = any(
                 self._is_main[e] and (not edges.name[e] or edges.name[e] != edges.name[own]) for e in sides
             )
-            role = CROSSING if is_crossed or node in self._ends else SIDE_STREET
+            role = CROSSING if is_crossed else SIDE_STREET
             role = ENTRY if index == 0 else END if index == len(corridor) else role
-            if node not in self._listed and (sides or role != SIDE_STREET):
-                self._listed.add(node)
-                stops.append(Stop(node, role, metres[index], own, sides))
-        return stops
+            yield Stop(node, role, metres[index], own, sides)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.flows.field_order import field_order
 from tests.support import scenario
 
 
@@ -99,3 +100,17 @@ def test_a_polygon_closes_the_roads_within_it(tmp_path):
     (tmp_path / "closures.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     closures = cf.load(tmp_path).to_frames()["closures"]
     assert closures[["from", "to", "start"]].values.tolist() == [["w", "m0", 30], ["m0", "w", 30]]
+
+
+def test_a_junction_of_two_reversed_roads_is_a_post_whichever_is_listed_first():
+    # Oak Lane is minor, so it is only a side street to High Street. To Oak Lane, High Street is a crossing.
+    lines = [("High Street", "primary", "w", "e"), ("Oak Lane", "residential", "s", "n")]
+    edges = [
+        (*ends, 1800, 1, {"name": name, "road_class": kind, "length_m": 100})
+        for name, kind, start, end in lines
+        for ends in ((start, "m"), ("m", start), (end, "m"), ("m", end))
+    ]
+    cross = scenario({"w": 9, "s": 9, "e": "exit", "n": "exit"}, edges, in_minutes=True)
+    high_street, oak_lane = (1, 2), (5, 6)
+    for corridors in ([high_street, oak_lane], [oak_lane, high_street]):
+        assert {cross.nodes.id[stop.node] for stop in field_order(cross, corridors).posts} == set("wesnm")
