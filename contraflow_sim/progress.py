@@ -128,7 +128,6 @@ def in_parallel(
     with _helpers(cores) as submit:
         running = deque(submit(partial(work, item)) for item in islice(remaining, 2 * cores))
         while running:
-            checkpoint("running plans")
             value = _value(running.popleft())
             running.extend(submit(partial(work, item)) for item in islice(remaining, 1))
             yield value
@@ -173,9 +172,9 @@ def _helpers(count: int) -> Iterator[Callable[[Callable[[], Any]], Future[tuple[
 
 
 def _value(running: Future[tuple[Value, int]]) -> Value:
-    while not running.done():
+    checkpoint("running plans")
+    while not wait([running], POLL_SECONDS).done:
         checkpoint("running plans")
-        wait([running], POLL_SECONDS)
     value, spent = running.result()
     note_effort(spent)
     return value

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.registry import CPUDispatcher
+from numba.extending import register_jitable
 
 from contraflow_sim.flows.first_run import Kernel
 from contraflow_sim.flows.kernel_cache import KernelCache
@@ -22,7 +23,7 @@ WORK_PER_CALL = 20_000_000
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, **options)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no folder can hold the cache
         compiled._cache = KernelCache(function)
     if isinstance(compiled, CPUDispatcher):  # not so with NUMBA_DISABLE_JIT
@@ -39,9 +40,15 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, error_model="numpy")
 
 
+def helper(function: Function, **options: Any) -> Function:
+    """For code that only kernels call. It gets no entry from Python, which can take longer to compile than the rest."""
+    register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return function
+
+
 def inlined(function: Function) -> Function:
     """For small helpers of hot loops, where a call would copy a whole tuple of arrays."""
-    return _compile(function, _nrt=False, error_model="numpy", forceinline=True)
+    return helper(function, forceinline=True)
 
 
 @inlined
@@ -67,7 +74,7 @@ def admits(rates: Rates, profile: int, step: int) -> int:
     return admitted_before(rates, period, step + 1) - admitted_before(rates, period, step)
 
 
-@kernel
+@helper
 def next_open(rates: Rates, profile: int, step: int) -> int:
     """The first step from `step` that admits anyone; UNBOUNDED if none. Past MAX_STEPS, a lower bound."""
     for period in range(period_at(rates, profile, step), rates.first[profile + 1]):
@@ -84,7 +91,7 @@ def next_open(rates: Rates, profile: int, step: int) -> int:
     return UNBOUNDED
 
 
-@kernel
+@helper
 def first_free(rates: Rates, profile: int, booked_step: int, booked_count: int, step: int) -> int:
     """The first step from `step` with room for one more, where the latest bookings are in `booked_step`."""
     if step <= booked_step and booked_count < admits(rates, profile, booked_step):

@@ -4,6 +4,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim import progress
+from contraflow_sim.methods.certified import lean
 from tests.support import random_scenario, reference, scenario
 
 
@@ -104,7 +105,7 @@ def test_a_time_limit_gives_a_checked_plan_and_says_so(method):
 
 
 @pytest.mark.parametrize(
-    "moment", ["Searching: reserving routes", "Checking the plan", "Measuring", "Ranking corridor 2"]
+    "moment", ["Searching: improving the schedule", "Checking the plan", "Measuring", "Ranking corridor 2"]
 )
 def test_ctrl_c_returns_the_best_plan_so_far(moment):
     pending = [moment]
@@ -126,3 +127,12 @@ def test_it_still_plans_where_exact_flow_over_time_does_not_fit(monkeypatch):
     solution = cf.plan("paper-example")
     assert solution.planner == "simpy"
     assert solution.evacuation_time <= 12
+
+
+def test_where_distance_decides_a_large_network_keeps_only_the_reversals_that_it_needs(monkeypatch):
+    monkeypatch.setattr(lean, "_LARGE", 0)
+    # Each of 12 arms is done by step 8 anyway. The far road takes 30 steps and admits 1 a step, or 2 if reversed.
+    roads = [("far", "z", 1, 30), *((f"arm{number}", "z", 1, 1) for number in range(12))]
+    both_ways = [edge for one, other, *rest in roads for edge in ((one, other, *rest), (other, one, *rest))]
+    solution = cf.plan(scenario({"z": "exit"} | {road[0]: 8 for road in roads}, both_ways))
+    assert (solution.evacuation_time_before, solution.evacuation_time, solution.reversals) == (37, 33, 1)

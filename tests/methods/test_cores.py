@@ -6,6 +6,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim import progress
+from tests.methods.test_roads import town
 
 
 @pytest.fixture(params=[1, 3])
@@ -16,11 +17,11 @@ def cores(request, monkeypatch):
 
 @pytest.mark.parametrize("method", ["certified", "roads"])
 def test_a_plan_and_its_stress_test_are_the_same_on_any_number_of_cores(method, monkeypatch):
-    town, answers = cf.load("coastal-city").adjusted(demand=0.02), []
+    answers = []
     for count in (1, 3):
         monkeypatch.setattr(progress, "_cores", lambda count=count: count)
-        solution = cf.plan(town, method=method, max_corridors=2, efficiency=0.2)
-        answers.append((solution.summary(), cf.validate(town, solution.plan, stress=True).summary()))
+        solution = cf.plan(town(60), method=method)
+        answers.append((solution.summary(), cf.validate(town(60), solution.plan, stress=True).summary()))
     assert answers[0] == answers[1]
     assert answers[0][0]["reversals"]
 

@@ -2,7 +2,7 @@
 
 from contraflow_sim.engine.street.constants import NEVER, NONE
 from contraflow_sim.engine.street.records import Records, Streets
-from contraflow_sim.flows.compiled import inlined, kernel
+from contraflow_sim.flows.compiled import helper, inlined
 from contraflow_sim.model.arrays import Ints
 
 
@@ -25,7 +25,7 @@ def hasten(streets: Streets, approach: int, time: float) -> None:
         plan_try(streets, approach, time)
 
 
-@kernel
+@helper
 def _set_time(counters: Records, approaches: Records, heap: Ints, approach: int, time: float) -> None:
     count, slot = counters[0], approaches[approach].heap_slot
     approaches[approach].next_try = time

@@ -5,7 +5,7 @@ Invariant between trials: `flow` conserves every node's balance and fits the cap
 
 from typing import NamedTuple
 
-from contraflow_sim.flows.compiled import inlined, kernel
+from contraflow_sim.flows.compiled import helper, inlined, kernel
 from contraflow_sim.flows.graph import Adjacency
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 
@@ -103,6 +103,12 @@ def _room_if_opened(design: Design, arc: int) -> int:
 
 
 @kernel
+def take(design: Design, choices: Ints) -> None:
+    for choice in choices:
+        toggle(design, choice)
+
+
+@helper
 def _gather_nearby(design: Design, centre: int, most: int) -> int:
     sink, count = len(design.excess) - 1, 2
     design.nearby[0], design.nearby[1] = sink, centre
@@ -118,7 +124,7 @@ def _gather_nearby(design: Design, centre: int, most: int) -> int:
     return count
 
 
-@kernel
+@helper
 def _find_path(design: Design, nearby: int, width: int, budget: int, barred: int) -> int:
     """A path of at least `width` from excess to a shortage that opens the fewest arcs. Returns its end or -1."""
     size = len(design.queue)
@@ -154,7 +160,7 @@ def _find_path(design: Design, nearby: int, width: int, budget: int, barred: int
     return -1
 
 
-@kernel
+@helper
 def _augment(design: Design, end: int, width: int) -> int:
     amount, node = -design.excess[end], end
     while design.via[node] >= 0:
@@ -188,7 +194,7 @@ def _ruin(design: Design, first: int, nearby: int, count: int) -> None:
             return
 
 
-@kernel
+@helper
 def _recreate(design: Design, nearby: int, most_reversals: int, barred: int, boldness: float) -> bool:
     missing = 0
     for node in design.nearby[:nearby]:

@@ -101,8 +101,7 @@ class TotalsModel(Totals):
             via=via,
             queue=np.empty(3 * sink + 4, np.int64),
         )
-        for choice in np.flatnonzero(chosen & (flow[self.arcs] > 0)).tolist():
-            kernels.toggle(design, choice)
+        kernels.take(design, np.flatnonzero(chosen & (flow[self.arcs] > 0)))
         return design
 
 
