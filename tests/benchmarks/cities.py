@@ -1,0 +1,116 @@
+"""Whole cities at street level, and the waits of a new user. Each figure is a ratio within the same run."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import contraflow_sim as cf
+from tests.benchmarks.harness import header, measure, planner_time, row, seconds
+from tests.benchmarks.release import released_source
+from tests.benchmarks.towns import RAW
+from tests.support import DATA, ROOT
+
+_BLOCK_M = 120
+# The outermost node of the whole network in each direction.
+_FARTHEST_NODES = "114996939,590125921,3440121569,99560070,2563559063,274453807,27445982,24097756"
+
+
+@cache
+def street_town(side):
+    """A synthetic town of blocks with over half of its cross streets missing, and a main road every tenth street."""
+    random, graph = np.random.default_rng(0), nx.grid_2d_graph(side, side)
+    for (x, y), data in graph.nodes(data=True):
+        is_exit = side - 1 in (x, y) and min(x, y) % 10 == 5
+        data.update(destination=is_exit, evacuees=0 if is_exit else random.poisson(4), x=x * _BLOCK_M, y=y * _BLOCK_M)
+    for one, other, data in list(graph.edges(data=True)):
+        name, number = ("Street", one[0]) if one[0] == other[0] else ("Avenue", one[1])
+        lanes, (per_lane, km_h) = 2 if number % 20 == 5 else 1, (1000, 60) if number % 10 == 5 else (600, 30)
+        data.update(name=f"{name} {number}", lanes=lanes, length_m=_BLOCK_M, capacity_per_hour=lanes * per_lane)
+        data.update(travel_minutes=_BLOCK_M * 0.06 / km_h)
+        if name == "Avenue" and number % 10 != 5 and random.random() < 0.55:
+            graph.remove_edge(one, other)
+    return cf.Scenario.from_networkx(nx.convert_node_labels_to_integers(graph))
+
+
+def command(*arguments, source=ROOT, **variables):
+    """The JSON, the seconds and the peak megabytes of a whole command."""
+    words, start = [sys.executable, "-m", "contraflow_sim", *map(str, arguments), "--json"], time.perf_counter()
+    environment = os.environ | {"PYTHONPATH": str(source)} | variables
+    with subprocess.Popen(words, cwd=source, env=environment, stdout=subprocess.PIPE) as process:
+        answer, usage = json.load(process.stdout), os.wait4(process.pid, 0)[2]
+    return answer, time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def city():
+    header("town", "edges", "method", "time", "bound", "reversals", "`plan` takes", "which is", "memory")
+    shire = cf.import_network(
+        RAW / "castlemaine/mount_alexander_shire_network_2018.xml.gz",
+        crs="EPSG:28355",
+        exits=_FARTHEST_NODES,
+        evacuees=50_000,
+        unreachable="move",
+    )
+    for name, scenario, method, planner in (
+        ("synthetic", street_town(126), "certified", "simpy"),
+        ("Castlemaine's shire", shire, "roads", "street"),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            cf.save(scenario, path := Path(folder, "town"))
+            one_run = min(command("simulate", path, "--planner", planner)[1] for _ in range(2))
+            found, taken, megabytes = command("plan", path, "--method", method)
+        times = f"{found['objective_time_before']:,} → {found['objective_time']:,}", found["objective_lower_bound"]
+        cost = seconds(taken), f"{taken / one_run:.0f} runs of `{planner}`", f"{megabytes:,.0f} MB"
+        row(name, len(scenario.edges), f"`{method}`", *times, found["reversals"], *cost)
+
+
+def _planned(scenario, method):
+    return cf.plan(scenario, method=method).reversals
+
+
+def street_growth():
+    small, large = street_town(40), street_town(126)
+    header("", *(f"{len(one.edges):,} edges" for one in (small, large)), "times as long", "times the memory")
+    for name, work in (
+        ("optimal", planner_time),
+        ("street", planner_time),
+        ("certified", _planned),
+        ("roads", _planned),
+    ):
+        one, ten = (measure(work, scenario, name, warm_up=street_town(12)) for scenario in (small, large))
+        cells = (f"{seconds(run.seconds)}, +{run.added:,.0f} MB" for run in (one, ten))
+        row(f"`{name}`", *cells, f"{ten.seconds / one.seconds:.0f}", f"{ten.added / one.added:.0f}")
+
+
+def against_release():
+    header("`plan --method certified`", "release 0.1.0", "now", "times as fast")
+    with tempfile.TemporaryDirectory() as folder:
+        raw, paradise = RAW / "paradise", Path(folder, "paradise")
+        zone = "--circle=-121.606,39.760,6", "--population", raw / "Butte_tracts_HH.shp:Tot_Est_HH"
+        command("import", next(raw.glob("*.graphml")), *zone, "--out", paradise, source=released_source())
+        sources = released_source(), ROOT
+        for source in sources:
+            command("plan", "coastal-city", source=source)
+        for path in (paradise, DATA / "scenarios/chicago-regional", DATA / "scenarios/sydney"):
+            then, now = (command("plan", path, "--method", "certified", source=source) for source in sources)
+            assert now[0]["evacuation_time"] <= then[0]["evacuation_time"]
+            cells = (f"{seconds(taken)}, {megabytes:,.0f} MB" for _, taken, megabytes in (then, now))
+            row(path.name, *cells, f"{then[1] / now[1]:.1f}")
+
+
+def first_run():
+    header("command", "nothing compiled", "compiled", "ratio", "release 0.1.0, nothing compiled")
+    for words in ("plan paper-example", "plan coastal-city"):
+        with tempfile.TemporaryDirectory() as empty:
+            cold = command(*words.split(), NUMBA_CACHE_DIR=empty)[1]
+        with tempfile.TemporaryDirectory() as empty:
+            then = command(*words.split(), source=released_source(), NUMBA_CACHE_DIR=empty)[1]
+        warm = min(command(*words.split())[1] for _ in range(2))
+        row(f"`{words}`", seconds(cold), seconds(warm), f"{cold / warm:.1f}", seconds(then))
