@@ -4,14 +4,18 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench
 
+# Small runs compile the solvers of the two models side by side, and once instead of in each test process.
+RUN := $(BIN)/python -c 'import sys, contraflow_sim as cf; city = cf.load("coastal-city").adjusted(demand=0.01); exec(sys.argv[1])'
+
 demo: .venv/.core
-	$(BIN)/contraflow plan coastal-city --method roads --out demo
+	@echo "Compiling the solvers for this machine, the first time only. Then planning."
+	@$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.get_planner("simpy")(city)'; wait
+	$(BIN)/contraflow plan coastal-city --method roads --max-roads 2 --demand 0.1 --out demo
 	@echo "Open demo/report.html in a browser."
 
-# The first small run compiles the kernels once, instead of once in each test process.
 test: .venv/.dev
-	$(BIN)/python -c 'import contraflow_sim as cf; cf.compare("paper-example"); cf.simulate("coastal-city", planner="street", demand=0.01)'
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.plan("paper-example")'; wait
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -31,7 +35,7 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".[dev]"
 	touch $@
 
 .venv/.bench: pyproject.toml | $(BIN)/pip

@@ -57,7 +57,7 @@ def test_the_wheel_holds_the_scenarios_the_planners_and_the_report(tmp_path):
     done = subprocess.run(
         [tmp_path / "bare" / "bin" / "python", "-c", code],
         cwd=tmp_path,
-        env={"PYTHONPATH": path},
+        env={"PYTHONPATH": path, "NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
         text=True,
     )

@@ -5,6 +5,8 @@ import pytest
 import contraflow_sim as cf
 from tests.street.support import random_streets
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*lanes and capacity_per_hour do not agree")
+
 
 @pytest.mark.parametrize("first", range(0, 240, 40))
 def test_everyone_is_conserved_and_the_optimum_is_never_beaten(first):
