@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from contraflow_sim.storage.scenario import Scenario
 
 DONE, NOT_EVERYONE_OUT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_COMPILING = "Compiling the solvers for this machine. That is done once, and can take a minute."
+_COMPILING = "Compiling solvers for this machine. Each is compiled on its first use, which can take a minute."
 _TINY_BYTES, _TINY = 1500, 300
 
 

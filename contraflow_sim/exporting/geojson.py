@@ -15,11 +15,6 @@ from contraflow_sim.storage.geo import Line
 from contraflow_sim.storage.scenario import Scenario
 
 
-def edges_geojson(scenario: Scenario, columns: Columns, edges: Ints | None = None) -> str:
-    """One line, drawn in the driving direction, for each of `edges` (default: all) and row of `columns`."""
-    return features_text(edge_lines(scenario, edges), columns)
-
-
 def edge_lines(scenario: Scenario, edges: Ints | None = None) -> list[Line]:
     return _in_lonlat(scenario, geo.edge_lines(scenario, edges))
 

@@ -60,7 +60,7 @@ def sizes(problem: Problem) -> Floats:
 
 
 def field_order(problem: Problem, corridors: Sequence[Corridor]) -> FieldOrder:
-    """The roads keep the order of the corridors. A junction is listed once, with the first road that passes it."""
+    """The roads come in the order of their first arms. A junction is listed once, with the first road to pass it."""
     edges, size = problem.edges, sizes(problem)
     length = [float(size[list(corridor)].sum()) for corridor in corridors]
     feeders: dict[int, list[Corridor]] = {}
@@ -79,7 +79,8 @@ def field_order(problem: Problem, corridors: Sequence[Corridor]) -> FieldOrder:
             road_at.setdefault(int(edges.head[edge]), road)
     stops = _Stops(problem, corridors)
     roads = []
-    for number in sorted(feeders):
+    place = {tuple(corridor): number for number, corridor in enumerate(corridors)}
+    for number in sorted(arms, key=lambda road: min(place[tuple(arm)] for arm in arms[road])):
         own = [stop for corridor in (*arms[number], *feeders[number]) for stop in stops.along(corridor)]
         roads.append(Road(tuple(arms[number]), tuple(feeders[number]), tuple(own)))
     return FieldOrder(tuple(roads))

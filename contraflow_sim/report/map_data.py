@@ -28,7 +28,7 @@ def map_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
             "y": _whole(where.points[:, 1]),
             "evacuees": nodes.evacuees.tolist(),
             "exits": np.flatnonzero(nodes.destination).tolist(),
-            "labels": list(views.node_labels(scenario).items()),
+            "labels": list(views.node_labels(subject).items()),
             "stranded": views.stranded_nodes(subject, scenario),
             **views.crews(subject),
         },

@@ -114,6 +114,6 @@ def _places(axes: Axes, subject: NetworkView, view: views.MapView, where: Geogra
     stranded = points[list(views.stranded_nodes(subject, where.scenario))]
     mark(stranded, "Stranded", 80, marker="^", color=COLOURS["stranded"])
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    for node, label in list(views.node_labels(where.scenario).items())[:_MOST_LABELS]:
+    for node, label in list(views.node_labels(subject).items())[:_MOST_LABELS]:
         text: dict[str, Any] = {"ha": "center", "fontsize": 8, "path_effects": halo, "parse_math": False, "zorder": 6}
         axes.annotate(label, tuple(points[node]), (0, 8), textcoords="offset points", **text)

@@ -14,6 +14,7 @@ from contraflow_sim.report.view import NetworkView, PlanView, Run, RunView, View
 
 ZONES = "zones"
 _MOST_NODES_WITH_IDS = 30
+_MOST_PLACES_WITH_IDS = 20
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,15 @@ def crews(subject: NetworkView) -> dict[str, dict[int, str]]:
     }
 
 
-def node_labels(scenario: Problem) -> dict[int, str]:
-    """Exits first and then by evacuees, since later labels give way where they would overlap."""
-    nodes = scenario.nodes
-    small = len(nodes) <= _MOST_NODES_WITH_IDS
+def node_labels(subject: NetworkView) -> dict[int, str]:
+    """Exits first and then by evacuees, since later labels give way where they would overlap.
+
+    Where streets have no names, the tables speak of exits and posts by their ids, so the map shows those.
+    """
+    nodes, posts = subject.scenario.nodes, list(crews(subject)["posts"])
+    shows_id = np.full(len(nodes), len(nodes) <= _MOST_NODES_WITH_IDS)
+    if not any(subject.scenario.edges.name):
+        for places in (np.flatnonzero(nodes.destination), posts):
+            shows_id[places] |= len(places) <= _MOST_PLACES_WITH_IDS
     order = np.lexsort((-nodes.evacuees, ~nodes.destination)).tolist()
-    return {node: nodes.name[node] or nodes.id[node] for node in order if small or nodes.name[node]}
+    return {node: nodes.name[node] or nodes.id[node] for node in order if shows_id[node] or nodes.name[node]}

@@ -108,5 +108,6 @@ def _smaller_plans(tools: Tools, best: Flags) -> list[Flags]:
     if task.score_before is None or best.sum() < 2:
         return []
     points = int(np.clip(_CURVE_WORK // tools.size, _FEWEST_POINTS, _MOST_POINTS))
+    points = _FEWEST_POINTS if tools.is_far_flung else points
     low = tools.model.time_of(best, task.least, task.score_before)
     return tools.plans.ladder(best, low, task.score_before, points)
