@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.network import SHUT, Network
 from contraflow_sim.model.problem import Problem
 from contraflow_sim.model.reversal import may_reverse, reverse_edges, reversible_lanes
+
+# A command and its method both ask, and the same network lets them share its bound.
+_KNOWN = WeakKeyDictionary[Problem, dict[bool, tuple[Ints, Network, Ints]]]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,13 @@ class Choices:
 
 
 def all_choices(scenario: Problem, *, along_closures: bool = False) -> Choices:
+    known = _KNOWN.setdefault(scenario, {})
+    if along_closures not in known:
+        known[along_closures] = _work_out(scenario, along_closures)
+    return Choices(scenario, *known[along_closures])
+
+
+def _work_out(scenario: Problem, along_closures: bool) -> tuple[Ints, Network, Ints]:
     network, edge = scenario.network, np.flatnonzero(may_reverse(scenario, along_closures=along_closures))
     # Reversing all at once is no legal plan, but it gives each reversed edge its capacity over time.
     turned = reverse_edges(scenario, edge, reversible_lanes(scenario)[edge]).network
@@ -98,4 +109,4 @@ def all_choices(scenario: Problem, *, along_closures: bool = False) -> Choices:
         profiles=network.profiles + turned.profiles,
     )
     kept = turned_profile[network.edge_count :] if scenario.settings.keep_lanes else np.full(len(edge), SHUT)
-    return Choices(scenario, edge, both_ways, kept)
+    return edge, both_ways, kept

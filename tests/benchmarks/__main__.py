@@ -32,7 +32,6 @@ BENCHMARKS = {
     "bolinas": zones.bolinas,
     "city": cities.city,
     "street-growth": cities.street_growth,
-    "release": cities.against_release,
     "first-run": cities.first_run,
 }
 GROUPS = {"speed": list(BENCHMARKS)[:8], "plans": list(BENCHMARKS)[8:11]}

@@ -1,11 +1,6 @@
 """Whole cities at street level, and the waits of a new user. Each figure is a ratio within the same run."""
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
 
@@ -13,10 +8,9 @@ import networkx as nx
 import numpy as np
 
 import contraflow_sim as cf
-from tests.benchmarks.harness import header, measure, planner_time, row, seconds
+from tests.benchmarks.harness import command, header, measure, planner_time, row, seconds
 from tests.benchmarks.release import released_source
 from tests.benchmarks.towns import RAW
-from tests.support import DATA, ROOT
 
 _BLOCK_M = 120
 # The outermost node of the whole network in each direction.
@@ -38,15 +32,6 @@ def street_town(side):
         if name == "Avenue" and number % 10 != 5 and random.random() < 0.55:
             graph.remove_edge(one, other)
     return cf.Scenario.from_networkx(nx.convert_node_labels_to_integers(graph))
-
-
-def command(*arguments, source=ROOT, **variables):
-    """The JSON, the seconds and the peak megabytes of a whole command."""
-    words, start = [sys.executable, "-m", "contraflow_sim", *map(str, arguments), "--json"], time.perf_counter()
-    environment = os.environ | {"PYTHONPATH": str(source)} | variables
-    with subprocess.Popen(words, cwd=source, env=environment, stdout=subprocess.PIPE) as process:
-        answer, usage = json.load(process.stdout), os.wait4(process.pid, 0)[2]
-    return answer, time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def city():
@@ -87,22 +72,6 @@ def street_growth():
         one, ten = (measure(work, scenario, name, warm_up=street_town(12)) for scenario in (small, large))
         cells = (f"{seconds(run.seconds)}, +{run.added:,.0f} MB" for run in (one, ten))
         row(f"`{name}`", *cells, f"{ten.seconds / one.seconds:.0f}", f"{ten.added / one.added:.0f}")
-
-
-def against_release():
-    header("`plan --method certified`", "release 0.1.0", "now", "times as fast")
-    with tempfile.TemporaryDirectory() as folder:
-        raw, paradise = RAW / "paradise", Path(folder, "paradise")
-        zone = "--circle=-121.606,39.760,6", "--population", raw / "Butte_tracts_HH.shp:Tot_Est_HH"
-        command("import", next(raw.glob("*.graphml")), *zone, "--out", paradise, source=released_source())
-        sources = released_source(), ROOT
-        for source in sources:
-            command("plan", "coastal-city", source=source)
-        for path in (paradise, DATA / "scenarios/chicago-regional", DATA / "scenarios/sydney"):
-            then, now = (command("plan", path, "--method", "certified", source=source) for source in sources)
-            assert now[0]["evacuation_time"] <= then[0]["evacuation_time"]
-            cells = (f"{seconds(taken)}, {megabytes:,.0f} MB" for _, taken, megabytes in (then, now))
-            row(path.name, *cells, f"{then[1] / now[1]:.1f}")
 
 
 def first_run():

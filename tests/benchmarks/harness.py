@@ -1,5 +1,8 @@
 """Measure a function in a process of its own, and print tables."""
 
+import json
+import os
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -8,7 +11,12 @@ from typing import Any, NamedTuple
 
 import contraflow_sim as cf
 from tests.benchmarks.memory import peak_megabytes
-from tests.support import DATA
+from tests.support import DATA, ROOT
+
+_MAIN = (
+    "import atexit, sys; from contraflow_sim.cli import main; from tests.benchmarks.memory import peak_megabytes;"
+    "atexit.register(lambda: print(peak_megabytes(), file=sys.stderr)); main()"
+)
 
 
 class Measure(NamedTuple):
@@ -46,6 +54,14 @@ def _measure_here(function, scenario, arguments, repeats, warm_up):
         value = function(scenario, *arguments)
         seconds.append(time.perf_counter() - start)
     return Measure(value, min(seconds), peak_megabytes(), peak_megabytes() - at_rest)
+
+
+def command(*arguments, source=ROOT, **variables):
+    """The JSON, the seconds and the peak megabytes of a whole command."""
+    words, start = [sys.executable, "-c", _MAIN, *map(str, arguments), "--json"], time.perf_counter()
+    environment = os.environ | {"PYTHONPATH": str(source)} | variables
+    done = subprocess.run(words, cwd=source, env=environment, capture_output=True, text=True, check=True)
+    return json.loads(done.stdout), time.perf_counter() - start, float(done.stderr.split()[-1])
 
 
 def header(*cells):

@@ -1,35 +1,44 @@
 """How good the plans of `certified` are on the reference scenarios. Every time is replayed in the engine."""
 
+import tempfile
+from pathlib import Path
+
 import contraflow_sim as cf
-from tests.benchmarks.harness import cost, header, measure, real, row
-from tests.support import AT_LEAST, DATA, OPTIMUM
+from tests.benchmarks.harness import command, header, real, row, seconds
+from tests.benchmarks.release import released_source
+from tests.support import AT_LEAST, DATA, OPTIMUM, ROOT
 
 REAL = [*OPTIMUM, *AT_LEAST]
 
 
-def _summary(scenario, options):
-    summary = cf.plan(scenario, **options).summary()
-    assert summary["replayed"]
-    return summary
-
-
 def certified():
-    header(
-        "scenario",
-        "before",
-        "after",
-        "bound",
-        "reversals",
-        "corridors (measured)",
-        "after, `guided`",
-        "run time, memory",
-    )
-    for name in ["paper-example", *REAL]:
-        run = measure(_summary, real(name), {})
-        figures = (run.value[key] for key in ("evacuation_time_before", "evacuation_time", "lower_bound", "reversals"))
-        corridors = run.value["corridors"]
-        measured = sum(corridor["time_lost"] is not None for corridor in corridors)
-        row(name, *figures, f"{len(corridors)} ({measured})", run.value["evacuation_time_guided"], cost(run))
+    figures = "before", "after", "bound", "reversals", "corridors (measured)", "after, `guided`"
+    header("scenario", *figures, "run time, memory", "times as fast as release 0.1.0")
+    sources = released_source(), ROOT
+    for source in sources:
+        command("plan", "coastal-city", source=source)
+    with tempfile.TemporaryDirectory() as folder:
+        for path in (paradise_as_released(folder), *(DATA / "scenarios" / name for name in REAL)):
+            (then, taken_then, _), (now, taken, megabytes) = (command("plan", path, source=one) for one in sources)
+            assert now["replayed"]
+            assert now["evacuation_time"] <= then["evacuation_time"]
+            measured = sum(corridor["time_lost"] is not None for corridor in now["corridors"])
+            row(
+                path.name,
+                *(now[key] for key in ("evacuation_time_before", "evacuation_time", "lower_bound", "reversals")),
+                f"{len(now['corridors'])} ({measured})",
+                now["evacuation_time_guided"],
+                f"{seconds(taken)}, {megabytes:,.0f} MB",
+                f"{taken_then / taken:.1f}",
+            )
+
+
+def paradise_as_released(folder):
+    """Imported by release 0.1.0, so that both releases read the same scenario."""
+    raw, path = DATA / "raw" / "paradise", Path(folder, "paradise")
+    zone = "--circle=-121.606,39.760,6", "--population", raw / "Butte_tracts_HH.shp:Tot_Est_HH"
+    command("import", next(raw.glob("*.graphml")), *zone, "--out", path, source=released_source())
+    return path
 
 
 def equal_budget():

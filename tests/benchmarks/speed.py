@@ -1,10 +1,7 @@
 """Speed and memory, each beside a baseline of the same run."""
 
 import importlib.util
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import networkx as nx
@@ -14,7 +11,7 @@ import pandas as pd
 import contraflow_sim as cf
 from contraflow_sim.flows.bounds import lower_bound
 from tests.benchmarks import baselines
-from tests.benchmarks.harness import cost, header, measure, planner_time, real, row, seconds
+from tests.benchmarks.harness import command, cost, header, measure, planner_time, real, row, seconds
 from tests.support import AT_LEAST, DATA, OPTIMUM
 
 
@@ -47,37 +44,18 @@ def bound():
         row(name, *(run.value for run in runs), *(seconds(run.seconds) for run in runs))
 
 
-def _command(*arguments):
-    """Wall time and peak memory of a whole command, the second time that it runs."""
-    code = (
-        "import atexit, sys; from contraflow_sim.cli import main; from tests.benchmarks.memory import peak_megabytes;"
-        "atexit.register(lambda: print(peak_megabytes(), file=sys.stderr)); main()"
-    )
-    for _ in range(2):
-        start = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True, check=True
-        )
-    return seconds(time.perf_counter() - start), f"{float(done.stderr.split()[-1]):,.0f} MB"
-
-
 def commands():
     header("command", "wall time", "peak memory")
-    for words in (
-        "--help",
-        "simulate paper-example",
-        "plan paper-example",
-        "simulate coastal-city",
-        "plan coastal-city",
+    for verb, scenario, *options in (
+        ("simulate", "paper-example"),
+        ("plan", "paper-example"),
+        ("simulate", "coastal-city"),
+        ("plan", "coastal-city"),
+        ("plan", DATA / "scenarios/chicago-sketch", "--method", "greedy"),
+        ("simulate", DATA / "scenarios/chicago-regional"),
     ):
-        row(f"`{words}`", *_command(*words.split()))
-    with tempfile.TemporaryDirectory() as folder:
-        raw = DATA / "raw" / "paradise"
-        zone = ["--circle=-121.606,39.760,6", "--population", raw / "Butte_tracts_HH.shp:Tot_Est_HH", "--force"]
-        row("`import` of Paradise", *_command("import", next(raw.glob("*.graphml")), *zone, "--out", folder))
-        row("`plan paradise`", *_command("plan", folder))
-    for verb, name, *options in (("plan", "chicago-sketch", "--method", "greedy"), ("simulate", "chicago-regional")):
-        row(f"`{' '.join([verb, name, *options])}`", *_command(verb, DATA / "scenarios" / name, *options))
+        _, taken, megabytes = min((command(verb, scenario, *options) for _ in range(2)), key=lambda run: run[1])
+        row(f"`{' '.join([verb, Path(scenario).name, *options])}`", seconds(taken), f"{megabytes:,.0f} MB")
 
 
 def uxsim():
@@ -122,6 +100,8 @@ def growth():
             runs[-1].value,
             *(f"{seconds(run.seconds)}, +{run.added:.0f} MB" for run in runs),
         )
+    found = cf.plan(city, rank=0)
+    print(f"\n`certified`: {found.evacuation_time} steps, bound {found.lower_bound}, {found.reversals:,} reversals")
 
 
 def features():
@@ -146,10 +126,9 @@ def sweep():
         )
         times, tables = [], []
         for workers in (1, 2):
-            start = time.perf_counter()
-            command = [sys.executable, "-m", "contraflow_sim", "sweep", study, "--workers", str(workers), "--json"]
-            tables.append(subprocess.run(command, capture_output=True, check=True).stdout)
-            times.append(time.perf_counter() - start)
+            table, taken, _ = command("sweep", study, "--workers", workers)
+            tables.append(table)
+            times.append(taken)
     assert tables[0] == tables[1]
     header("40 cases on gold-coast", "one worker", "two workers", "ratio")
     row("whole command", *map(seconds, times), f"{times[0] / times[1]:.2f} times as fast")

@@ -12,6 +12,8 @@ from tests.oracle import Model
 from tests.street.support import random_streets
 from tests.support import random_scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*lanes and capacity_per_hour do not agree")
+
 
 def zoned(town):
     zones = tuple("ABC"[node % 3] for node in range(len(town.nodes)))
