@@ -11,7 +11,7 @@ import numpy as np
 
 from contraflow_sim.flows.totals import Totals
 from contraflow_sim.methods.task import Task
-from contraflow_sim.model.arrays import Floats
+from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.model.errors import SolverError
 from contraflow_sim.progress import checkpoint, wait_for
 
@@ -22,11 +22,13 @@ _TRIES_WITH_CUTS = 3
 _MARGIN = 1e-4
 
 
-def bounds_within_budget(task: Task, model: Totals, least: int, reached: int) -> Iterator[int]:
-    """Ever higher steps before which no plan within the budget ends. One is known to end by `reached`."""
+def bounds_within_budget(task: Task, model: Totals, least: int, reached: int, plan: Flags) -> Iterator[int]:
+    """Ever higher steps before which no plan within the budget ends. `plan` is one, and ends by `reached`."""
     limits = _limits(task)
     if not limits or model.network.edge_count > _MOST_ARCS:
         return
+    # The programs cannot rule out a step that the plan itself meets in their model.
+    reached = model.time_of(plan, least, reached)
     for whole, tries in ((False, 64), (True, _TRIES_WITH_CUTS * (model.network.edge_count <= _MOST_ARCS_FOR_CUTS))):
         high = reached
         for _ in range(tries):

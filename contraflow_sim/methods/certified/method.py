@@ -56,7 +56,7 @@ def certified(
     if task.objective != MEAN:
         for chosen in _smaller_plans(tools, standings.answer):
             report.smaller(task.plan(chosen))
-        for least in bounds_within_budget(task, tools.model, standings.least, standings.time):
+        for least in bounds_within_budget(task, tools.model, standings.least, standings.time, standings.answer):
             standings.raise_bound(least, in_budget=True)
     return task.plan(standings.answer)
 

@@ -182,7 +182,8 @@ def _try_the_steps_below(tools: Tools, standings: Standings) -> None:
         if not standings.is_open or tools.timed.solves <= 0 or standings.budget_binds:
             return
         time = max(standings.least, standings.time - 1 - (standings.time - standings.least) // 2 * (restart < 2))
-        from_best = restart % 2 == 0 or tools.plans.is_large
+        # A large network gets one draft in all. If it is far-flung, it has had none yet.
+        from_best = restart % 2 == 0 or (tools.plans.is_large and not (tools.is_far_flung and restart == 1))
         _try_time(tools, standings, standings.verified if from_best else tools.plans.new(time), time)
 
 
