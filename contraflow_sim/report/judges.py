@@ -2,6 +2,7 @@
 
 from contraflow_sim.model.judges import IDEAL, STREET, SUMO
 from contraflow_sim.model.units import format_time
+from contraflow_sim.report.orders import corridor_labels, is_whole_roads
 from contraflow_sim.report.view import Summary
 
 JUDGE_HEADERS = ["Judge", "90% out without", "90% out with", "Saved", "All out without", "All out with"]
@@ -57,9 +58,11 @@ def street_cautions(summary: Summary) -> list[str]:
             cautions.append(
                 f"Most of the gain is lost on streets: the 90% time falls by {street:.0%} there, not {ideal:.0%}."
             )
+    kind = "a stretch of road" if is_whole_roads(summary) else "corridor"
     for row in summary["cancelled"]:
+        number = corridor_labels(summary)[row["corridor"] - 1]
         cautions.append(
-            f"On streets, the junction {row['name']} cancels corridor {row['corridor']}: "
+            f"On streets, the junction {row['name']} cancels {kind} {number}: "
             "it lets no more through than the usual lanes would carry."
         )
     return cautions

@@ -10,7 +10,7 @@ import numpy as np
 import contraflow_sim as cf
 from tests.benchmarks.harness import command, header, measure, planner_time, row, seconds
 from tests.benchmarks.release import released_source
-from tests.benchmarks.towns import RAW
+from tests.benchmarks.towns import RAW, town
 
 _BLOCK_M = 120
 # The outermost node of the whole network in each direction.
@@ -43,13 +43,15 @@ def city():
         evacuees=50_000,
         unreachable="move",
     )
+    command("plan", "coastal-city")  # compiles
     for name, scenario, method, planner in (
+        ("Paradise", town("paradise"), "roads", "street"),
         ("synthetic", street_town(126), "certified", "simpy"),
         ("Castlemaine's shire", shire, "roads", "street"),
     ):
         with tempfile.TemporaryDirectory() as folder:
             cf.save(scenario, path := Path(folder, "town"))
-            one_run = min(command("simulate", path, "--planner", planner)[1] for _ in range(2))
+            one_run = command("simulate", path, "--planner", planner)[1]
             found, taken, megabytes = command("plan", path, "--method", method)
         times = f"{found['objective_time_before']:,} → {found['objective_time']:,}", found["objective_lower_bound"]
         cost = seconds(taken), f"{taken / one_run:.0f} runs of `{planner}`", f"{megabytes:,.0f} MB"

@@ -102,11 +102,11 @@ def congestion_index():
 
 
 def whole_roads():
-    header("town", "roads", "predicted gain", "gain in SUMO", "kept", "three longest main roads in SUMO", "run time")
+    header("town", "roads", "predicted gain", "gain in SUMO", "kept", "three longest main roads in SUMO")
     for name in TOWNS:
-        scenario, start = town(name), time.perf_counter()
+        scenario = town(name)
         found = cf.plan(scenario, method="roads", rank=0, one_judge=True)
-        taken, summary = time.perf_counter() - start, found.summary()
+        summary = found.summary()
         plans = cf.Plan.from_edges(), found.plan, longest_main_roads(scenario)
         before, after, longest = (in_sumo(name, plan).mean() for plan in plans)
         predicted, gain = 1 - summary["objective_time"] / summary["objective_time_before"], 1 - after / before
@@ -117,8 +117,7 @@ def whole_roads():
             f"{predicted:.0%}",
             f"{gain:.0%}",
             kept,
-            f"{1 - longest / before:.0%}",
-            seconds(taken),
+            f"{1 - longest / before:z.0%}",
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import contraflow_sim as cf
+from contraflow_sim.report import map_views
 from tests.methods.test_roads import town
 from tests.report.test_page import MARKUP, picture, point_at, rows
 
@@ -46,3 +47,10 @@ def test_the_imports_map_shows_roads_exits_and_names_as_text(browser, tmp_path):
     page.goto((tmp_path / "town" / "check.html").as_uri())
     assert page.locator("#roads title").text_content().startswith(MARKUP)
     assert page.locator("#exits rect").count() == 1
+
+
+def test_a_map_without_names_labels_the_exits_and_posts_that_the_tables_speak_of(monkeypatch):
+    monkeypatch.setattr(map_views, "_MOST_NODES_WITH_IDS", 0)
+    plan = cf.Plan.from_edges([("w", "m0"), ("m0", "m1")])
+    texts = {text.get_text() for text in cf.validate(town(20, named=False), plan).figure("map").axes[0].texts}
+    assert texts & set(town().nodes.id) == {"w", "e", "m1"}

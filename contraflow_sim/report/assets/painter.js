@@ -48,7 +48,7 @@ class Painter {
     if (layers.bottleneck) this.bottleneck(view.bottleneck);
     this.stranded();
     if (view.withPlan) this.badges(selected);
-    this.labels();
+    this.labels(view.withPlan && layers.crews ? network.nodes.posts : {});
     this.scaleBar();
   }
 
@@ -246,7 +246,7 @@ class Painter {
     this.pen.fill();
   }
 
-  labels() {
+  labels(posts) {
     const { pen, network } = this;
     pen.font = `600 12.5px ${this.font}`;
     let shown = 0;
@@ -260,7 +260,7 @@ class Painter {
       const corners = network.exits.has(node) ? [outwards, above, below] : [above, below, outwards];
       const corner = corners.find(([u, v]) => this.claim(u, v, width, 14));
       if (!corner) continue;
-      if (!network.exits.has(node)) this.dot(x, y);
+      if (!network.exits.has(node) && !posts[node]) this.dot(x, y);
       this.text(label, ...corner);
       if (++shown === MOST_LABELS) return;
     }
