@@ -9,7 +9,7 @@ RUN := $(BIN)/python -c 'import sys, contraflow_sim as cf; city = cf.load("coast
 
 demo: .venv/.core
 	@echo "Compiling the solvers for this machine, the first time only. Then planning."
-	@$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.get_planner("simpy")(city)'; wait
+	@$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.simulate(city)'; wait
 	$(BIN)/contraflow plan coastal-city --method roads --max-roads 2 --demand 0.1 --out demo
 	@echo "Open demo/report.html in a browser."
 

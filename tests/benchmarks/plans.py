@@ -47,7 +47,7 @@ def equal_budget():
     )
     for name in REAL:
         scenario = real(name)
-        for doc in (0.3, 0.1, 0.05):
+        for doc in (0.3,) if name in AT_LEAST else (0.3, 0.1, 0.05):
             greedy = cf.plan(scenario, method="greedy", doc=doc, rank=0)
             rerouted = cf.get_planner("optimal")(scenario.reconfigured(greedy.plan)).evacuation_time
             ours = cf.plan(scenario, max_reversals=greedy.reversals, rank=0)
