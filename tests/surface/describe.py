@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import re
 
 import typer.main
 
@@ -20,7 +21,7 @@ def _parameters(function):
 
 
 def _default(parameter):
-    return "required" if parameter.default is parameter.empty else repr(parameter.default)
+    return "required" if parameter.default is parameter.empty else re.sub(" at 0x\\w+", "", repr(parameter.default))
 
 
 def _members(kind):
