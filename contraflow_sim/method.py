@@ -48,6 +48,7 @@ class Report:
     def __init__(self) -> None:
         self._best = Plan.from_edges()
         self._smaller: list[Plan] = []
+        self._smaller_to_come: list[Callable[[], Iterable[Plan]]] = []
         self._menu: list[Plan] = []
         self._notes: list[str] = []
         self._bounds: Counter[tuple[Objective, bool]] = Counter()
@@ -69,6 +70,15 @@ class Report:
     def note(self, sentence: str) -> None:
         """Something that the reader of the result should know."""
         self._notes.append(str(sentence))
+
+    def _smaller_later(self, draft: Callable[[], Iterable[Plan]]) -> None:
+        """Smaller plans that can be drafted while another core checks the best one."""
+        self._smaller_to_come.append(draft)
+
+    def _catch_up(self) -> None:
+        while self._smaller_to_come:
+            for plan in self._smaller_to_come.pop(0)():
+                self.smaller(plan)
 
     def _prove(self, objective: Objective, score: int, *, in_budget: bool) -> None:
         # Not public: we cannot check a proof, and a false one would print as "proven optimal".
@@ -112,6 +122,7 @@ class FoundMethod:
     def __call__(self, scenario: Scenario, planner: Planner, /, *, report: Report | None = None) -> Plan:
         report = report or Report()
         self.run(scenario, planner, self.checked_options({}), report)
+        report._catch_up()
         return report._best
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
-from contraflow_sim.flows.earliest import exact_routes
+from contraflow_sim.flows.routes import exact_time
 from contraflow_sim.model.errors import ContraflowError, InputError, PlannerError
 from contraflow_sim.model.judges import IDEAL, WITHIN_CAPACITIES
 from contraflow_sim.model.parts import Settings
@@ -63,7 +63,7 @@ def _check(planner: CheckedPlanner, scenario: Scenario) -> None:
     first, second = planner.confirmed(scenario), planner.confirmed(scenario)
     if first.evacuation_time != second.evacuation_time or (first.flow_history != second.flow_history).any():
         raise PlannerError("It is not deterministic: two runs gave different answers. Seed its randomness.")
-    if planner.model in WITHIN_CAPACITIES and first.evacuation_time < (least := exact_routes(scenario.network).time):
+    if planner.model in WITHIN_CAPACITIES and first.evacuation_time < (least := exact_time(scenario.network)):
         raise PlannerError(f"Its time of {first.evacuation_time} beats the lower bound, the exact optimum of {least}.")
 
 

@@ -21,12 +21,12 @@ Ask = Callable[[Scenario], Callable[[], Opinion | None]]
 
 
 @contextmanager
-def second_opinion(scenario: Scenario, first: CheckedPlanner, seed: int | None) -> Iterator[Ask]:
+def second_opinion(scenario: Scenario, first: CheckedPlanner, seed: int | None, *, wanted: bool) -> Iterator[Ask]:
     """Gives a function that takes the scenario with a plan, and returns one that waits for the opinion.
 
     Both runs start on another core as soon as they can. There is no opinion if the street model cannot take it.
     """
-    if first.model == IDEAL and (missing_for_streets(scenario) or scenario.evacuees > _MOST_VEHICLES_UNASKED):
+    if not wanted or (first.model == IDEAL and not _suits_streets(scenario)):
         yield no_opinion
         return
     planner = checked_planner("street" if first.model == IDEAL else "simpy", seed=seed)
@@ -49,6 +49,10 @@ def second_opinion(scenario: Scenario, first: CheckedPlanner, seed: int | None) 
             )
 
         yield ask
+
+
+def _suits_streets(scenario: Scenario) -> bool:
+    return not missing_for_streets(scenario) and scenario.evacuees <= _MOST_VEHICLES_UNASKED
 
 
 def no_opinion(_: Scenario) -> Callable[[], None]:

@@ -1,10 +1,8 @@
 """`plan`: choose the edges to reverse, then check the choice by re-simulating."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from typing import Any
 
-from contraflow_sim.api.opinions import no_opinion, second_opinion
 from contraflow_sim.api.runs import command_line
 from contraflow_sim.api.search import Search
 from contraflow_sim.checking import checked_planner
@@ -102,10 +100,8 @@ def plan(
         is_for_simpy = any(value for value in planning.values() if (value, usual) != ("zoned", "street"))
         planner = "simpy" if is_for_simpy else usual
     checked = checked_planner(planner, **planning, seed=common["seed"], objective=aim)
-    with nullcontext(no_opinion) if one_judge else second_opinion(loaded, checked, common["seed"]) as ask:
-        return Search(loaded, choices, found, options, checked, budget, aim, line).solve(
-            common["time_limit"], rank, ask
-        )
+    work = Search(loaded, choices, found, options, checked, budget, aim, line)
+    return work.solve(common["time_limit"], rank, common["seed"], one_judge=one_judge)
 
 
 def _method_for(scenario: Scenario, method: str | Method | None, options: Mapping[str, Any]) -> FoundMethod:

@@ -7,7 +7,7 @@ from typing import Any
 
 from contraflow_sim.api.curve import curve, measured, point_of
 from contraflow_sim.api.judge import Judge
-from contraflow_sim.api.opinions import Ask, no_opinion
+from contraflow_sim.api.opinions import Ask, no_opinion, second_opinion
 from contraflow_sim.api.patience import Patience
 from contraflow_sim.api.ranking import corridors_by_flow, rankings
 from contraflow_sim.api.runs import evacuate, guided_time
@@ -42,17 +42,25 @@ class Search:
     objective: Objective
     command: str
 
-    def solve(self, time_limit: float | None, rank: int | None, ask: Ask) -> Solution:
+    def solve(self, time_limit: float | None, rank: int | None, seed: int | None, *, one_judge: bool) -> Solution:
         began = time.monotonic()
         patience = Patience(time_limit, heeds_ctrl_c=self.method.reports and not self.method.traits.quick)
-        judge, report = Judge(self.planner, self.objective, self.scenario, self._before()), Report()
+        judge = Judge(self.planner, self.objective, self.scenario, self._before())
         # Checking the plan takes about as long as the run without it did.
         patience.set_aside(time.monotonic() - began)
+        # Not sooner: two runs of the engine hold each other up, while a search leaves the interpreter free.
+        with second_opinion(self.scenario, self.planner, seed, wanted=not one_judge) as ask:
+            return self._solution(judge, patience, rank, ask)
+
+    def _solution(self, judge: Judge, patience: Patience, rank: int | None, ask: Ask) -> Solution:
+        report = Report()
         with stage("Searching"):
             patience.attempt(lambda: self.method.run(self.scenario, judge, self.options, report))
         plan = report._best.resolved(self.scenario)
         check = partial(self._checked, plan, judge.before, patience.cut_short)
         with in_background(check, allowed=judge.thread_safe) as checked:
+            with stage("Drafting smaller plans"):
+                patience.attempt(report._catch_up)
             smaller, menu = (self._points(plans, judge, patience) for plans in (report._smaller, report._menu))
             with stage("Checking the plan"):
                 after = patience.finish(checked)

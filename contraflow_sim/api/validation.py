@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -10,7 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from contraflow_sim.api.judge import Judge
-from contraflow_sim.api.opinions import no_opinion, second_opinion
+from contraflow_sim.api.opinions import second_opinion
 from contraflow_sim.api.ranking import corridors_by_flow, rankings
 from contraflow_sim.api.runs import as_plan, command_line, evacuate, guided_time, run_before, with_routes_that_fit
 from contraflow_sim.api.stress import stress_test
@@ -106,7 +105,7 @@ def validate(
     least, least_aimed, limit = _best_possible(loaded, reversals, aim) if after else (None, None, None)
     corridors = corridors_by_flow(loaded, reversals, after) if after else ()
     without = before.scenario if routes and before else loaded
-    with second_opinion(without, checked, seed) if after and not one_judge else nullcontext(no_opinion) as ask:
+    with second_opinion(without, checked, seed, wanted=after is not None and not one_judge) as ask:
         opinion = ask(after.scenario if after else loaded)
         if after and not loaded.announcement:
             *_, corridors = rankings(corridors, loaded, reversals, after, Judge(checked, aim, loaded, before), rank)

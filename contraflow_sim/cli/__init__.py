@@ -1,11 +1,15 @@
 """The command line: parse, call, print. Heavy libraries load only once a command runs."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
 
 from contraflow_sim.cli import files, runs, studies
 from contraflow_sim.version import __version__
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Simulate evacuations and decide which roads to reverse. Try: contraflow plan paper-example",
@@ -36,4 +40,7 @@ def _common(
 
 
 def main() -> None:
+    # Numba's many objects last as long as the process. Sifting them for garbage takes half a second.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     app(prog_name="contraflow")

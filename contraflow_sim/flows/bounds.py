@@ -73,8 +73,12 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
 
 
 def quick_bound(network: Network) -> int:
-    """A weaker bound, from which to start an exact search."""
-    return _prove(network, False, 1).time
+    """A weaker bound from minimum cuts alone, from which to start an exact search."""
+    if not len(network.ready_node):
+        return 0
+    prover = _Prover(network, False)
+    next(prover.proposals())  # finding the first one counts those cuts
+    return prover.result().time
 
 
 def _prove(network: Network, any_rounding: bool, proposals: float) -> Bound:
@@ -89,9 +93,7 @@ def _prove(network: Network, any_rounding: bool, proposals: float) -> Bound:
             prover.try_group(group)
             if len(tried) >= proposals:
                 break
-    if prover.best.time > MAX_STEPS and not network.closes_for_good:
-        raise LimitError(TOO_LONG)
-    return prover.best
+    return prover.result()
 
 
 def least_time(network: Network) -> int:
@@ -111,6 +113,11 @@ class _Prover:
         free_flow = int(self.arrival.max())
         self.best = Bound(free_flow, int(network.ready_count[self.arrival == free_flow].sum()), free_flow)
         self.estimate = self.best.time
+
+    def result(self) -> Bound:
+        if self.best.time > MAX_STEPS and not self.original.closes_for_good:
+            raise LimitError(TOO_LONG)
+        return self.best
 
     def proposals(self) -> Iterator[_Group]:
         """The groups most likely to be last, the most promising first."""

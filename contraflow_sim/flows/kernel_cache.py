@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 _ROOT = Path(__file__).parent.parent.parent
 _IMPORT = re.compile(rb"^\s*from (contraflow_sim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -88,6 +89,11 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def holds_anything(self) -> bool:
         """Whether an earlier process has compiled this kernel."""
         return self._cache_file.exist()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba's own first imports all that compiling needs, with SciPy. Finished code needs only the runtime.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # A full or read-only disk only means compiling again next time.

@@ -28,8 +28,9 @@ class Tree(NamedTuple):
     nodes: Ints
 
 
-def cheapest_routes(network: Network, capacity: Ints, cost: Ints, penalty: int) -> Ints:
-    """The flow on each edge, when each evacuee who stays behind costs `penalty`."""
+def cheapest_routes(network: Network, capacity: Ints, cost: Ints) -> Ints:
+    """The cheapest of the largest flows, on each edge."""
+    penalty = int(cost.sum()) + 1  # staying behind is dearer than any route
     root, edges, exits = network.node_count, np.flatnonzero(capacity), np.flatnonzero(network.room)
     nowhere = np.zeros(root, np.int64)
     staying = [np.arange(root), nowhere + root, nowhere + UNBOUNDED, nowhere + penalty, nowhere]

@@ -29,7 +29,7 @@ def fill_steadily(network: Network, horizon: int, moves: Moves, allowance: Small
     capacity = admitted(network, earliest_presence(network)[network.tail], last_entry + 1) * network.usable
     # No edge is free, so the flow has no cycle.
     cost = network.travel_time + 1
-    quota = cheapest_routes(network, np.minimum(capacity, network.evacuees.sum()), cost, int(cost.sum()) + 1)
+    quota = cheapest_routes(network, np.minimum(capacity, network.evacuees.sum()), cost)
     outgoing, nodes = edges_out(network, quota > 0), network.node_count
     share = quota / np.maximum(network.evacuees + totals(network.head, quota, nodes), 1)[network.tail]
     order, sent = np.empty(nodes, np.int64), np.zeros_like(quota)

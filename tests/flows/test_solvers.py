@@ -80,7 +80,7 @@ def test_the_cheapest_routes_cost_what_networkx_finds(seed):
     for tail, head, most, price in zip(network.tail, network.head, capacity, cost, strict=True):
         graph.add_edge(int(tail), int(head), capacity=int(most), weight=int(price))
 
-    flow = cheapest_routes(network, capacity, cost, penalty)
+    flow = cheapest_routes(network, capacity, cost)
 
     ending = network.evacuees.copy()
     np.add.at(ending, network.head, flow)

@@ -54,8 +54,8 @@ def certified(
     if task.objective != LAST and not tools.tolerance:
         try_every_plan(task, standings)
     if task.objective != MEAN:
-        for chosen in _smaller_plans(tools, standings.answer):
-            report.smaller(task.plan(chosen))
+        tools.timed.start_afresh()
+        report._smaller_later(lambda: map(task.plan, _smaller_plans(tools, standings.answer)))
         for least in bounds_within_budget(task, tools.model, standings.least, standings.time, standings.answer):
             standings.raise_bound(least, in_budget=True)
     return task.plan(standings.answer)
@@ -103,7 +103,6 @@ def _alternatives(tools: Tools, standings: Standings) -> list[Flags]:
 
 
 def _smaller_plans(tools: Tools, best: Flags) -> list[Flags]:
-    tools.timed.start_afresh()
     task = tools.task
     if task.score_before is None or best.sum() < 2:
         return []

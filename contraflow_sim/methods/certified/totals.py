@@ -25,8 +25,7 @@ class TotalsModel(Totals):
         return min(25 / max(time, 1), 0.3)
 
     def route(self, capacity: Ints, cost: Ints) -> Ints:
-        """The cheapest of the largest flows."""
-        return cheapest_routes(self.network, capacity, cost, penalty=int(cost.sum()) + 1)
+        return cheapest_routes(self.network, capacity, cost)
 
     def design(self, time: int, directness: float, rounds: int, among: Flags | None = None) -> Flags:
         """Few reversals, of all or from `among`, that suffice by `time`, by slope scaling.
