@@ -7,6 +7,7 @@ import numpy as np
 
 from contraflow_sim.flows.bounds import quick_bound
 from contraflow_sim.flows.ccrp import Routes, ccrp
+from contraflow_sim.flows.dead_ends import without_dead_ends
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.reach import TRAPPED, cut_off, require_way_out, stranded_error
 from contraflow_sim.flows.steady import suits_steady_flow
@@ -96,11 +97,12 @@ def quickest(network: Network, schedule: Schedule | None, least: int, most: int,
 
 def exact_time(network: Network, near: Schedule | None = None) -> int:
     """The least evacuation time of a network that everyone can leave. `near` only speeds the search up."""
-    least = quick_bound(network)
+    core, near = without_dead_ends(network, near)
+    least = quick_bound(core)
     if near is not None or suits_steady_flow(network, least):
-        return quickest(network, near, least, MAX_STEPS).horizon
-    routes = fast_routes(network)
-    return quickest(network, routes.schedule, least, routes.time).horizon
+        return quickest(core, near, least, MAX_STEPS).horizon
+    routes = fast_routes(core)
+    return quickest(core, routes.schedule, least, routes.time).horizon
 
 
 def _with_margin(horizon: int, most: int) -> int:

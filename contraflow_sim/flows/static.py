@@ -44,11 +44,14 @@ def max_flow(network: Network, capacity: Ints, supply: Ints, room: Ints) -> Stat
 
     source, sink = network.node_count, network.node_count + 1
     solver = ortools_max_flow.SimpleMaxFlow()
-    arcs = solver.add_arcs_with_capacity(*_with_terminals(network, capacity, supply, room))
+    tails, heads, capacities = _with_terminals(network, capacity, supply, room)
+    # In a search for reversals, half of the arcs are shut.
+    is_open, flows = capacities > 0, np.zeros_like(capacities)
+    arcs = solver.add_arcs_with_capacity(tails[is_open], heads[is_open], capacities[is_open])
     solver.add_arc_with_capacity(source, sink, 0)  # makes sure that both nodes exist
     if (status := solver.solve(source, sink)) != solver.OPTIMAL:
         raise SolverError(f"OR-Tools' maximum flow ended with {status}")
-    flows = solver.flows(arcs)
+    flows[is_open] = solver.flows(arcs)
     sent = np.zeros(network.node_count, np.int64)
     sent[supply > 0] = flows[network.edge_count :][: np.count_nonzero(supply)]
     behind = np.zeros(sink + 1, np.bool_)

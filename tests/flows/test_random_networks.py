@@ -4,8 +4,10 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.dead_ends import without_dead_ends
+from contraflow_sim.flows.routes import exact_time, fast_routes
 from tests.oracle import Model
-from tests.support import random_scenario
+from tests.support import random_scenario, scenario
 
 LONG_ENOUGH = 260
 
@@ -53,6 +55,26 @@ def test_spillback_and_surprises_keep_the_rules_and_never_gain_time(seed):
             assert routing != "guided" or len(scenario.closures) or not model.done_by(LONG_ENOUGH)
             continue
         model.check(result)
+
+
+def test_folding_dead_ends_changes_no_least_time():
+    folded = 0
+    for seed in range(250):
+        town = random_scenario(seed, most_nodes=9, most_roads=9, timed=seed % 2 == 1)
+        if without_dead_ends(town.network, None)[0] is town.network or (routes := fast_routes(town.network)).left.any():
+            continue
+        folded += 1
+        assert Model(town).is_least_time(time := exact_time(town.network))
+        assert exact_time(town.network, routes.schedule) == time
+    assert folded > 30
+
+
+def test_people_of_a_dead_end_become_ready_at_its_junction():
+    # A capacity of 0.4 admits one in each of the steps 2, 4 and 7, and the road takes 3 steps.
+    town = scenario({"end": 3, "z": "exit"}, [("end", "fork", 0.4, 3), ("fork", "end", 1, 3), ("fork", "z", 1, 1)])
+    core, _ = without_dead_ends(town.network, None)
+    assert (core.node_count, core.edge_count) == (2, 1)
+    assert (core.ready_step.tolist(), core.ready_count.tolist()) == ([5, 7, 10], [1, 1, 1])
 
 
 def test_the_checker_itself_notices_a_bad_schedule():
