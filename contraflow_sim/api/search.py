@@ -1,6 +1,7 @@
 """Let a method search, believe nothing that it says, and measure what its plan is worth."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -24,6 +25,7 @@ from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.outcome import Evacuation, Solution
 from contraflow_sim.outcome.limit import explain
 from contraflow_sim.outcome.solution import Point
+from contraflow_sim.outcome.validation import Opinion
 from contraflow_sim.progress import in_background, stage
 from contraflow_sim.storage.plan import Plan
 from contraflow_sim.storage.scenario import Scenario
@@ -57,7 +59,7 @@ class Search:
         with stage("Searching"):
             patience.attempt(lambda: self.method.run(self.scenario, judge, self.options, report))
         plan = report._best.resolved(self.scenario)
-        check = partial(self._checked, plan, judge.before, patience.cut_short)
+        check, opinion = self._start_runs(plan, judge.before, patience, ask)
         with in_background(check, allowed=judge.thread_safe) as checked:
             with stage("Drafting smaller plans"):
                 patience.attempt(report._catch_up)
@@ -67,8 +69,8 @@ class Search:
         answer = self._point(plan, after)
         if as_good := [point for point in smaller if point.score <= answer.score and len(point.plan) < len(plan)]:
             plan = min(as_good, key=lambda point: (point.score, len(point.plan))).plan
-            after = patience.finish(lambda: self._checked(plan, judge.before, patience.cut_short))
-        opinion = (no_opinion if patience.cut_short else ask)(after.scenario)
+            check, opinion = self._start_runs(plan, judge.before, patience, ask)
+            after = patience.finish(check)
         guided = patience.latest(lambda: [guided_time(after, self.planner)], None)
         busiest = corridors_by_flow(self.scenario, plan, after)
         corridors = patience.latest(lambda: rankings(busiest, self.scenario, plan, after, judge, rank), busiest)
@@ -139,9 +141,17 @@ class Search:
             advice = f"The method {self.method.name!r} starts from a complete evacuation; try 'certified'."
             raise error.with_remark(advice) from None
 
-    def _checked(self, plan: Plan, before: Evacuation | None, cut_short: str | None) -> Evacuation:
+    def _start_runs(
+        self, plan: Plan, before: Evacuation | None, patience: Patience, ask: Ask
+    ) -> tuple[Callable[[], Evacuation], Callable[[], Opinion | None]]:
+        """The planner's run with the plan, and the second opinion, which gets under way at once."""
+        ask = no_opinion if patience.cut_short else ask
         if before and plan.is_empty:
-            return before
+            return lambda: before, ask(before.scenario)
+        planned = patience.finish(lambda: self._applied(plan, before, patience.cut_short))
+        return partial(self._checked, planned), ask(planned)
+
+    def _applied(self, plan: Plan, before: Evacuation | None, cut_short: str | None) -> Scenario:
         reconfigured = apply_plan(self.scenario, plan)
         if excess := self._excess(plan):
             raise MethodError(
@@ -150,9 +160,12 @@ class Search:
             )
         if before is None and (left := never_out(reconfigured.network)).any():
             raise stranded_error(self.scenario, left, self._no_rescue(cut_short))
+        return self.planner.told(reconfigured)
+
+    def _checked(self, planned: Scenario) -> Evacuation:
         try:
             with stage("Checking the plan"):
-                return evacuate(reconfigured, self.planner, self.command)
+                return evacuate(planned, self.planner, self.command)
         except StrandedError as error:
             raise error.with_remark(f"That is with the plan of the method {self.method.name!r}.") from None
 
