@@ -4,17 +4,20 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench
 
+# Tests start Python hundreds of times, and without saved bytecode each start parses every library again.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Small runs compile the solvers of the two models side by side, and once instead of in each test process.
-RUN := $(BIN)/python -c 'import sys, contraflow_sim as cf; city = cf.load("coastal-city").adjusted(demand=0.01); exec(sys.argv[1])'
+SMALL := coastal-city --demand 0.01 --json > /dev/null
+beside_street = $(BIN)/contraflow simulate $(SMALL) --planner street & $(BIN)/contraflow $(1) && wait $$!
 
 demo: .venv/.core
-	@echo "Compiling the solvers for this machine, the first time only. Then planning."
-	@$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.simulate(city)'; wait
+	@$(call beside_street,simulate $(SMALL))
 	$(BIN)/contraflow plan coastal-city --method roads --max-roads 2 --demand 0.1 --out demo
 	@echo "Open demo/report.html in a browser."
 
 test: .venv/.dev
-	$(RUN) 'cf.get_planner("street")(city)' & $(RUN) 'cf.plan("paper-example")'; wait
+	$(call beside_street,plan $(SMALL) --one-judge)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.dev

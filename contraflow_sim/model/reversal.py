@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -142,7 +143,7 @@ def reverse_edges(scenario: AnyProblem, chosen: Ints, lanes: Floats) -> AnyProbl
     partly = lanes < edges.lanes[chosen]
     split = chosen[partly]
     staying = np.arange(len(edges), len(edges) + len(split))
-    columns = _rows(edges, np.concatenate([np.arange(len(edges)), split]))
+    columns = _with_copies(edges, split)
     columns["lanes"][split], columns["lanes"][staying] = lanes[partly], edges.lanes[split] - lanes[partly]
     for parts in (split, staying):
         columns["capacity"][parts] = edges.capacity[split] * columns["lanes"][parts] / edges.lanes[split]
@@ -164,7 +165,7 @@ def reverse_edges(scenario: AnyProblem, chosen: Ints, lanes: Floats) -> AnyProbl
 def with_reversed_copy(scenario: AnyProblem, edge: int) -> AnyProblem:
     """The scenario with one more edge, at the end: the given one as it is once reversed."""
     edges, new = scenario.edges, np.array([len(scenario.edges)])
-    columns = _rows(edges, np.append(np.arange(len(edges)), edge))
+    columns = _with_copies(edges, np.array([edge]))
     columns["id"] = (*edges.id, unused_id(f"{edges.id[edge]}-reversed", set(edges.id)))
     closures = _closures_on_both_parts(scenario.closures, np.array([edge]), new)
     pinned = with_step_pinned(scenario)
@@ -173,8 +174,17 @@ def with_reversed_copy(scenario: AnyProblem, edge: int) -> AnyProblem:
     return replace(reverse_edges(copied, new, np.array([np.nan])), settings=pinned.settings)
 
 
-def _rows(part: Edges | Closures, rows: Ints) -> dict[str, Any]:
-    return {field.name: take(getattr(part, field.name), rows) for field in fields(part)}
+def _with_copies(part: Edges | Closures, rows: Ints) -> dict[str, Any]:
+    """All columns, with the given rows once more at the end."""
+
+    def extended(column: Any) -> Any:
+        if isinstance(column, Mapping):
+            return {header: extended(cells) for header, cells in column.items()}
+        if isinstance(column, np.ndarray):
+            return np.append(column, column[rows])
+        return column + take(column, rows) if isinstance(column, tuple) else column
+
+    return {field.name: extended(getattr(part, field.name)) for field in fields(part)}
 
 
 def _backwards(line: re.Match[str]) -> str:
@@ -184,7 +194,7 @@ def _backwards(line: re.Match[str]) -> str:
 def _closures_on_both_parts(closures: Closures, split: Ints, staying: Ints) -> Closures:
     """A closure belongs to the pavement, whichever way its lanes then run."""
     copied = np.flatnonzero(np.isin(closures.edge, split))
-    columns = _rows(closures, np.concatenate([np.arange(len(closures)), copied]))
+    columns = _with_copies(closures, copied)
     new_position = dict(zip(split.tolist(), staying.tolist(), strict=True))
     columns["edge"][len(closures) :] = [new_position[edge] for edge in closures.edge[copied].tolist()]
     return Closures(**columns)

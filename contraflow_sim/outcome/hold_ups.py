@@ -76,8 +76,9 @@ def cancelled(problem: Problem, result: Result, corridors: Sequence[Sequence[int
         result.schedule,
     )
     window = max(round(_PEAK_SECONDS / problem.step_seconds), 1)
-    counts = np.zeros((len(edges), result.evacuation_time // window + 1), np.int32)
-    np.add.at(counts, (schedule.edge, schedule.start // window), 1)
+    windows = result.evacuation_time // window + 1
+    cells = schedule.edge.astype(np.int64) * windows + schedule.start // window
+    counts = np.bincount(cells, minlength=len(edges) * windows).reshape(-1, windows)
     rows = []
     for rank, corridor in enumerate(corridors, 1):
         streets = [edges.between[int(edges.tail[edge]), int(edges.head[edge])] for edge in corridor]
