@@ -74,6 +74,11 @@ def earliest_presence(network: Network) -> Ints:
     return shortest_paths(edges_out(network, network.usable), network.travel_time, first_ready(network))[0]
 
 
+def useful_window(network: Network) -> tuple[Ints, Ints]:
+    """For each edge: the first step at which anyone can enter it, and the least time from entering to safety."""
+    return earliest_presence(network)[network.tail], network.travel_time + time_to_safety(network)[network.head]
+
+
 def admitted(network: Network, start: Ints, end: Ints) -> Ints:
     """How many each edge admits from its `start` up to, not including, its `end`."""
     total = np.empty(network.edge_count, np.int64)

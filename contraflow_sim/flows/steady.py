@@ -6,7 +6,7 @@ Where queues last much longer than the drive, it is as good as CCRP's in a fract
 import numpy as np
 
 from contraflow_sim.flows.compiled import WORK_PER_CALL, kernel
-from contraflow_sim.flows.graph import Adjacency, admitted, earliest_presence, edges_out, time_to_safety
+from contraflow_sim.flows.graph import Adjacency, admitted, edges_out, time_to_safety, useful_window
 from contraflow_sim.flows.schedule_kernels import Moves
 from contraflow_sim.flows.simplex import cheapest_routes
 from contraflow_sim.model.arrays import Floats, Ints, SmallInts, totals
@@ -25,8 +25,9 @@ def suits_steady_flow(network: Network, horizon: int) -> bool:
 
 def fill_steadily(network: Network, horizon: int, moves: Moves, allowance: SmallInts, allowance_row: Ints) -> None:
     """`moves` has no flow yet, and its `stock` holds who becomes ready in each step, not yet who is present."""
-    last_entry = horizon - network.travel_time - time_to_safety(network)[network.head]
-    capacity = admitted(network, earliest_presence(network)[network.tail], last_entry + 1) * network.usable
+    opens, lead = useful_window(network)
+    last_entry = horizon - lead
+    capacity = admitted(network, opens, last_entry + 1) * network.usable
     # No edge is free, so the flow has no cycle.
     cost = network.travel_time + 1
     quota = cheapest_routes(network, np.minimum(capacity, network.evacuees.sum()), cost)

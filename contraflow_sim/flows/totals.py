@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from contraflow_sim.flows.choices import Choices
-from contraflow_sim.flows.graph import admitted, earliest_presence, split_gates, time_to_safety, usable_when_split
+from contraflow_sim.flows.graph import admitted, split_gates, time_to_safety, usable_when_split, useful_window
 from contraflow_sim.flows.static import StaticFlow, max_flow
 from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.limits import MAX_STEPS
@@ -30,8 +30,7 @@ class Totals:
         roads = self._roads
         self.network = _with_spare_room(roads, spare) if spare else roads
         self._usable, self._to_safety = usable_when_split(choices.both_ways, roads), time_to_safety(roads)
-        self._opens = earliest_presence(roads)[roads.tail]
-        self._lead = roads.travel_time + self._to_safety[roads.head] - 1
+        self._opens, self._lead = useful_window(roads)
         self.arcs = slice(choices.first_arc, choices.first_arc + len(choices))
         self._everyone, self.spare = int(roads.evacuees.sum()), spare
         # Lanes that are split admit people in other steps, which is worth at most one more in each period.
@@ -44,7 +43,8 @@ class Totals:
             roads, choices = self._roads, self.choices
             kept = roads.edge_profile.copy()
             kept[choices.edge] = choices.kept_profile
-            columns = [admitted(n, self._opens, time - self._lead) for n in (roads, replace(roads, edge_profile=kept))]
+            closes = time + 1 - self._lead
+            columns = [admitted(n, self._opens, closes) for n in (roads, replace(roads, edge_profile=kept))]
             columns[0][self.arcs] = 0
             carried = np.minimum(np.column_stack(columns), self._everyone) * self._usable[:, None]
             extra = self.network.edge_count - roads.edge_count
