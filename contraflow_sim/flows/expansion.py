@@ -56,8 +56,8 @@ def require_memory(network: Network, horizon: int) -> None:
 class TimeExpansion:
     """Everyone's moves up to step `horizon`.
 
-    It starts from `schedule`, less the moves that arrive too late, exceed a capacity or lack their people.
-    Without a schedule it starts from a steady flow.
+    It starts from `schedule`, less the moves that arrive too late, exceed an edge's capacity or lack their people.
+    The schedule must keep to the nodes' capacities. Without one it starts from a steady flow.
     `horizon` may be raised later, up to `latest`.
     """
 

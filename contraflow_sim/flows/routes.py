@@ -96,7 +96,10 @@ def quickest(network: Network, schedule: Schedule | None, least: int, most: int,
 
 
 def exact_time(network: Network, near: Schedule | None = None) -> int:
-    """The least evacuation time of a network that everyone can leave. `near` only speeds the search up."""
+    """The least evacuation time of a network that everyone can leave.
+
+    `near`, a schedule that keeps to the nodes' capacities, only speeds the search up.
+    """
     core, near = without_dead_ends(network, near)
     least = quick_bound(core)
     if near is not None or suits_steady_flow(network, least):

@@ -19,7 +19,7 @@ def certified():
         command("plan", "coastal-city", source=source)
     with tempfile.TemporaryDirectory() as folder:
         for path in (paradise_as_released(folder), *(DATA / "scenarios" / name for name in REAL)):
-            (then, taken_then, _), (now, taken, megabytes) = (command("plan", path, source=one) for one in sources)
+            (then, taken_then, _), (now, taken, megabytes) = _best_turns(path, sources)
             assert now["replayed"]
             assert now["evacuation_time"] <= then["evacuation_time"]
             measured = sum(corridor["time_lost"] is not None for corridor in now["corridors"])
@@ -31,6 +31,14 @@ def certified():
                 f"{seconds(taken)}, {megabytes:,.0f} MB",
                 f"{taken_then / taken:.1f}",
             )
+
+
+def _best_turns(path, sources):
+    """Short commands take turns three times, since a shared machine's speed drifts."""
+    turns = []
+    while not turns or (len(turns) < 3 and turns[0][0][1] < 35):
+        turns.append([command("plan", path, source=source) for source in sources])
+    return [min(runs, key=lambda run: run[1]) for runs in zip(*turns, strict=True)]
 
 
 def paradise_as_released(folder):

@@ -1,5 +1,7 @@
 """The default method: its targets, budgets and promises."""
 
+import random
+
 import pytest
 
 import contraflow_sim as cf
@@ -136,3 +138,14 @@ def test_where_distance_decides_a_large_network_keeps_only_the_reversals_that_it
     both_ways = [edge for one, other, *rest in roads for edge in ((one, other, *rest), (other, one, *rest))]
     solution = cf.plan(scenario({"z": "exit"} | {road[0]: 8 for road in roads}, both_ways))
     assert (solution.evacuation_time_before, solution.evacuation_time, solution.reversals) == (37, 33, 1)
+
+
+def test_a_far_flung_network_reaches_the_optimum_of_the_integer_program(monkeypatch):
+    # On this grid, repairing the best plan stalls a step short, and only a new draft gets there.
+    monkeypatch.setattr("contraflow_sim.methods.certified.lean._LARGE", 0)
+    rng, cells = random.Random(31), [(x, y) for x in range(5) for y in range(5)]
+    nodes = {f"{x}-{y}": rng.choice([0, 0, 10, 30]) for x, y in cells} | {"0-0": "exit", "4-0": "exit"}
+    pairs = [(f"{x}-{y}", f"{u}-{v}") for x, y in cells for u, v in cells if abs(x - u) + abs(y - v) == 1]
+    town = scenario(nodes, [(*pair, rng.randint(1, 3), rng.randint(1, 15)) for pair in pairs])
+    found = cf.plan(town, rank=0)
+    assert found.evacuation_time == found.lower_bound == 27
