@@ -9,8 +9,6 @@ import typer
 from contraflow_sim.cli import files, runs, studies
 from contraflow_sim.version import __version__
 
-_OBJECTS_PER_COLLECTION = 50_000
-
 app = typer.Typer(
     help="Simulate evacuations and decide which roads to reverse. Try: contraflow plan paper-example",
     no_args_is_help=True,
@@ -40,7 +38,6 @@ def _common(
 
 
 def main() -> None:
-    # Numba's many objects last as long as the process. Sifting them for garbage takes half a second.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # Sifting Numba's many objects for garbage at exit would take half a second.
     atexit.register(gc.freeze)
     app(prog_name="contraflow")
