@@ -22,7 +22,7 @@ GREY = "#666666"
 
 def _timed_plan(scenario, **options):
     start = time.perf_counter()
-    return cf.plan(scenario, rank=0, **options), time.perf_counter() - start
+    return cf.plan(scenario, rank=0, one_judge=True, **options), time.perf_counter() - start
 
 
 def _lines(axes, x, series, **labels):
