@@ -67,8 +67,7 @@ def lower_bound(network: Network, *, any_rounding: bool = False) -> Bound:
     """
     known = _KNOWN.setdefault(network, {})
     if any_rounding not in known:
-        proposals = min(_MOST_PROPOSALS, _PROPOSAL_BUDGET_EDGES / max(network.edge_count, 1))
-        known[any_rounding] = _prove(network, any_rounding, proposals)
+        known[any_rounding] = _prove(network, any_rounding)
     return known[any_rounding]
 
 
@@ -81,10 +80,11 @@ def quick_bound(network: Network) -> int:
     return prover.result().time
 
 
-def _prove(network: Network, any_rounding: bool, proposals: float) -> Bound:
+def _prove(network: Network, any_rounding: bool) -> Bound:
     if not len(network.ready_node):
         return Bound(0, 0, 0)
     prover = _Prover(network, any_rounding)
+    proposals = min(_MOST_PROPOSALS, _PROPOSAL_BUDGET_EDGES / max(network.edge_count, 1))
     tried: set[bytes] = set()
     for group in prover.proposals():
         key = group.batches.tobytes() + group.full.tobytes()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import contraflow_sim as cf
 from tests.benchmarks.harness import command, header, real, row, seconds
-from tests.benchmarks.release import released_source
+from tests.benchmarks.release import best_turns, released_source
 from tests.support import AT_LEAST, DATA, OPTIMUM, ROOT
 
 REAL = [*OPTIMUM, *AT_LEAST]
@@ -14,12 +14,12 @@ REAL = [*OPTIMUM, *AT_LEAST]
 def certified():
     figures = "before", "after", "bound", "reversals", "corridors (measured)", "after, `guided`"
     header("scenario", *figures, "run time, memory", "times as fast as release 0.1.0")
-    sources = released_source(), ROOT
-    for source in sources:
+    for source in (released_source(), ROOT):
         command("plan", "coastal-city", source=source)
     with tempfile.TemporaryDirectory() as folder:
         for path in (paradise_as_released(folder), *(DATA / "scenarios" / name for name in REAL)):
-            (then, taken_then, _), (now, taken, megabytes) = _best_turns(path, sources)
+            runs = best_turns(lambda source, path=path: command("plan", path, source=source), 3, short_seconds=35)
+            (then, taken_then, _), (now, taken, megabytes) = runs
             assert now["replayed"]
             assert now["evacuation_time"] <= then["evacuation_time"]
             measured = sum(corridor["time_lost"] is not None for corridor in now["corridors"])
@@ -31,14 +31,6 @@ def certified():
                 f"{seconds(taken)}, {megabytes:,.0f} MB",
                 f"{taken_then / taken:.1f}",
             )
-
-
-def _best_turns(path, sources):
-    """Short commands take turns three times, since a shared machine's speed drifts."""
-    turns = []
-    while not turns or (len(turns) < 3 and turns[0][0][1] < 35):
-        turns.append([command("plan", path, source=source) for source in sources])
-    return [min(runs, key=lambda run: run[1]) for runs in zip(*turns, strict=True)]
 
 
 def paradise_as_released(folder):

@@ -1,6 +1,7 @@
 """Run the same code on this checkout and on release 0.1.0, each in a process of its own."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -50,6 +51,15 @@ def timed(source, expression, scenario, repeats=1, warm_up="paper-example"):
 
 
 def then_and_now(expression, scenario, repeats=1):
-    """The better of two turns each, taken alternately, since a shared machine's speed drifts."""
-    turns = [[timed(source, expression, scenario, repeats) for source in (released_source(), ROOT)] for _ in range(2)]
+    return best_turns(lambda source: timed(source, expression, scenario, repeats), 2)
+
+
+def best_turns(run, most, short_seconds=math.inf):
+    """The quickest `run(source)` of the release and of this checkout. They alternate, since a machine's speed drifts.
+
+    If the release needs `short_seconds` or more, each gets one turn only.
+    """
+    turns = []
+    while not turns or (len(turns) < most and turns[0][0][1] < short_seconds):
+        turns.append([run(source) for source in (released_source(), ROOT)])
     return [min(own, key=lambda turn: turn[1]) for own in zip(*turns, strict=True)]
