@@ -7,6 +7,7 @@ import numpy as np
 from contraflow_sim.graph.paths import adjacency, shortest_paths
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.errors import UNBOUNDED, InputError
+from contraflow_sim.model.parts import past_the_zone
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.roads.field_order import sizes
@@ -16,15 +17,18 @@ from contraflow_sim.roads.same_road import road_names
 _ASIDE = 4
 # A way back that is this much longer is another road, and a way this much longer than the line is a loop.
 _OTHER_ROAD, _LOOP = 1.3, 4
-_WIDEST_MEDIAN_M, _SHORTEST_LOOP_M = 600, 250
+_USUAL_MEDIAN_M, _WIDEST_MEDIAN_M, _SHORTEST_LOOP_M = 200, 600, 250
+# The cosine below which two edges run against each other.
+_AGAINST = -0.8
 _TICKS = 1e6
 
 
 class Click(NamedTuple):
-    """The nearest edge, and its nearer end."""
+    """The nearest edge, and its nearer end. One that `is_between` the ends takes in the whole edge."""
 
     edge: int
     node: int
+    is_between: bool = False
 
 
 class _Way(NamedTuple):
@@ -38,6 +42,7 @@ class _Way(NamedTuple):
 def ways_between(where: Geography, first: Click, second: Click) -> list[list[int]]:
     """At a town's scale nobody can aim at one carriageway, so a click stands for both."""
     edges, size = where.scenario.edges, sizes(where.scenario)
+    first, second = _widened(where, first, second), _widened(where, second, first)
     if first.node == second.node:
         first, second = (Click(second.edge, int(end[second.edge])) for end in (edges.tail, edges.head))
     names = road_names(edges.name[first.edge]) | road_names(edges.name[second.edge])
@@ -52,30 +57,53 @@ def ways_between(where: Geography, first: Click, second: Click) -> list[list[int
         straight = metres * np.hypot(*(where.points[first.node] - where.points[second.node]))
         if size[best.edges].sum() > _LOOP * straight + _SHORTEST_LOOP_M and len(best.edges) > 1:
             raise InputError("The road between those two places goes a long way round. Take it in shorter parts.")
-    return [
-        way.edges
-        for way in found
-        if way is best
-        or (way.cost <= _OTHER_ROAD * (best.cost + way.slack + best.slack) and set(way.edges).isdisjoint(best.edges))
-    ]
+    most = _OTHER_ROAD * (best.cost + sum(way.slack for way in found))
+    ways = [way.edges for way in found if way is best or (way.cost <= most and set(way.edges).isdisjoint(best.edges))]
+    return ways if len(ways) > 1 else [*ways, *_opposite(where, best.edges)]
 
 
-def _near(where: Geography, click: Click) -> dict[int, float]:
-    """The nodes that a click may mean, with their metres from it. Beside a one-way edge, those of its namesakes too."""
-    edges, found = where.scenario.edges, {click.node: 0.0}
+def _widened(where: Geography, click: Click, other: Click) -> Click:
+    if not click.is_between:
+        return click
+    edges = where.scenario.edges
+    ends, other_ends = ([int(edges.tail[own.edge]), int(edges.head[own.edge])] for own in (click, other))
+    point = where.points[other_ends if other.is_between else [other.node]].mean(axis=0)
+    return Click(click.edge, max(ends, key=lambda end: np.hypot(*(where.points[end] - point))))
+
+
+def _carriageways(where: Geography, edge: int, point: Floats, reach_m: float) -> list[int]:
+    """The one-way namesakes of a one-way edge that pass near a point, the nearest first."""
+    edges, metres, names = where.scenario.edges, where.metres_per_unit, road_names(where.scenario.edges.name[edge])
 
     def is_one_way(edge: int) -> bool:
         return (int(edges.head[edge]), int(edges.tail[edge])) not in edges.between
 
-    names, metres = road_names(edges.name[click.edge]), where.metres_per_unit
-    if not (metres and is_one_way(click.edge)) or np.isnan(edges.length_m).any():
-        return found
-    point = where.points[click.node]
-    for edge in (edge for edge, name in enumerate(edges.name) if not names.isdisjoint(road_names(name))):
-        if is_one_way(edge) and metres * _distance(point, where.line(edge)) <= _WIDEST_MEDIAN_M:
-            ends = int(edges.tail[edge]), int(edges.head[edge])
-            away, node = min((metres * float(np.hypot(*(where.points[end] - point))), end) for end in ends)
-            found[node] = away
+    if not (metres and is_one_way(edge)) or np.isnan(edges.length_m).any():
+        return []
+    namesakes = (own for own, name in enumerate(edges.name) if not names.isdisjoint(road_names(name)))
+    found = sorted((metres * _distance(point, where.line(own)), own) for own in namesakes if is_one_way(own))
+    return [own for away, own in found if away <= reach_m]
+
+
+def _opposite(where: Geography, way: list[int]) -> list[list[int]]:
+    """The other carriageway of a stretch that is too short to reach from one of its nodes to another."""
+    edges, middle = where.scenario.edges, way[len(way) // 2]
+    steps = where.points[edges.head] - where.points[edges.tail]
+    line = where.line(middle)
+    point = (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2
+    for edge in _carriageways(where, middle, point, _USUAL_MEDIAN_M):
+        if edge not in way and steps[edge] @ steps[middle] < _AGAINST * np.hypot(*steps[[edge, middle]].T).prod():
+            return [[edge]]
+    return []
+
+
+def _near(where: Geography, click: Click) -> dict[int, float]:
+    """The nodes that a click may mean, with their metres from it. Beside a one-way edge, those of its namesakes too."""
+    edges, found, point = where.scenario.edges, {click.node: 0.0}, where.points[click.node]
+    for edge in _carriageways(where, click.edge, point, _WIDEST_MEDIAN_M):
+        ends = int(edges.tail[edge]), int(edges.head[edge])
+        away, node = min((float(np.hypot(*(where.points[end] - point))), end) for end in ends)
+        found[node] = away * (where.metres_per_unit or 1)
     return found
 
 
@@ -109,10 +137,17 @@ def inbound_first(scenario: Scenario, ways: list[list[int]]) -> list[list[int]]:
     # Regardless of direction: to a driver on an inbound carriageway, the way out does get shorter.
     tails, heads = np.append(edges.tail, edges.head), np.append(edges.head, edges.tail)
     length, is_open = np.tile(_in_ticks(np.maximum(edges.travel, 1e-3)), 2), np.tile(edges.capacity > 0, 2)
-    away = shortest_paths(adjacency(len(is_exit), tails, heads, is_open), length, np.where(is_exit, 0, UNBOUNDED))[0]
+    roads = adjacency(len(is_exit), tails, heads, is_open)
+    from_exits, from_zone = (
+        shortest_paths(roads, length, np.where(is_start, 0, UNBOUNDED))[0]
+        for is_start in (is_exit, ~past_the_zone(scenario.nodes, edges))
+    )
 
     def inwards(way: list[int]) -> float:
-        return float(away[edges.head[way[-1]]] - away[edges.tail[way[0]]]) / int(length[way].sum())
+        start, end = edges.tail[way[0]], edges.head[way[-1]]
+        # Beyond the zone, the nearest exit may lie behind, on another road. Leaving the zone counts for more.
+        gained = float(from_exits[end] - from_exits[start]) + 2 * float(from_zone[start] - from_zone[end])
+        return gained / int(length[way].sum())
 
     ordered = sorted(ways, key=inwards)[::-1]
     if len(ways) == 1 and inwards(ways[0]) < 0:

@@ -20,6 +20,7 @@ from contraflow_sim.report.page import answers, charts
 from contraflow_sim.report.tables import page_tables
 from contraflow_sim.report.text import WRONG_WAY_HINT
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, Summary
+from contraflow_sim.roads.wording import trapped_cautions
 from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS, _MOST_EXITS = 60, 1000
@@ -75,11 +76,14 @@ def details(outcome: Outcome, where: Geography) -> tuple[Row, bytes]:
     assert isinstance(subject, NetworkView)
     said, scene, tables = answers(subject), scene_data(subject, where), {}
     for key, table in page_tables(subject).items():
-        rest = f" The saved report has {len(table.rows) - _MOST_ROWS:,} more rows." * (len(table.rows) > _MOST_ROWS)
+        rest = f" The saved report has all {len(table.rows):,} rows." * (len(table.rows) > _MOST_ROWS)
         tables[key] = asdict(table) | {"rows": table.rows[:_MOST_ROWS], "note": table.note + rest}
+    trapped = trapped_cautions(subject.summary.get("trapped", []))
     return headline(subject.summary), encoded(
         {
-            **{key: getattr(said, key) for key in ("byline", "alarm", "cautions", "notes")},
+            **{key: getattr(said, key) for key in ("byline", "alarm", "notes")},
+            "dangers": trapped,
+            "cautions": [caution for caution in said.cautions if caution not in trapped],
             "verdict": said.verdict.removesuffix(WRONG_WAY_HINT),
             "tables": tables,
             "charts": [asdict(chart) for chart in charts(subject)],

@@ -32,7 +32,10 @@ _RANGES = {"demand": (0.01, 10), "s_curve": (0, 1440), "order_at": (-100_000, 10
 
 def _ways(town: Town, given: Given) -> list[list[int]]:
     nodes, edges = len(town.base.nodes), len(town.base.edges)
-    first, second = (Click(own.position("edge", edges), own.position("node", nodes)) for own in map(given.part, _ENDS))
+    first, second = (
+        Click(own.position("edge", edges), own.position("node", nodes), own.flag("isBetween"))
+        for own in map(given.part, _ENDS)
+    )
     return ways_between(town.where, first, second)
 
 

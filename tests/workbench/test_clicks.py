@@ -20,21 +20,31 @@ ROADS = {
 }
 
 
-@pytest.fixture(scope="module")
-def where():
-    nodes = [(node, x, y, 10 * (node == "lane"), node == "exit") for node, (x, y) in PLACES.items()]
+def mapped(places, roads, home, outside=()):
+    nodes = [(node, x, y, 10 * (node == home), node == "exit") for node, (x, y) in places.items()]
     edges = pd.DataFrame(
         [
-            (tail, head, name, abs(complex(*PLACES[tail]) - complex(*PLACES[head])))
-            for name, lines in ROADS.items()
+            (
+                tail,
+                head,
+                name,
+                abs(complex(*places[tail]) - complex(*places[head])),
+                int(bool({tail, head} & {*outside})),
+            )
+            for name, lines in roads.items()
             for line in lines
             for tail, head in pairwise(line)
         ],
-        columns=["from", "to", "name", "length_m"],
+        columns=["from", "to", "name", "length_m", "outside"],
     )
     edges = edges.assign(capacity_per_hour=1800, lanes=1, travel_minutes=edges.length_m / 1000)
     nodes = pd.DataFrame(nodes, columns=["id", "x", "y", "evacuees", "destination"])
     return geography(cf.Scenario.from_frames(nodes, edges))
+
+
+@pytest.fixture(scope="module")
+def where():
+    return mapped(PLACES, ROADS, "lane")
 
 
 def clicked(where, *nodes):
@@ -67,3 +77,27 @@ def test_a_one_way_street_that_leads_out_is_not_reversed_by_a_click(where):
 def test_a_long_way_round_is_refused(where):
     with pytest.raises(cf.InputError, match="a long way round"):
         clicked(where, "lane", "back")
+
+
+def on(where, tail, head):
+    """A click part of the way along an edge, nearer to its tail."""
+    position = where.scenario.nodes.position
+    return Click(where.scenario.edges.between[position[tail], position[head]][0], position[tail], is_between=True)
+
+
+def test_clicks_between_junctions_lie_on_the_stretch(where):
+    ways = ways_between(where, on(where, "o1", "o2"), on(where, "o2", "exit"))
+    assert sorted(ends(where, way) for way in ways) == [("exit", "i2"), ("o1", "exit")]
+
+
+def test_a_stretch_shorter_than_the_edge_across_the_median_has_both_carriageways():
+    places = {"w": (0, 0), "a": (900, -20), "b": (1000, -20), "exit": (4000, 0)}
+    short = mapped(places, {"Freeway": [("w", "a", "b", "exit"), ("exit", "w")]}, "w")
+    assert [ends(short, way) for way in ways_between(short, *[on(short, "a", "b")] * 2)] == [("a", "b"), ("exit", "w")]
+
+
+def test_beyond_the_zone_a_road_runs_away_from_it_though_the_nearest_exit_lies_behind():
+    places = {"home": (0, 0), "edge": (1000, 0), "exit": (1000, 200), "far": (4000, 0)}
+    roads = {"Main": [("home", "edge", "far"), ("far", "edge", "home")], "Side": [("edge", "exit")]}
+    town = mapped(places, roads, "home", outside=("far", "exit"))
+    assert ends(town, inbound_first(town.scenario, clicked(town, "edge", "far"))[0]) == ("far", "edge")

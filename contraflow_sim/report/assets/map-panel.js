@@ -122,8 +122,8 @@ export class MapPanel extends MapFrame {
     }
   }
 
-  /** The road near a place and its nearer end, or a lone node.
-   * @param {Point} point @returns {{edge: number | null, node: number} | null} */
+  /** The road near a place and its nearer end, or a lone node. `isBetween` says that the place is not at that end.
+   * @param {Point} point @returns {{edge: number | null, node: number, isBetween: boolean} | null} */
   pick(point) {
     const { network } = this,
       reach = PICK_PIXELS * this.pixel(),
@@ -132,7 +132,7 @@ export class MapPanel extends MapFrame {
       edge === null
         ? network.nodeNear(point, reach)
         : network.nodeNear(point, Infinity, [network.tail[edge], network.head[edge]]);
-    return node === null ? null : { edge, node };
+    return node === null ? null : { edge, node, isBetween: network.distance(point, network.point(node)) > reach };
   }
 
   showAll() {

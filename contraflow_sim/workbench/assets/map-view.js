@@ -51,7 +51,7 @@ export function Tools({ panel, desk }) {
       if (!pick || (tool.alongRoad && pick.edge === null)) return setRemark("No road is there. Click closer to one.");
       if (tool.atNode) return tool.atNode(pick);
       if (start) tool.alongRoad?.(start.pick, pick);
-      return setStart(start ? null : { pick, at: panel.network.point(pick.node) });
+      return setStart(start ? null : { pick, at: pick.isBetween ? at : panel.network.point(pick.node) });
     };
     const describe = (/** @type {MapMouseEvent} */ event) => {
       const pick =

@@ -68,6 +68,7 @@ export function Results({ state: { town, run, isCompiling }, details, isFresh })
       !run.error &&
       html`<div class=${isFresh ? "" : "stale"} id="details">
       ${details.verdict && html`<p class=${details.alarm ? "alarm" : "verdict"}>${details.verdict}</p>`}
+      ${details.dangers?.map((text) => html`<p class="alarm">⚠ ${text}</p>`)}
       ${
         cautions.length > 0 &&
         html`<details class="caution" open=${details.alarm}>

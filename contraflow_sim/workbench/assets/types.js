@@ -1,7 +1,7 @@
 // The shapes of what the server sends. Edges and nodes are positions in the scenario's tables.
 
 /** @typedef {[number, number]} Point */
-/** @typedef {{edge: number | null, node: number}} Pick */
+/** @typedef {{edge: number | null, node: number, isBetween: boolean}} Pick */
 /** @typedef {{label: string, value: string, change: string, was: string, trend: "" | "better" | "worse"}} Figure */
 /** @typedef {{figures: Figure[], alarm: string, exact: object}} Headline */
 /** @typedef {{headline: Headline | null, document: string | null, isDone: boolean}} Result */
@@ -65,6 +65,7 @@
  * @property {string} [byline]
  * @property {string} [verdict]
  * @property {boolean} [alarm]
+ * @property {string[]} [dangers] Cautions that must not be folded away.
  * @property {string[]} [cautions]
  * @property {string[]} [notes]
  * @property {Record<string, Table>} [tables]
