@@ -145,12 +145,15 @@ def shut_edges(scenario: Scenario, row: Shut) -> list[int]:
 
 def _narrowed(scenario: Scenario, plan: Plan, faults: list[str]) -> Edges:
     capacity, lanes = scenario.edges.capacity.copy(), scenario.edges.lanes.copy()
+    reversing = set(zip(plan.tail, plan.head, plan.id, strict=True))
     for row in plan.shut:
         if not (matches := shut_edges(scenario, row)):
             faults.append(f"{row.place}: there is no edge {row.tail} -> {row.head} to shut. Check its ids.")
         for edge in matches:
             left = max(lanes[edge] - row.lanes, 0) if row.lanes < lanes[edge] else 0
             capacity[edge], lanes[edge] = (capacity[edge] * left / lanes[edge], left) if left else (0, lanes[edge])
+            if not left and any((row.tail, row.head, own) in reversing for own in ("", scenario.edges.id[edge])):
+                faults.append(f"{row.place}: edge {row.tail} -> {row.head} is both shut and reversed. Delete one row.")
     return replace(scenario.edges, capacity=capacity, lanes=lanes)
 
 

@@ -60,6 +60,20 @@ def linked(pieces: Iterable[_Piece], following: Mapping[_Piece, _Piece]) -> list
     return found
 
 
+def unbranched(kinds: dict[tuple[int, int], tuple[str, bool]]) -> list[tuple[int, ...]]:
+    """The nodes of each longest run of pieces of one kind that passes no fork among them."""
+    neighbours = defaultdict[tuple[int, tuple[str, bool]], set[int]](set)
+    for (tail, head), kind in kinds.items():
+        neighbours[tail, kind].add(head)
+        neighbours[head, kind].add(tail)
+    following = {}
+    for (tail, head), kind in kinds.items():
+        onward = list(neighbours[head, kind] - {tail})
+        if len(onward) == 1 and kinds.get((head, onward[0])) == kind:
+            following[tail, head] = head, onward[0]
+    return [(chain[0][0], *(head for _, head in chain)) for chain in linked(kinds, following)]
+
+
 def choice_chains(choices: Choices, chosen: Flags) -> list[Ints]:
     return [np.searchsorted(choices.edge, chain) for chain in chains(choices.scenario.edges, choices.edge[chosen])]
 

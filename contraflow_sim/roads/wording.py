@@ -14,9 +14,9 @@ from contraflow_sim.model.parts import carried
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import prepared, shut_edges
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import SIGNALS
+from contraflow_sim.model.streets import SIGNALS, flat_positions
 from contraflow_sim.model.units import counted
-from contraflow_sim.roads.corridors import linked
+from contraflow_sim.roads.corridors import unbranched
 from contraflow_sim.roads.drawn import edge_lines
 from contraflow_sim.roads.field_order import CROSSING, END, ENTRY, Corridor, FieldOrder, Road, Stop, sizes
 from contraflow_sim.roads.leaving import leave_by, too_late_to_staff
@@ -314,24 +314,17 @@ def _shut_stretches(scenario: Scenario, plan: Plan) -> Iterator[tuple[int, str]]
         pieces[ends] = what, edge
     kinds = {ends: (what, pieces.get(ends[::-1], ("",))[0] == what) for ends, (what, _) in pieces.items()}
     told = set[tuple[int, ...]]()
-    for nodes in _unbranched(kinds):
+    for nodes in unbranched(kinds):
         what, is_both_ways = kinds[nodes[0], nodes[1]]
         if not (is_both_ways and nodes[::-1] in told):
             told.add(nodes)
             start = end_name(scenario, nodes[0], pieces[nodes[0], nodes[1]][1]) or scenario.nodes.id[nodes[0]]
             end = end_name(scenario, nodes[-1], pieces[nodes[-2], nodes[-1]][1]) or scenario.nodes.id[nodes[-1]]
-            yield nodes[0], f"Close {what} from {start} to {end}, {'both ways' if is_both_ways else 'that way only'}."
+            ways = "both ways" if is_both_ways else _one_way(scenario, nodes[0], nodes[-1])
+            yield nodes[0], f"Close {what} from {start} to {end}, {ways}."
 
 
-def _unbranched(kinds: dict[tuple[int, int], tuple[str, bool]]) -> list[tuple[int, ...]]:
-    """The nodes of each longest run of pieces of one kind that passes no fork among them."""
-    neighbours = defaultdict[tuple[int, tuple[str, bool]], set[int]](set)
-    for (tail, head), kind in kinds.items():
-        neighbours[tail, kind].add(head)
-        neighbours[head, kind].add(tail)
-    following = {}
-    for (tail, head), kind in kinds.items():
-        onward = list(neighbours[head, kind] - {tail})
-        if len(onward) == 1 and kinds.get((head, onward[0])) == kind:
-            following[tail, head] = head, onward[0]
-    return [(chain[0][0], *(head for _, head in chain)) for chain in linked(kinds, following)]
+def _one_way(scenario: Scenario, start: int, end: int) -> str:
+    places = flat_positions(scenario)
+    towards = compass(*(places[end] - places[start]))
+    return f"{towards}bound only" if towards else "in that direction only"

@@ -5,6 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,6 +65,8 @@ _ACTIONS = {
     **dict.fromkeys((OFFICER, "police"), OFFICER),
     **dict.fromkeys((BAN, "banned"), BAN),
 }
+# As alike as "closure" and "close", or "shot" and "shut".
+_ALIKE = 0.75
 _ROUTE_HEADERS = ("zone", "nodes")
 THEN = " > "
 _SHARE_SLACK = 0.011
@@ -161,6 +164,11 @@ def _actions(table: Table) -> list[str]:
     actions = _ACTIONS | ({STAGE: STAGE} if "delay" in table else {})
     # Plans of earlier releases may have a column of this name for their own remarks.
     if unknown := sorted(set(words) - set(actions)):
+        others = [word for word, action in actions.items() if action != REVERSE and (action != BAN or "node" in table)]
+        for word in unknown:
+            if meant := get_close_matches(word.split()[0], others, 1, _ALIKE):
+                fix = f"Write {actions[meant[0]]}, or leave it blank to reverse the road."
+                raise table.error(words.index(word), f"{word!r} is no action. {fix}")
         message = (
             f"{table.source}: action {listed(map(repr, unknown))} is read as reverse. "
             "The others are shut, officer, ban, and stage with a zone and a delay."

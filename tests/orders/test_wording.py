@@ -46,7 +46,7 @@ def test_officers_bans_and_shut_roads_alone_are_printed_everywhere(tmp_path):
         "Let each road go in turn. No turn from Mill Road (south) into High Street (west).",
         "No U-turn on Oak Lane (north).",
         "Close Oak Lane from High Street to Oak Lane, 600 m north of High Street, both ways.",
-        "Close High Street from Oak Lane to High Street, 500 m west of Oak Lane, that way only.",
+        "Close High Street from Oak Lane to High Street, 500 m west of Oak Lane, westbound only.",
     ]
     assert checked.to_frames()["posts"].instruction.tolist() == told
     assert [post["node"] for post in checked.summary()["posts"]] == ["c"]
@@ -82,3 +82,19 @@ def test_a_road_is_found_without_its_kind_and_each_side_street_gets_its_sign(tmp
     (road,) = cf.validate("hillside", tmp_path / "plan.csv", planner="simpy", one_judge=True).summary()["roads"]
     told = [(stop["node"], stop["instruction"]) for stop in road["junctions"] if stop["action"] != "post"]
     assert told == [(node, "Sign the side street: turn outbound only.") for node in ("ridge-3", "ridge-2")]
+
+
+def test_an_edge_that_the_order_would_reverse_and_the_run_would_shut_is_refused(tmp_path):
+    with pytest.raises(cf.PlanError, match="row 3: edge x -> c is both shut and reversed"):
+        high_street().reconfigured(cf.load_plan(typed(tmp_path, "reverse,x,,c", "shut,x,,c")))
+
+
+@pytest.mark.parametrize(("word", "meant"), [("shutt", "shut"), ("Close road", "shut"), ("oficer", "officer")])
+def test_a_mistyped_action_is_not_taken_for_a_reversal(tmp_path, word, meant):
+    with pytest.raises(cf.InputError, match=f"row 3: '{word.lower()}' is no action. Write {meant}"):
+        cf.load_plan(typed(tmp_path, ",x,,c", f"{word},c,,b"))
+
+
+def test_a_remark_in_the_column_of_actions_is_still_a_reversal(tmp_path):
+    with pytest.warns(cf.InputWarning, match="'flip it' is read as reverse"):
+        assert list(cf.load_plan(typed(tmp_path, "flip it,x,,c"))) == [("x", "c")]
