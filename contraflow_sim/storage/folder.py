@@ -41,7 +41,7 @@ _LATER_TABLES = {
     "hazard": "start, and node or from and to",
 }
 _CLOSURE_LAYERS = ("closures.geojson", "closures.gpkg", "closures.shp", "closures.kml", "closures.kmz")
-_SUFFIXES = (".csv", ".tsv", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 # Endings after "closure" or "departure" that were surely meant as the table.
 _NEAR_MISSES = (".csv", ".xlsx", "s.txt", "s.xls", "s.ods", "s.csv.txt", "s.csv.csv", "s.csv.xlsx")
 
@@ -107,7 +107,7 @@ def _table_sources(path: Path) -> dict[str, Path]:
         return {name: path for name in sheet_names(path) if name in HEADERS and _is_read(path, name)}
     sources = {}
     for name in HEADERS:
-        found = [file for file in _named(path, *(name + suffix for suffix in _SUFFIXES)) if _is_read(file, name)]
+        found = [file for file in _named(path, *(name + suffix for suffix in TABLE_SUFFIXES)) if _is_read(file, name)]
         if len(found) > 1:
             raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
         if found:
@@ -201,6 +201,6 @@ def check_scenario_folder(folder: Path, *, force: bool) -> None:
 
 
 def _scenario_parts(folder: Path) -> list[Path]:
-    names = [f"{name}{suffix}" for name in HEADERS for suffix in _SUFFIXES]
+    names = [f"{name}{suffix}" for name in HEADERS for suffix in TABLE_SUFFIXES]
     found = _named(folder, "scenario.toml", *names, *_CLOSURE_LAYERS)
     return [path for path in found if not _means_something_else(path, path.stem.lower())]

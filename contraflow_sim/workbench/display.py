@@ -21,6 +21,7 @@ from contraflow_sim.report.tables import page_tables
 from contraflow_sim.report.text import WRONG_WAY_HINT
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, Summary
 from contraflow_sim.roads.wording import trapped_cautions
+from contraflow_sim.storage.hazards.wording import understood_now
 from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS, _MOST_EXITS = 60, 1000
@@ -136,7 +137,7 @@ def hazard_facts(scenario: Scenario) -> Row | None:
     known = starts[np.isfinite(starts)] if np.isfinite(starts).any() else np.zeros(1)
     return {
         "names": [hazard.name for hazard in scenario.hazards],
-        "understood": [sentence for hazard in scenario.hazards for sentence in hazard.understood],
+        "understood": [sentence for hazard in scenario.hazards for sentence in understood_now(hazard, scenario)],
         "first": float(known.min()),
         "last": float(np.quantile(known, 0.9)),
         "order": scenario.settings.order_at,

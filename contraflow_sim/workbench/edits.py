@@ -27,6 +27,7 @@ from contraflow_sim.workbench.work import Correction, Measure, Proposal, Row, Wo
 _CONTROLS = tuple(control.word for control in Control)
 _MOST_PROPOSALS, _MOST_LANES, _ENDS = 12, 8, ("start", "end")
 _HAZARD_OPTIONS = {"hazard_unit": str, "hazard_crs": str, "hazard_depth": float, "hazard_lasts": str, "margin": float}
+_EXCLUDES = {REVERSE: SHUT, SHUT: REVERSE}
 _RANGES = {"demand": (0.01, 10), "s_curve": (0, 1440), "order_at": (-100_000, 100_000)}
 
 
@@ -48,7 +49,10 @@ def _add_measures(work: Work, new: list[Measure]) -> None:
         return tuple(row.get(key) or "" for key in ("action", "from", "node", "to", "id", "zone"))
 
     for measure in new:
-        held = {order(row) for one in own for row in one["rows"]}
+        held = {order(row): one["label"] for one in own for row in one["rows"]}
+        against = (row | {"action": _EXCLUDES.get(row["action"])} for row in measure["rows"])
+        if clash := next(filter(None, (held.get(order(row)) for row in against)), None):
+            raise InputError(f"A road cannot be both shut and reversed. First remove this from the plan: {clash}.")
         if rows := [row for row in measure["rows"] if order(row) not in held]:
             own.append({**measure, "rows": rows})
     if len(own) == before:

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from contraflow_sim.model.errors import InputError, LimitError, listed
+from contraflow_sim.storage.folder import TABLE_SUFFIXES
 from contraflow_sim.tables.files import write_files
+from contraflow_sim.workbench.work import key_of
 
 OWN = "contraflow-work"
 MOST_UPLOAD_BYTES, _MOST_BYTES_IN_ALL, _MOST_FILES_AT_ONCE = 500 * 10**6, 5 * 10**9, 500
@@ -40,7 +42,8 @@ class WorkingFolder:
 
     def scenarios(self) -> list[str]:
         """The folders with a scenario, up to two levels down."""
-        found = (path.parent for depth in ("*", "*/*") for path in sorted(self.root.glob(f"{depth}/nodes.*")))
+        tables = (path for depth in ("*", "*/*") for path in sorted(self.root.glob(f"{depth}/nodes.*")))
+        found = (path.parent for path in tables if path.suffix.lower() in TABLE_SUFFIXES)
         names = (folder.relative_to(self.root) for folder in found if self._keeps_inside(folder))
         plain = (name for name in names if name.parts[0] != OWN and all(map(_NAME.fullmatch, name.parts)))
         return list(dict.fromkeys(name.as_posix() for name in plain))[:_MOST_LISTED]
@@ -105,6 +108,17 @@ def main_file(folder: Path) -> Path:
             f"{listed(path.name for path in files) or 'No file'}: choose the .shp file too, with all of its name."
         )
     return own[0] if len(own) == 1 else folder
+
+
+def stamp_of(path: Path) -> str:
+    """It changes with a file, or with any file in a folder. Blank if there is none."""
+    try:
+        files = sorted(own for own in path.iterdir() if own.is_file()) if path.is_dir() else [path]
+        # Office programs put a lock beside a file that is only being looked at.
+        own_files = (own for own in files if not own.name.startswith((".", "~$")))
+        return key_of([(own.name, own.stat().st_size, own.stat().st_mtime_ns) for own in own_files])
+    except OSError:
+        return ""
 
 
 def require_small(name: str, size: int) -> None:

@@ -1,6 +1,8 @@
 """From a stretch of road, a junction or a plan to measures with labels that a planner can read."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from contraflow_sim.model.plan import BAN, OFFICER, REVERSE, SHUT, STAGE, Plan
 from contraflow_sim.model.reversal import check_plan, plan_reversing, shut_edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
-from contraflow_sim.roads.corridors import chains
+from contraflow_sim.roads.corridors import chains, unbranched
 from contraflow_sim.roads.field_order import crossing_of
 from contraflow_sim.roads.wording import road_name
 from contraflow_sim.storage.plan import reversal_records
@@ -59,11 +61,14 @@ def _reversing(scenario: Scenario, corridor: list[int]) -> str:
 
 
 def shutting(scenario: Scenario, ways: list[list[int]]) -> Measure:
+    return _shutting(scenario, ways, [edge for path in ways for edge in with_parallels(scenario, path)])
+
+
+def _shutting(scenario: Scenario, ways: list[list[int]], shut: list[int]) -> Measure:
     edges, ids = scenario.edges, scenario.nodes.id
     rows = [
         {"action": SHUT, "from": ids[edges.tail[edge]], "to": ids[edges.head[edge]], "id": edges.id_in_plan(edge)}
-        for path in ways
-        for edge in with_parallels(scenario, path)
+        for edge in dict.fromkeys(shut)
     ]
     return Measure(label=f"Shut {stretch_title(scenario, ways[0])}{extent(scenario, ways, with_ways=True)}", rows=rows)
 
@@ -82,12 +87,7 @@ def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
         Measure(label=_reversing(scenario, chain), rows=[{"action": REVERSE, **row_of[edge]} for edge in chain])
         for chain in chains(scenario.edges, chosen)
     ]
-    for row in plan.shut:
-        lanes = {} if np.isnan(row.lanes) else {"lanes": row.lanes}
-        label = f"{'Narrow' if lanes else 'Shut'} {stretch_title(scenario, shut_edges(scenario, row)[:1])}, one way"
-        found.append(
-            Measure(label=label, rows=[{"action": SHUT, "from": row.tail, "to": row.head, "id": row.id} | lanes])
-        )
+    found += _shut_measures(scenario, plan)
     crossings = dict.fromkeys(crossing_of(scenario, position[officer.node])[0] for officer in plan.officers)
     for first in crossings:
         own = {scenario.nodes.id[node] for node in crossing_of(scenario, first)}
@@ -100,6 +100,23 @@ def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
         label = f"Order {stage.zone} out {stage.delay:g} {'min' if scenario.edges.in_minutes else 'steps'} later"
         found.append(Measure(label=label, rows=[{"action": STAGE, "zone": stage.zone, "delay": stage.delay}]))
     return found
+
+
+def _shut_measures(scenario: Scenario, plan: Plan) -> Iterator[Measure]:
+    """One for each stretch that is shut, with both its directions, and one for each edge that is narrowed."""
+    edges, whole = scenario.edges, dict[tuple[int, int], list[int]]()
+    for row in plan.shut:
+        own = shut_edges(scenario, row)
+        if np.isnan(row.lanes):
+            whole.setdefault((int(edges.tail[own[0]]), int(edges.head[own[0]])), []).extend(own)
+        else:
+            rows = [{"action": SHUT, "from": row.tail, "to": row.head, "id": row.id, "lanes": row.lanes}]
+            yield Measure(label=f"Narrow {stretch_title(scenario, own[:1])}, one way", rows=rows)
+    for nodes in unbranched({ends: (edges.name[own[0]], ends[::-1] in whole) for ends, own in whole.items()}):
+        ways = [[whole.pop(ends) for ends in pairwise(way) if ends in whole] for way in (nodes, nodes[::-1])]
+        if ways[0]:
+            paths = [[parallel[0] for parallel in way] for way in ways if way]
+            yield _shutting(scenario, paths, [edge for way in ways for parallel in way for edge in parallel])
 
 
 def edited_edges(scenario: Scenario, measures: list[Measure], action: str) -> list[int]:

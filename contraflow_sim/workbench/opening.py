@@ -5,14 +5,14 @@ import time
 import warnings
 from pathlib import Path
 
-from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning
-from contraflow_sim.storage.folder import bundled_scenarios, load, load_plan
+from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning, listed
+from contraflow_sim.storage.folder import bundled_scenarios, load, load_plan, locate
 from contraflow_sim.workbench.carrying import carried_over
 from contraflow_sim.workbench.edits import add_plan
-from contraflow_sim.workbench.folder import WorkingFolder, read_json
+from contraflow_sim.workbench.folder import WorkingFolder, read_json, stamp_of
 from contraflow_sim.workbench.saving import FILES, RESULTS, SCENARIO
 from contraflow_sim.workbench.town import Town
-from contraflow_sim.workbench.work import Row, key_of
+from contraflow_sim.workbench.work import Row
 
 _BUNDLED_FIRE, _MOST_RECENT = "fire.csv", 8
 
@@ -21,7 +21,7 @@ def choices(working: WorkingFolder) -> Row:
     recent = [
         {
             "number": folder.name,
-            "title": str(_about(folder).get("title", "?")),
+            "title": _title(working, _kept(folder)),
             "when": time.strftime("%d %b %H:%M", time.localtime((folder / "work.json").stat().st_mtime)),
         }
         for folder in working.towns()[:_MOST_RECENT]
@@ -29,54 +29,68 @@ def choices(working: WorkingFolder) -> Row:
     return {"bundled": list(bundled_scenarios()), "scenarios": working.scenarios(), "recent": recent}
 
 
+def _title(working: WorkingFolder, kept: Row) -> str:
+    path = Path(str(kept.get("path")))
+    source = f" in {path.relative_to(working.root)}" if path.is_relative_to(working.root) else ""
+    return f"{kept.get('title', '?')}{source} ({listed(kept.get('proposals', ()), 3) or 'no plan'})"
+
+
 def latest(working: WorkingFolder) -> Town | None:
     """On the scenario's files as they are now, if they lie in the working folder."""
     for folder in working.towns()[:1]:
-        path = str(_about(folder).get("path"))
-        if path in (str(working.root / name) for name in working.scenarios()):
-            return town_at(working, Path(path))
-        return resumed(working, folder)
+        path = Path(str(_kept(folder).get("path")))
+        return town_at(working, path) if is_listed(working, path) else Town.kept_in(working, folder)
     return None
 
 
-def resumed(working: WorkingFolder, folder: Path) -> Town:
-    """With its own copy of the scenario."""
-    town = Town.kept_in(working, folder)
-    if "path" in town.about and (path := Path(town.about["path"])).exists() and _stamp(path) != town.about["stamp"]:
-        message = f"{path} has changed, and this work is on its old files. Open it again to carry the work over."
+def is_listed(working: WorkingFolder, path: Path) -> bool:
+    return path in (working.root / name for name in working.scenarios())
+
+
+def named(scenario: str) -> Path:
+    """A folder that the workbench saved stands for the scenario in it."""
+    return inner if _is_saved(inner := Path(scenario, SCENARIO)) else locate(scenario)
+
+
+def town_at(working: WorkingFolder, path: Path, old: Town | None = None) -> Town:
+    """With the `old` work or the latest on it, or else with the plan that the workbench saved beside it."""
+    about = {"path": str(path.resolve()), "stamp": stamp_of(path)}
+    if not (old := old or _latest_on(working, about["path"])) or old.is_outdated:
+        return _read_afresh(working, path, about, old)
+    return old
+
+
+def _latest_on(working: WorkingFolder, path: str) -> Town | None:
+    for folder in [folder for folder in working.towns() if _kept(folder).get("path") == path][:1]:
+        try:
+            return Town.kept_in(working, folder)
+        except ContraflowError as error:
+            warnings.warn(str(error), InputWarning, stacklevel=2)
+    return None
+
+
+def _read_afresh(working: WorkingFolder, path: Path, about: Row, old: Town | None) -> Town:
+    scenario, beside = load(path), path.resolve().parent
+    if path in bundled_scenarios().values() and (path / _BUNDLED_FIRE).exists():
+        shutil.copy(path / _BUNDLED_FIRE, upload := working.new_folder("uploads"))
+        about["fire"] = upload.name
+    if _is_saved(path):
+        about["report"] = stamp_of(beside / FILES["report"])
+    town, plan = Town.new(working, scenario, about), beside / FILES["plan"]
+    # What was saved since holds the sliders and corrections already, so they must not be carried over on top.
+    if old and ("report" not in about or about["report"] == old.about.get("report")):
+        return carried_over(old, town, f"The files of {path.name} have changed.")
+    has_plan = _is_saved(path) and plan.is_file() and plan.resolve().is_relative_to(working.root)
+    if has_plan and not load_plan(plan).is_empty:
+        add_plan(town, town.history.work, plan, "The saved plan")
+    if old:
+        message = f"{path} has changed, and opens as it is saved. Your edits are among the earlier work."
         warnings.warn(message, InputWarning, stacklevel=2)
     return town
 
 
-def town_at(working: WorkingFolder, path: Path) -> Town:
-    """With the latest work on it, or else with the plan that the workbench saved beside it."""
-    about, old = {"path": str(path.resolve()), "stamp": _stamp(path)}, None
-    for folder in [folder for folder in working.towns() if _about(folder).get("path") == about["path"]][:1]:
-        try:
-            old = Town.kept_in(working, folder)
-        except ContraflowError as error:
-            warnings.warn(str(error), InputWarning, stacklevel=2)
-    if old and old.about["stamp"] == about["stamp"]:
-        return old
-    scenario = load(path)
-    if path in bundled_scenarios().values() and (path / _BUNDLED_FIRE).exists():
-        shutil.copy(path / _BUNDLED_FIRE, upload := working.new_folder("uploads"))
-        about["fire"] = upload.name
-    town, plan = Town.new(working, scenario, about), path.resolve().parent / FILES["plan"]
-    # What is saved holds the sliders and corrections already, so they must not be carried over on top.
-    if path.name == SCENARIO and plan.with_name(RESULTS).is_dir():
-        if plan.is_file() and plan.resolve().is_relative_to(working.root) and not load_plan(plan).is_empty:
-            add_plan(town, town.history.work, plan, "The saved plan")
-        if old:
-            message = f"{path} has changed, and opens as it is saved. Your edits are among the earlier work."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        return town
-    return carried_over(old, town, f"The files of {path.name} have changed.") if old else town
-
-
-def _stamp(path: Path) -> str:
-    files = sorted(own for own in path.iterdir() if own.is_file()) if path.is_dir() else [path]
-    return key_of([(own.name, own.stat().st_size, own.stat().st_mtime_ns) for own in files])
+def _is_saved(path: Path) -> bool:
+    return path.name == SCENARIO and path.is_dir() and (path.resolve().parent / RESULTS).is_dir()
 
 
 def uploaded_scenario(folder: Path) -> Path | None:
@@ -88,8 +102,11 @@ def uploaded_scenario(folder: Path) -> Path | None:
     return folder if any(b"evacuees" in start.replace(b"\0", b"").lower() for start in tables) else None
 
 
-def _about(folder: Path) -> Row:
+def _kept(folder: Path) -> Row:
+    """Where a town came from, and the `proposals` that it has."""
     try:
-        return dict(read_json(folder / "work.json")["about"])
-    except (InputError, KeyError, TypeError, ValueError):
+        kept = read_json(folder / "work.json")
+        proposals = kept["states"][kept["place"]]["proposals"]
+        return {**kept["about"], "proposals": [str(one["name"]) for one in proposals if one["measures"]]}
+    except (InputError, LookupError, TypeError):
         return {}

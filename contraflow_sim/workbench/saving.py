@@ -10,7 +10,7 @@ from contraflow_sim.commands.simulate import simulate
 from contraflow_sim.commands.validate import validate
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.storage.folder import save
-from contraflow_sim.workbench.folder import OWN, WorkingFolder
+from contraflow_sim.workbench.folder import OWN, WorkingFolder, stamp_of
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
 
@@ -27,8 +27,11 @@ def save_work(working: WorkingFolder, town: Town, work: Work, name: str, *, may_
     if name.casefold() == OWN:
         raise InputError(f"{OWN} is the workbench's own folder. Choose another name.")
     folder, scenario_folder, results = (working.inside(name, *part) for part in ((), (SCENARIO,), (RESULTS,)))
+    is_own = town.about.get("path") == str(scenario_folder.resolve())
     if folder.exists() and not may_replace:
-        raise WouldReplaceError(f"{name} is there already. Replace the scenario, the plan and the results in it?")
+        loss = " Its scenario has changed since you opened it, and those changes would be lost."
+        question = "Replace the scenario, the plan and the results in it?"
+        raise WouldReplaceError(f"{name} is there already.{loss * (is_own and town.is_outdated)} {question}")
     scenario, plan = town.scenario(work["setting"]), plan_of(work["proposals"][work["active"]]["measures"])
     paths = {"scenario": f"{name}/{SCENARIO}"} | ({} if plan.is_empty else {"plan": f"{name}/{FILES['plan']}"})
     command = command_line("simulate" if plan.is_empty else "validate", paths, {})
@@ -40,6 +43,8 @@ def save_work(working: WorkingFolder, town: Town, work: Work, name: str, *, may_
             checked = validate(trial, plan)
             outcome, plan = replace(checked, _question=replace(checked._question, command=command)), checked.plan
     save(scenario, scenario_folder, force=may_replace)
+    if is_own:
+        town.about["stamp_saved"] = stamp_of(scenario_folder)
     if not plan.is_empty or (folder / FILES["plan"]).exists():
         save(plan, folder / FILES["plan"], force=may_replace)
     outcome.save(results, force=may_replace)

@@ -19,7 +19,7 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from contraflow_sim.commands.simulate import simulate
@@ -167,6 +167,8 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
         if not session.saved or (key := request.path_params["key"]) not in session.saved["files"]:
             return Response(status_code=404)
         path = session.working.inside(session.saved["name"], *FILES[key].split("/"))
+        if not path.is_file():
+            return PlainTextResponse("This file is no longer there. Save again.", 404)
         headers = {"Content-Security-Policy": "sandbox allow-scripts allow-modals"}
         return FileResponse(path, headers=headers, filename=None if key == "report" else path.name)
 

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from pathlib import Path
 
 from contraflow_sim.model.errors import ContraflowError, InputError
 from contraflow_sim.model.plan import REVERSE, SHUT
 from contraflow_sim.report.map_data import network_data
-from contraflow_sim.storage.folder import bundled_scenarios, load, locate
+from contraflow_sim.storage.folder import bundled_scenarios, load
 from contraflow_sim.workbench import display, opening
 from contraflow_sim.workbench.board import Board
 from contraflow_sim.workbench.carrying import carried_over
@@ -36,6 +37,7 @@ class Session:
         self._requests, self._lock, self._versions = threading.RLock(), threading.RLock(), count(1)
         self._town: Town | None = None
         self._draft: Draft | None = None
+        self._named: Path | None = None
         self._board, self._searching = Board(self.changed), Lane(self.changed)
         self._compared: int | None = None
         self._best: Row | None = None
@@ -54,7 +56,8 @@ class Session:
     def start(self, scenario: str | None) -> None:
         """Go on with the latest work on this scenario, or on any. Raises ContraflowError if it cannot be opened."""
         if scenario is not None:
-            return self._show(opening.town_at(self.working, locate(scenario)))
+            self._named = (path := opening.named(scenario)).resolve()
+            return self._show(opening.town_at(self.working, path))
         try:
             asked = read_json(path) if (path := self.working.inside(OWN, _DRAFT_FILE)).exists() else {}
             if town := opening.latest(self.working):
@@ -71,6 +74,7 @@ class Session:
             **{name: partial(self._edit, edit) for name, edit in EDITS.items()},
             "open": self._open,
             "resume": self._resume,
+            "reopen": self._reopen,
             "read-map": self._read_map,
             "draw-again": lambda _: self._read_map(Given(self._open_town.about.get("map", {}))),
             "outline": self._outline,
@@ -139,6 +143,8 @@ class Session:
             "offers": [{**offer, "measures": None} for offer in town.menu["offers"]],
             "isStale": town.menu["setting"] != key_of(work["setting"]),
         }
+        saved = self.saved
+        is_saved = saved and saved["of"] == result_key(work, work["active"]) and Path(saved["folder"]).is_dir()
         return {
             "key": town.key,
             "title": town.base.title,
@@ -146,6 +152,7 @@ class Session:
             "zone": town.about.get("map", {}).get("zone", []),
             "hasFire": "fire" in town.about,
             "hasRun": town.has_run,
+            "isOutdated": town.is_outdated,
             "menu": menu,
             **self._setting_facts,
             "setting": work["setting"],
@@ -155,7 +162,7 @@ class Session:
                 action: edited_edges(town.base, work["proposals"][work["active"]]["measures"], action)
                 for action in (REVERSE, SHUT)
             },
-            "saved": self.saved if self.saved and self.saved["of"] == result_key(work, work["active"]) else None,
+            "saved": saved if is_saved else None,
             "compared": self._compared,
             "canUndo": history.place > 0,
             "canRedo": history.place < len(history.states) - 1,
@@ -182,7 +189,15 @@ class Session:
 
     def _resume(self, given: Given) -> None:
         folders = {folder.name: folder for folder in self.working.towns()}
-        self._show(opening.resumed(self.working, folders[given.choice("number", folders)]))
+        self._show(Town.kept_in(self.working, folders[given.choice("number", folders)]))
+
+    def _reopen(self, _: Given) -> None:
+        if not (town := self._open_town).is_outdated:
+            return
+        path = Path(town.about["path"])
+        if path not in (self._named, *bundled_scenarios().values()) and not opening.is_listed(self.working, path):
+            raise InputError(f"{path} is not among this folder's scenarios. Name it when you start the workbench.")
+        self._show(opening.town_at(self.working, path, town))
 
     def _read_map(self, given: Given) -> None:
         if "upload" in given and (path := opening.uploaded_scenario(self.working.upload(given.text("upload")))):

@@ -8,7 +8,8 @@ from threading import RLock
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.options import HazardOptions, declared
 from contraflow_sim.model.parts import carried, with_carried
 from contraflow_sim.model.scenario import Scenario, with_note
@@ -18,7 +19,7 @@ from contraflow_sim.storage.folder import load, save
 from contraflow_sim.storage.hazards.sketch import is_sketch
 from contraflow_sim.storage.hazards.wording import with_hazards_noted
 from contraflow_sim.storage.what_if import with_evacuees
-from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, write_json
+from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, write_json
 from contraflow_sim.workbench.work import History, Row, Setting, key_of, no_work
 
 # A scenario may come from anyone, and other planners and methods run other people's code.
@@ -68,6 +69,12 @@ class Town:
         work = {"states": self.history.states, "place": self.history.place, "menu": self.menu, "has_run": self.has_run}
         write_json(path, {"format_version": _FORMAT, "about": self.about, **work})
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the files that it came from have changed, other than by saving it over them."""
+        known = ("", self.about.get("stamp"), self.about.get("stamp_saved"))
+        return "path" in self.about and stamp_of(Path(self.about["path"])) not in known
+
     @cached_property
     def where(self) -> Geography:
         return geography(self.base)
@@ -109,6 +116,8 @@ class Town:
             nodes = replace(
                 nodes, destination=nodes.destination & is_open, capacity=np.where(is_open, nodes.capacity, np.nan)
             )
+            names = listed((junction_title(scenario, node) for node in closed), len(closed))
+            scenario = with_note(scenario, f"Switched off as exits in the workbench: {names}.")
         for one in setting["corrections"]:
             if "control" in one:
                 control, signs = list(carried(nodes, "control")), list(carried(edges, "sign"))

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -51,6 +52,14 @@ def test_an_edit_that_cuts_people_off_is_marked(opened, edits):
     result = server.result()
     assert (result["headline"]["alarm"], result["headline"]["figures"]) == ("10 cannot get out", [])
     assert server.get(f"/api/documents/{result['document']}")["scene"]["nodes"]["stranded"] == {"0": 10}
+
+
+def test_an_empty_street_that_an_edit_traps_is_not_folded_away(opened):
+    lane = "a,c,2,3,1,Back Lane\nc,a,2,3,1,Back Lane\n"
+    server = opened(nodes_csv=ROAD["nodes.csv"] + "c,0,0,0,1\n", edges_csv=ROAD["edges.csv"] + lane)
+    server.do("plan-file", upload=server.upload({"in.csv": "from,to\nc,a\n"}))
+    (danger,) = server.get(f"/api/documents/{server.result()['document']}")["dangers"]
+    assert danger.startswith("The plan leaves no way out of: Back Lane")
 
 
 def test_lanes_and_demand_hold_with_no_plan_too(opened):
@@ -123,6 +132,8 @@ def test_the_saved_command_gives_the_figures_and_nothing_is_replaced_unasked(ope
     assert (figures["evacuees"], figures["caught"]) == (32, 32 - 24)
     printed = json.loads(contraflow(*shlex.split(saved["command"])[1:], "--json", cwd=server.folder).stdout)
     assert {key: printed[key] for key in figures} == figures
+    assert "of 1 exit and the homes of 0 of 32 evacuees" in server.settled()["town"]["hazard"]["understood"][-1]
+    assert "Switched off as exits" in (server.folder / name / "scenario" / "scenario.toml").read_text()
     assert server.request("GET", "/saved/report")[1].startswith(b"<!")
 
     (notes := server.folder / name / "notes.txt").write_text("mine")
@@ -170,13 +181,53 @@ def test_work_is_carried_over_by_ids_and_what_no_longer_fits_is_named(server, na
     assert all_out(server) == 1 + 3  # 16 at 8 a step
 
 
-def test_a_saved_folder_opens_with_its_plan_and_its_figures(opened, name):
+def test_a_saved_folder_opens_with_its_plan_and_changes_to_its_files_are_noticed(opened, name):
     (server := opened()).do("condition", name="demand", value=2)
     server.do("reverse", **A_TO_B)
     server.do("save", name=name)
+    assert [own for own in server.settled()["choices"]["scenarios"] if own.startswith(f"{name}/")] == [
+        f"{name}/scenario"
+    ]
     server.do("open", folder=f"{name}/scenario")
     server.do("run")
     assert (server.figures()["evacuees"], all_out(server)) == (20, 4 + 3)
+
+    server.do("condition", name="demand", value=2)
+    (nodes := server.folder / name / "scenario" / "nodes.csv").with_name("~$nodes.csv").touch()
+    assert not server.settled()["town"]["isOutdated"]
+    nodes.write_text(ROAD["nodes.csv"].replace("a,10", "a,6"))
+    assert server.settled()["town"]["isOutdated"]
+    assert "those changes would be lost" in server.refusal("save", name=name)
+    server.do("reopen")
+    assert (server.figures()["evacuees"], all_out(server)) == (12, 2 + 3)
+
+    # Once saved, the files hold the demand, which must not be doubled again.
+    server.do("save", name=name, replace=True)
+    assert not server.settled()["town"]["isOutdated"]
+    nodes.write_text(ROAD["nodes.csv"].replace("a,10", "a,16"))
+    server.do("reopen")
+    server.do("run")
+    assert (server.figures()["evacuees"], all_out(server)) == (16, 3 + 3)
+
+
+def test_a_saved_folder_that_is_gone_is_not_offered(opened, name):
+    (server := opened()).do("save", name=name)
+    shutil.rmtree(server.folder / name)
+    assert (server.request("GET", "/saved/report")[0], server.settled()["town"]["saved"]) == (404, None)
+
+
+def test_a_shut_stretch_from_a_file_is_one_measure_and_is_not_reversed_too(opened):
+    server = opened(
+        nodes_csv=FORK["nodes_csv"],
+        edges_csv=FORK["edges_csv"].replace("West Road", "High Street") + "a,d,6,1,1,High Street",
+    )
+    rows = ["action,from,to", "shut,d,a", "shut,b,a", "shut,a,d", "shut,a,b", "shut,a,c"]
+    server.do("plan-file", upload=server.upload({"shut.csv": "\n".join(rows)}))
+    assert sorted(labels(server)) == [
+        "Shut High Street from node d to node b (both ways)",
+        "Shut North Road from High Street to node c (one way only)",
+    ]
+    assert "both shut and reversed" in server.refusal("reverse", **A_TO_B)
 
 
 def test_a_proposal_with_only_an_officer_is_a_plan(opened, name):

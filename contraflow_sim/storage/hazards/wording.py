@@ -12,6 +12,7 @@ SKETCH = "sketch"
 NO_SMOKE = "Water has no smoke, so it slows nobody unless --smoke is given."
 NEVER_REOPENS = "Nothing that it reaches is passable again."
 REOPENS = "A place is passable again"
+_IN_ALL = "In all it reaches"
 _NOTE = "Hazard {!r}: "
 
 
@@ -48,8 +49,13 @@ def reach(hazard: Hazard, scenario: Scenario) -> tuple[str, ...]:
     exits = f"{np.isfinite(at_node[nodes.destination]).sum():,} of {counted(int(nodes.destination.sum()), 'exit')}"
     return (
         f"It first reaches {first}, at {_moment_text(earliest, scenario)}.",
-        f"In all it reaches {np.isfinite(at_edge).sum():,} of {counted(len(edges), 'edge')}, {exits} and {homes}.",
+        f"{_IN_ALL} {np.isfinite(at_edge).sum():,} of {counted(len(edges), 'edge')}, {exits} and {homes}.",
     )
+
+
+def understood_now(hazard: Hazard, scenario: Scenario) -> list[str]:
+    """With the evacuees and exits counted again, since they may have changed after the hazard was read."""
+    return [reach(hazard, scenario)[-1] if own.startswith(_IN_ALL) else own for own in hazard.understood]
 
 
 def with_hazards_noted(scenario: Scenario) -> Scenario:

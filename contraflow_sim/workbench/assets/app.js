@@ -137,6 +137,11 @@ function Workbench({ state, isLost }) {
       <div class="messages">
         ${status.busy && html`<p class="busy" role="status"><progress />${status.busy}…</p>`}
         ${error && html`<p class="alarm" role="alert" id="error"><span>${error}</span>${!isLost && html`<button class="icon" aria-label="Dismiss" onClick=${status.dismiss}>×</button>`}</p>`}
+        ${
+          town?.isOutdated &&
+          html`<p class="caution" role="status"><span>The scenario's files have changed. These figures are for the old ones.</span>
+          <button onClick=${() => act("reopen", {}, "Opening")}>Use the new files</button></p>`
+        }
         ${state.notices.map((notice) => html`<p class="caution" role="status">${notice}</p>`)}
       </div>
     </main>

@@ -30,6 +30,7 @@
  * @property {Point[]} zone As it was drawn for the import.
  * @property {boolean} hasFire
  * @property {boolean} hasRun
+ * @property {boolean} isOutdated The files that it was opened from have changed.
  * @property {boolean} canUndo
  * @property {boolean} canRedo
  * @property {Setting} setting
