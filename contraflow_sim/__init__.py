@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from contraflow_sim.commands.study import Study as Study
     from contraflow_sim.commands.sweep import keyholes as keyholes
     from contraflow_sim.commands.sweep import sweep as sweep
-    from contraflow_sim.commands.validate import Validation as Validation
     from contraflow_sim.commands.validate import validate as validate
+    from contraflow_sim.commands.validation import Validation as Validation
     from contraflow_sim.engine.ideal.routing import Guided as Guided
     from contraflow_sim.engine.ideal.routing import get_routing as get_routing
     from contraflow_sim.engine.traffic import Routing as Routing
@@ -72,7 +72,8 @@ _HOMES = {
     "commands.solution": "Solution",
     "commands.study": "Study",
     "commands.sweep": "keyholes sweep",
-    "commands.validate": "Validation validate",
+    "commands.validate": "validate",
+    "commands.validation": "Validation",
     "engine.ideal.routing": "Guided get_routing",
     "engine.traffic": "Routing Traffic",
     "method": "Method Report get_method",

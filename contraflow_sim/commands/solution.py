@@ -9,7 +9,7 @@ from contraflow_sim.commands.simulate import (
     Evacuation,
     gap_summary,
 )
-from contraflow_sim.commands.validate import Validation
+from contraflow_sim.commands.validation import Validation
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.roads.field_order import field_order
 from contraflow_sim.roads.leaving import can_be_set_up

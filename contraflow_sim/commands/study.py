@@ -10,7 +10,8 @@ from contraflow_sim.commands.plan import plan_in
 from contraflow_sim.commands.simulate import Evacuation, simulate_in
 from contraflow_sim.commands.study_regions import Region, each_hazard_run, out_of
 from contraflow_sim.commands.study_stages import Staging
-from contraflow_sim.commands.validate import Validation, validate_in
+from contraflow_sim.commands.validate import validate_in
+from contraflow_sim.commands.validation import Validation
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.method import COMMON_OPTIONS, Method, find_method
 from contraflow_sim.model.errors import ContraflowError, InputError, PlanError, StrandedError
