@@ -79,7 +79,16 @@ class LanesAfter:
     place: str
 
 
-UnresolvedRow = Named | Drawn | LanesAfter
+@dataclass(frozen=True)
+class StageWithUnit:
+    """A `delay` like 15min, which needs a scenario in minutes."""
+
+    zone: str
+    delay: str
+    place: str
+
+
+UnresolvedRow = Named | Drawn | LanesAfter | StageWithUnit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

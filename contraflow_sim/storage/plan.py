@@ -29,6 +29,8 @@ from contraflow_sim.model.plan import (
     Plan,
     Shut,
     Stage,
+    StageWithUnit,
+    UnresolvedRow,
 )
 from contraflow_sim.model.reversal import edges_between
 from contraflow_sim.model.scenario import Scenario
@@ -102,7 +104,7 @@ def plan_from_table(table: Table) -> Plan:
         return replace(_reversing(), _unresolved=after)
     lanes, ids = table.numbers("lanes", default=math.nan, least=1, whole=True).tolist(), table.text("id")
     road, entry, exit_, node = (table.text(key) for key in ("road", "entry", "exit", "node"))
-    by_edge, named, bans = {REVERSE: list[Shut](), SHUT: list[Shut]()}, [], []
+    by_edge, named, bans = {REVERSE: list[Shut](), SHUT: list[Shut]()}, list[UnresolvedRow](), []
     stages, zones, delays = [], table.text("zone"), table.text("delay")
     for row, action in enumerate(_actions(table)):
         place = table.place(row)
@@ -111,7 +113,7 @@ def plan_from_table(table: Table) -> Plan:
             fix = "Give delay in minutes after the order, or in steps if the scenario is in steps."
             raise table.error(row, f"a stage needs a zone and a delay, and has {zone!r} and {delay!r}. {fix}")
         if action == STAGE and _has_unit(delay):
-            named.append(Named(STAGE, zone, delay, "", math.nan, place))
+            named.append(StageWithUnit(zone, delay, place))
         elif action == STAGE:
             stages.append(Stage(zone, float(rows_of(table, [row]).numbers("delay", most=MAX_STEPS)[0]), place))
         elif action == BAN:
@@ -195,12 +197,12 @@ def with_other_orders(columns: dict[str, Any], plan: Plan) -> dict[str, Any]:
     rows += [{"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head} for ban in plan.bans]
     rows += [{"action": STAGE, "zone": stage.zone, "delay": stage.delay} for stage in plan.stages]
     for row in plan._unresolved:
-        if not isinstance(row, Named):
+        if isinstance(row, StageWithUnit):
+            rows.append({"action": STAGE, "zone": row.zone, "delay": row.delay})
+        elif isinstance(row, Named):
+            rows.append({key: getattr(row, key) for key in ("action", "road", "entry", "exit", "lanes")})
+        else:
             raise InputError("This plan is not a table of edges yet. Call plan.resolved(scenario) first.")
-        if row.action == STAGE:
-            rows.append({"action": STAGE, "zone": row.road, "delay": row.entry})
-            continue
-        rows.append({"action": row.action, "road": row.road, "entry": row.entry, "exit": row.exit, "lanes": row.lanes})
     if not rows:
         return columns
     columns = columns | {"action": [REVERSE] * len(plan)}
@@ -222,7 +224,7 @@ def resolve(plan: Plan, scenario: Scenario) -> Plan:
         try:
             if isinstance(row, LanesAfter):
                 resolver.read_lanes(row, after)
-            elif isinstance(row, Named) and row.action == STAGE:
+            elif isinstance(row, StageWithUnit):
                 resolver.read_stage(row)
             elif isinstance(row, Named) and row.action == OFFICER:
                 resolver.read_officer(row)
@@ -261,17 +263,16 @@ class _Resolver:
     def _drawing(self) -> Drawing:
         return Drawing(self.scenario, self._layer or "The plan's lines")
 
-    def read_stage(self, row: Named) -> None:
-        """Its `road` is the zone, and its `entry` a delay with a unit, which needs a scenario in minutes."""
+    def read_stage(self, row: StageWithUnit) -> None:
         if not self.scenario.edges.in_minutes:
-            raise ValueError(f"delay is {row.entry!r}, but this scenario is in steps. Give a number of steps.")
-        zone = KnownIds(Zones.of(self.scenario.nodes).names).meant_by(row.road)
+            raise ValueError(f"delay is {row.delay!r}, but this scenario is in steps. Give a number of steps.")
+        zone = KnownIds(Zones.of(self.scenario.nodes).names).meant_by(row.zone)
         try:
-            delay = parse_time(row.entry, "delay", in_minutes=True)
+            delay = parse_time(row.delay, "delay", in_minutes=True)
         except InputError as error:
             raise ValueError(str(error)) from None
         if delay > MAX_STEPS:
-            raise ValueError(f"delay is {row.entry!r}, which is past the limit of {MAX_STEPS:,} minutes. Correct it.")
+            raise ValueError(f"delay is {row.delay!r}, which is past the limit of {MAX_STEPS:,} minutes. Correct it.")
         self.stages.append(Stage(zone, delay, row.place))
 
     def read_officer(self, row: Named) -> None:

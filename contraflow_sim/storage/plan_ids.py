@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from contraflow_sim.model.plan import STAGE, LanesAfter, Named, Plan, UnresolvedRow
+from contraflow_sim.model.plan import LanesAfter, Named, Plan, UnresolvedRow
 from contraflow_sim.model.reversal import edges_between
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
@@ -23,7 +23,7 @@ def with_own_ids(plan: Plan, scenario: Scenario) -> Plan:
     def unresolved(row: UnresolvedRow) -> UnresolvedRow:
         if isinstance(row, LanesAfter):
             return replace(row, tail=node(row.tail), head=node(row.head))
-        if isinstance(row, Named) and row.action != STAGE:
+        if isinstance(row, Named):
             return replace(row, entry=node(row.entry), exit=node(row.exit))
         return row
 
