@@ -181,8 +181,7 @@ class RoadMap:
         line = self._line(edge)
         spans = np.diff(line, axis=0)
         lengths = np.hypot(*spans.T) + 1e-9
-        shares = np.clip(((point - line[:-1]) * spans).sum(axis=1) / lengths**2, 0, 1)
-        gaps = np.hypot(*(line[:-1] + shares[:, None] * spans - point).T)
+        gaps, shares = gaps_to_line(point, line)
         at = int(gaps.argmin())
         is_past_half = lengths[:at].sum() + shares[at] * lengths[at] > lengths.sum() / 2
         return float(gaps[at]), self._ends(edge)[int(is_past_half)], spans[at] / lengths[at]
@@ -219,3 +218,10 @@ def _grouped(points: Floats, metres: float) -> list[list[int]]:
         else:
             groups.append([at])
     return groups
+
+
+def gaps_to_line(point: Floats, line: Floats) -> tuple[Floats, Floats]:
+    """How far a point is from each segment of a line, and at what share of the segment it is nearest."""
+    spans = np.diff(line, axis=0)
+    shares = np.clip(((point - line[:-1]) * spans).sum(axis=1) / (np.hypot(*spans.T) + 1e-9) ** 2, 0, 1)
+    return np.hypot(*(line[:-1] + shares[:, None] * spans - point).T), shares

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import UNBOUNDED, listed
 from contraflow_sim.model.hazard import order_in_steps
 from contraflow_sim.model.names import UNNAMED, compass, end_name, findable_name, junction_title
@@ -313,18 +314,17 @@ def _shut_stretches(scenario: Scenario, plan: Plan) -> Iterator[tuple[int, str]]
             what = f"{'part' if math.isnan(lanes) else counted(round(lanes), 'lane')} of {what}{which}"
         pieces[ends] = what, edge
     kinds = {ends: (what, pieces.get(ends[::-1], ("",))[0] == what) for ends, (what, _) in pieces.items()}
-    told = set[tuple[int, ...]]()
+    told, places = set[tuple[int, ...]](), flat_positions(scenario)
     for nodes in unbranched(kinds):
         what, is_both_ways = kinds[nodes[0], nodes[1]]
         if not (is_both_ways and nodes[::-1] in told):
             told.add(nodes)
             start = end_name(scenario, nodes[0], pieces[nodes[0], nodes[1]][1]) or scenario.nodes.id[nodes[0]]
             end = end_name(scenario, nodes[-1], pieces[nodes[-2], nodes[-1]][1]) or scenario.nodes.id[nodes[-1]]
-            ways = "both ways" if is_both_ways else _one_way(scenario, nodes[0], nodes[-1])
+            ways = "both ways" if is_both_ways else _one_way(places[nodes[-1]] - places[nodes[0]])
             yield nodes[0], f"Close {what} from {start} to {end}, {ways}."
 
 
-def _one_way(scenario: Scenario, start: int, end: int) -> str:
-    places = flat_positions(scenario)
-    towards = compass(*(places[end] - places[start]))
+def _one_way(heading: Floats) -> str:
+    towards = compass(*heading)
     return f"{towards}bound only" if towards else "in that direction only"

@@ -11,6 +11,7 @@ from contraflow_sim.model.parts import past_the_zone
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.roads.field_order import sizes
+from contraflow_sim.roads.meetings import gaps_to_line
 from contraflow_sim.roads.same_road import road_names
 
 # A road that was not clicked counts as this much longer, and so does the way from a click to the other carriageway.
@@ -81,7 +82,9 @@ def _carriageways(where: Geography, edge: int, point: Floats, reach_m: float) ->
     if not (metres and is_one_way(edge)) or np.isnan(edges.length_m).any():
         return []
     namesakes = (own for own, name in enumerate(edges.name) if not names.isdisjoint(road_names(name)))
-    found = sorted((metres * _distance(point, where.line(own)), own) for own in namesakes if is_one_way(own))
+    found = sorted(
+        (metres * gaps_to_line(point, where.line(own))[0].min(), own) for own in namesakes if is_one_way(own)
+    )
     return [own for away, own in found if away <= reach_m]
 
 
@@ -105,12 +108,6 @@ def _near(where: Geography, click: Click) -> dict[int, float]:
         away, node = min((float(np.hypot(*(where.points[end] - point))), end) for end in ends)
         found[node] = away * (where.metres_per_unit or 1)
     return found
-
-
-def _distance(point: Floats, line: Floats) -> float:
-    steps = np.diff(line, axis=0)
-    shares = (((point - line[:-1]) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-9)).clip(0, 1)
-    return float(np.hypot(*(line[:-1] + shares[:, None] * steps - point).T).min())
 
 
 def _cheapest(scenario: Scenario, cost: Floats, starts: dict[int, float], ends: dict[int, float]) -> _Way:

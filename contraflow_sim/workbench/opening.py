@@ -54,33 +54,32 @@ def named(scenario: str) -> Path:
 
 def town_at(working: WorkingFolder, path: Path, old: Town | None = None) -> Town:
     """With the `old` work or the latest on it, or else with the plan that the workbench saved beside it."""
-    about = {"path": str(path.resolve()), "stamp": stamp_of(path)}
-    if not (old := old or _latest_on(working, about["path"])) or old.is_outdated:
-        return _read_afresh(working, path, about, old)
-    return old
+    old = old or _latest_on(working, str(path.resolve()))
+    return old if old and not old.is_outdated else _read_afresh(working, path, old)
 
 
 def _latest_on(working: WorkingFolder, path: str) -> Town | None:
-    for folder in [folder for folder in working.towns() if _kept(folder).get("path") == path][:1]:
-        try:
-            return Town.kept_in(working, folder)
-        except ContraflowError as error:
-            warnings.warn(str(error), InputWarning, stacklevel=2)
-    return None
+    folder = next((folder for folder in working.towns() if _kept(folder).get("path") == path), None)
+    try:
+        return Town.kept_in(working, folder) if folder else None
+    except ContraflowError as error:
+        warnings.warn(str(error), InputWarning, stacklevel=2)
+        return None
 
 
-def _read_afresh(working: WorkingFolder, path: Path, about: Row, old: Town | None) -> Town:
-    scenario, beside = load(path), path.resolve().parent
+def _read_afresh(working: WorkingFolder, path: Path, old: Town | None) -> Town:
+    about = {"path": str(path.resolve()), "stamp": stamp_of(path)}
+    scenario, beside, is_saved = load(path), path.resolve().parent, _is_saved(path)
     if path in bundled_scenarios().values() and (path / _BUNDLED_FIRE).exists():
         shutil.copy(path / _BUNDLED_FIRE, upload := working.new_folder("uploads"))
         about["fire"] = upload.name
-    if _is_saved(path):
+    if is_saved:
         about["report"] = stamp_of(beside / FILES["report"])
     town, plan = Town.new(working, scenario, about), beside / FILES["plan"]
     # What was saved since holds the sliders and corrections already, so they must not be carried over on top.
-    if old and ("report" not in about or about["report"] == old.about.get("report")):
+    if old and (not is_saved or about["report"] == old.about.get("report")):
         return carried_over(old, town, f"The files of {path.name} have changed.")
-    has_plan = _is_saved(path) and plan.is_file() and plan.resolve().is_relative_to(working.root)
+    has_plan = is_saved and plan.is_file() and plan.resolve().is_relative_to(working.root)
     if has_plan and not load_plan(plan).is_empty:
         add_plan(town, town.history.work, plan, "The saved plan")
     if old:

@@ -17,6 +17,8 @@
  * @property {Record<string, string>} colours
  */
 
+export const METRES_PER_DEGREE = 111_195;
+
 /** @param {Point[]} points @returns {Bounds} */
 export function boundsOf(points) {
   let [west, south, east, north] = [Infinity, Infinity, -Infinity, -Infinity];

@@ -2,6 +2,7 @@
 
 import { svg } from "contraflow/dom.js";
 import { iconPath } from "contraflow/icons.js";
+import { METRES_PER_DEGREE } from "contraflow/roads.js";
 import { frontState } from "contraflow/shapes.js";
 
 /** @import { Point, Roads } from "contraflow/roads.js" */
@@ -12,7 +13,6 @@ const MOST_LABELS = 85;
 // The first badges are shown even where they cover something.
 const FEW_BADGES = 10;
 const MOST_STREET_NAMES = 14;
-const METRES_PER_DEGREE = 111195;
 const HALO = { stroke: "#fff", "stroke-width": 3.5, "paint-order": "stroke" };
 
 /** @param {Roads} roads @param {Shapes} shapes @param {number} frame */

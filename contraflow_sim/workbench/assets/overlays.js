@@ -1,9 +1,9 @@
 // What the workbench draws on top of the shared map: the zone, the marks of edits, pins and the sketch of a fire.
+import { METRES_PER_DEGREE } from "contraflow/roads.js";
 import { AttributionControl, LngLat, Marker } from "maplibre-gl";
 /** @import { GeoJSONSource, Map as GlMap } from "maplibre-gl" */
 /** @import { Point } from "./types.js" */
 
-const METRES_PER_DEGREE = 111_195;
 // The wind's arrow shows how far the fire's head runs in this many hours.
 const ARROW_HOURS = 0.5;
 const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
