@@ -2,21 +2,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench vendor
+.PHONY: demo solvers test lint bench vendor
 
 # Tests start Python hundreds of times, and without saved bytecode each start parses every library again.
 unexport PYTHONDONTWRITEBYTECODE
-
-# Small runs compile the solvers of the two models side by side, and once instead of in each test process.
-SMALL := coastal-city --demand 0.01 --json > /dev/null
-beside_street = $(BIN)/contraflow simulate $(SMALL) --planner street & $(BIN)/contraflow $(1) && wait $$!
 
 demo: .venv/.core
 	$(BIN)/contraflow plan hillside --hazard fire.csv --out demo
 	@echo "Open demo/report.html in a browser."
 
-test: .venv/.dev
-	$(call beside_street,plan $(SMALL) --one-judge)
+# Small runs compile the solvers of the two models side by side, and once instead of in each test process.
+SMALL := coastal-city --demand 0.01 --json > /dev/null
+solvers: .venv/.dev
+	$(BIN)/contraflow simulate $(SMALL) --planner street & $(BIN)/contraflow plan $(SMALL) --one-judge && wait $$!
+
+test: solvers
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.dev node_modules/.installed
@@ -52,8 +52,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
 	touch $@
 
+# uv is a minute quicker, but does not know of an index that pip was told to use.
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --python .venv -e ".[dev]" || $(BIN)/pip install --quiet -e ".[dev]"
 	touch $@
 
 .venv/.bench: pyproject.toml | $(BIN)/pip

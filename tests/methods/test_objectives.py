@@ -1,6 +1,7 @@
 """Shares, means and bounds within a budget, against the plain oracle and brute force."""
 
 from bisect import bisect_left
+from functools import cache
 from itertools import count, product
 
 import pytest
@@ -15,10 +16,11 @@ _HORIZON = 80
 def least_for(town, share):
     """The first horizon by which a plain maximum flow gets the share out, or None if not everyone ever gets out."""
     model = Model(town)
-    if not model.done_by(_HORIZON):
+    # A flow over a short horizon is far quicker to find, and most towns need no longer.
+    if (enough := next(filter(model.done_by, (_HORIZON // 4, _HORIZON)), None)) is None:
         return None
-    wanted = model.most_out(_HORIZON) - town.evacuees * (100 - share) // 100
-    return bisect_left(range(_HORIZON), wanted, key=model.most_out)
+    wanted = model.people - town.evacuees * (100 - share) // 100
+    return bisect_left(range(enough), wanted, key=model.most_out)
 
 
 def small(seed):
@@ -46,9 +48,9 @@ def test_certified_and_its_bounds_agree_with_brute_force(seed):
         "max_reversals": (1, lambda plan: len(plan) <= 1),
         "max_km": (0.02, lambda plan: sum(metres[edge[2]] for edge in plan) <= 20),
     }
+    time_with = cache(lambda plan, share: least_for(town.reconfigured(cf.Plan.from_edges(plan)), share))
     for share, (name, (most, fits)) in product((70, 100), budgets.items()):
-        plans = map(cf.Plan.from_edges, filter(fits, all_plans(town)))
-        least = min(time for plan in plans if (time := least_for(town.reconfigured(plan), share)) is not None)
+        least = min(time for plan in filter(fits, all_plans(town)) if (time := time_with(plan, share)) is not None)
         found = cf.plan(town, objective=f"{share}%", rank=0, **{name: most}).summary()
         assert found["objective_lower_bound"] <= found["objective_lower_bound_in_budget"] <= least
         assert found["objective_time"] == least

@@ -24,7 +24,8 @@ def town(people=300, *, named=True):
         for one, other, name, kind in roads
         for ends in ((one, other), (other, one))
     ]
-    return cf.Scenario.from_frames(**scenario(nodes, edges, in_minutes=True).to_frames(), crs="EPSG:4326")
+    frames = scenario(nodes, edges, in_minutes=True).to_frames()
+    return cf.Scenario.from_frames(**frames, crs="EPSG:4326").adjusted(step="10s")  # long steps make quick runs
 
 
 def reversed_edges(outcome):

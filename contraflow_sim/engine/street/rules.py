@@ -373,7 +373,8 @@ class StreetRules:
         """An arrival may be booked a step or two later than it happened."""
         arrived = int(self._streets.counters["arrived"][0])
         if arrived > self._counted or len(self._arriving):
-            steps = np.append(self._arriving, self._vehicles["step"][self._streets.arrivals[self._counted : arrived]])
+            new = self._vehicles["step"][self._streets.arrivals[self._counted : arrived]]
+            steps = np.concatenate((self._arriving, new))
             self._arriving, self._counted = steps[steps > step], arrived
 
     def _delays(self) -> Delays:
