@@ -1,6 +1,7 @@
 """Outcomes and towns as the page shows them. Every figure and sentence is the command line's or the report's."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -27,6 +28,7 @@ from contraflow_sim.workbench.work import Row
 _MOST_ROWS, _MOST_EXITS = 60, 1000
 # What a script or a test may want to hold against the command line's JSON.
 _EXACT = ("evacuees", "valid", "clearance", "caught", "latest_order", "step_seconds")
+_LISTED_PLACES = re.compile(r" \([^()]*\bnode [^()]* at -?\d[^()]*?( more)?\)")
 
 
 def encoded(document: object) -> bytes:
@@ -108,7 +110,7 @@ def town_facts(scenario: Scenario) -> Row:
     nodes, settings = scenario.nodes, scenario.settings
     return {
         "exits": sorted(_exits(scenario), key=lambda row: row["name"]),
-        "warnings": [{"text": text, "nodes": warning_places(scenario, text)} for text in settings.warnings],
+        "warnings": [_warning(scenario, text) for text in settings.warnings],
         "assumptions": [text for text in settings.assumptions if text not in settings.warnings],
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),
         "controls": carried(nodes, "control"),
@@ -116,6 +118,13 @@ def town_facts(scenario: Scenario) -> Row:
         "hasStreets": not missing_for_streets(scenario),
         "unit": "min" if scenario.edges.in_minutes else "steps",
     }
+
+
+def _warning(scenario: Scenario, text: str) -> Row:
+    """Pins say where, so the `brief` text goes without ids and coordinates."""
+    nodes = warning_places(scenario, text)
+    brief = _LISTED_PLACES.sub(lambda places: " (not all are pinned)" * bool(places[1]), text)
+    return {"text": text, "brief": brief if nodes else text, "nodes": nodes}
 
 
 def _exits(scenario: Scenario) -> Iterator[Row]:

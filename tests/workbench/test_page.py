@@ -66,6 +66,14 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     assert found["clearance"] == printed("plan", "hillside", "--max-roads", 1, "--one-judge", "--rank", 0)["clearance"]
     page.get_by_label("Compare with").select_option(label="My plan")
     assert (desk.figures(".maps > section:first-child"), desk.figures("#other")) == (found, edited)
+    left, right = page.locator(".maps > section").all()
+    expect(right).to_contain_text("The plan saves 11 min")
+    expect(right.locator(".map-clock")).to_have_text(left.locator(".map-clock").inner_text())
+    right.get_by_label("Time", exact=True).press("Home")
+    expect(left.locator(".map-clock")).to_have_text("0 s")
+    left.get_by_role("button", name="Zones").click()
+    expect(right.get_by_role("button", name="Zones")).to_have_attribute("aria-pressed", "true")
+    left.get_by_role("button", name="The plan").click()
     page.get_by_label("Compare with").select_option(index=0)
 
     desk.press("Hazard")
@@ -116,6 +124,7 @@ def test_from_a_dropped_map_to_an_edit_by_keyboard(desk):
     desk.press("Build the town")
     expect(page.locator("#exits")).to_contain_text(NAME)
     expect(page.locator(".mark.pin").first).to_have_attribute("title", re.compile("without joining it"))
+    assert "without joining it. If" in desk.text(".warnings")
 
     desk.press("Edit")
     for point in ((3.004, 1), (3.039, 1)):

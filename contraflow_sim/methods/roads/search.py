@@ -143,7 +143,7 @@ class Search:
     def with_a_road(self, now: Measures) -> Measures | None:
         """The best of the candidates, if any is faster."""
         options = self.road_options(now, self.effort.later if now.roads else self.effort.first)
-        with stage(f"Trying {len(options)} roads as number {len(now.roads) + 1}"):
+        with stage(f"Choosing road {len(now.roads) + 1} from {len(options)} candidates"):
             return self._best(options, now)
 
     def with_control_points(self, now: Measures) -> Measures | None:

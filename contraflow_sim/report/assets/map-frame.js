@@ -21,6 +21,8 @@ export class MapFrame {
   shapes = NO_SHAPES;
   tabNames = "";
   ready = Promise.resolve();
+  /** Called when the reader chooses another view or time. */
+  onTurn = () => {};
   listening = new AbortController();
   tabs = html("div", { class: "map-tabs", role: "group", "aria-label": "View" });
   moment = html("div", { class: "map-moment" });
@@ -73,24 +75,24 @@ export class MapFrame {
   show(data) {
     const last = this.scene,
       scene = (this.scene = data && new Scene(this.network, data));
-    if (scene && last) {
-      scene.view = scene.data.views.find(({ kind }) => kind === last.view.kind) ?? scene.view;
-      const { steps, hazard } = last.data,
-        step = steps[last.frame];
-      const isAtEnd = hazard && last.frame === steps.length - 1;
-      if (step !== undefined && !isAtEnd && !hazard === !scene.data.hazard) {
-        scene.frame = Math.max(
-          scene.data.steps.findLastIndex((own) => own <= step),
-          0,
-        );
-      }
-    }
+    if (last) scene?.follow(last);
     const views = data && data.views.length > 1 ? data.views : [];
     // Tabs that stay the same are kept, and with them the keyboard's place.
     const names = JSON.stringify(views.map(({ kind, label }) => [kind, label]));
     if (names !== this.tabNames) this.tabs.replaceChildren(...views.map(({ kind, label }) => this.tab(kind, label)));
     this.tabNames = names;
     this.refresh();
+  }
+
+  /** Shows the view and the time that another map shows. @param {MapFrame} other */
+  follow(other) {
+    const { scene } = this,
+      view = scene?.view;
+    if (!scene || !other.scene) return;
+    scene.follow(other.scene);
+    this.player.pause();
+    if (scene.view === view) this.drawFrame(scene);
+    else this.refresh();
   }
 
   /** @param {string} kind @param {string} label */
@@ -106,6 +108,7 @@ export class MapFrame {
     if (!this.scene || !view) return;
     Object.assign(this.scene, { view, zone: null });
     this.refresh();
+    this.onTurn();
   }
 
   /** @param {number | null} index */
@@ -139,8 +142,14 @@ export class MapFrame {
   showFrame(frame) {
     if (!this.scene) return;
     this.scene.frame = frame;
+    this.drawFrame(this.scene);
+    this.onTurn();
+  }
+
+  /** @param {Scene} scene */
+  drawFrame(scene) {
     this.showTime();
-    this.draw(movingShapes(this.scene, this.switches));
+    this.draw(movingShapes(scene, this.switches));
   }
 
   showTime() {

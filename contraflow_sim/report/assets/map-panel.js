@@ -12,7 +12,7 @@ import { NO_SHAPES, frontState } from "contraflow/shapes.js";
 /** @import { NetworkData, Point } from "contraflow/roads.js" */
 /** @import { Shapes } from "contraflow/shapes.js" */
 
-const MARGIN = 40;
+const MARGIN = 56;
 const ICON_RATIO = 3;
 const PICK_PIXELS = 20;
 const KINDS = /** @type {(keyof Shapes)[]} */ (Object.keys(NO_SHAPES));

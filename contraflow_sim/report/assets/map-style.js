@@ -157,7 +157,7 @@ export function mapStyle(roads) {
           "text-field": ["get", "text"],
           "text-font": BOLD,
           "text-size": 12.5,
-          "text-max-width": 16,
+          "text-max-width": 8,
           "text-variable-anchor": ["bottom", "top", "left", "right"],
           "text-radial-offset": 1.5,
           "text-padding": 1,

@@ -78,6 +78,17 @@ export class Scene {
     this.largestQueue = largest(data.runs.flatMap((run) => run.queues?.frames.map(largest) ?? []));
   }
 
+  /** Takes another scene's view and time, where this one has them. @param {Scene} other */
+  follow(other) {
+    const { views, steps, hazard } = this.data,
+      step = other.data.steps[other.frame];
+    this.view = views.find(({ kind }) => kind === other.view.kind) ?? this.view;
+    if (step === undefined || !hazard !== !other.data.hazard) return;
+    const isAtEnd = hazard && other.frame === other.data.steps.length - 1;
+    const latest = steps.findLastIndex((own) => isAtEnd || own <= step);
+    this.frame = Math.max(latest, 0);
+  }
+
   get run() {
     return this.view.run === null ? undefined : this.data.runs[this.view.run];
   }

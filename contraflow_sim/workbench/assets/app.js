@@ -3,11 +3,11 @@ import { render } from "preact";
 import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { EditStep } from "./edit-step.js";
 import { HazardStep } from "./hazard-step.js";
-import { linkCameras, MapView, Overlays, Tools } from "./map-view.js";
+import { linkMaps, MapView, Overlays, Tools } from "./map-view.js";
 import { DRAWING, DrawZone, Open } from "./opening.js";
 import { bearing } from "./overlays.js";
 import { Proposals } from "./proposals.js";
-import { Figures, Results } from "./results.js";
+import { Compared, Results } from "./results.js";
 import { SaveStep } from "./save-step.js";
 import { SearchStep } from "./search-step.js";
 import { act, LOST, useDocument, useServer, useStatus } from "./server.js";
@@ -61,7 +61,11 @@ function Workbench({ state, isLost }) {
     setStep("Town");
     setCorners(draft?.asked.zone ?? []);
   }, [key]);
-  useEffect(() => (panel && otherPanel ? linkCameras(panel, otherPanel) : undefined), [panel, otherPanel]);
+  useEffect(() => (panel && otherPanel ? linkMaps(panel, otherPanel) : undefined), [panel, otherPanel]);
+  useEffect(
+    () => void (panel && otherPanel?.follow(panel)),
+    [panel, otherPanel, details.document, otherDetails.document],
+  );
 
   /** @type {Desk} */
   const desk = {
@@ -111,7 +115,7 @@ function Workbench({ state, isLost }) {
         ${
           map
             ? html`<section key=${key} class="${tool ? "picking" : ""} ${town && !details.isFresh ? "pending" : ""}" aria-label="Map">
-              ${other && html`<h2>${active?.name}</h2><${Figures} headline=${active?.result?.headline} />`}
+              ${other && html`<${Compared} proposal=${active} details=${details} />`}
               <div class="frame" key="frame">
                 <${MapView} network=${map.network} scene=${town && details.document?.scene} onReady=${setPanel} />
                 ${panel && html`<${Overlays} panel=${panel} desk=${desk} hasBackground=${hasBackground} isDrawn=${details.isFresh && !active?.result?.headline?.alarm} /><${Tools} panel=${panel} desk=${desk} />`}
@@ -129,7 +133,7 @@ function Workbench({ state, isLost }) {
           map &&
           other &&
           html`<section key="other" class=${otherDetails.isFresh ? "" : "pending"} aria-label="The other proposal's map" id="other">
-          <h2>${other.name}</h2><${Figures} headline=${other.result?.headline} />
+          <${Compared} proposal=${other} details=${otherDetails} />
           <div class="frame"><${MapView} network=${map.network} scene=${otherDetails.document?.scene} onReady=${setOtherPanel} /></div>
         </section>`
         }

@@ -160,10 +160,10 @@ export function Overlays({ panel, desk, hasBackground, isDrawn }) {
 }
 
 /**
- * Two maps move as one. Gives a function that parts them again.
+ * Two maps move and play as one. Gives a function that parts them again.
  * @param {MapPanel[]} panels
  */
-export function linkCameras(...panels) {
+export function linkMaps(...panels) {
   let isFollowing = false;
   const links = panels.map(({ map }, index) =>
     map.on("move", () => {
@@ -173,7 +173,11 @@ export function linkCameras(...panels) {
       isFollowing = false;
     }),
   );
+  panels.forEach((panel, index) => (panel.onTurn = () => panels[1 - index].follow(panel)));
   panels[0].map.resize();
   panels[0].showAll();
-  return () => links.forEach((link) => link.unsubscribe());
+  return () => {
+    for (const link of links) link.unsubscribe();
+    for (const panel of panels) panel.onTurn = () => {};
+  };
 }

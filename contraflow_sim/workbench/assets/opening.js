@@ -105,7 +105,7 @@ export function DrawZone(desk) {
     ${
       people &&
       html`
-      ${field("column", "The COLUMN that counts them, if it has several")}
+      ${field("column", "The column that counts them, if it has several")}
       ${field("people_per_vehicle", "People in each vehicle", { type: "number", min: 0.1, step: "any", placeholder: 1 })}
       <button type="button" class="link" onClick=${() => setPeople(null)}>Give a number instead</button>`
     }

@@ -19,7 +19,7 @@ const TABLES = [
 const OPEN = ["hazards", "zones", "caught", "hold-ups"];
 
 /** @param {{headline: Headline | null | undefined}} props */
-export function Figures({ headline }) {
+function Figures({ headline }) {
   if (!headline) return html`<div class="figures waiting"><p class="note">Running…</p></div>`;
   return html`<div class="figures" data-exact=${JSON.stringify(headline.exact)}>
     ${headline.alarm && html`<p class="alarm big">⚠ ${headline.alarm}</p>`}
@@ -29,6 +29,25 @@ export function Figures({ headline }) {
         <span class="note ${trend}">${MARKS[trend]}${change}</span><span class="note">${was && `No plan: ${was}`}</span>
       </div>`,
     )}
+  </div>`;
+}
+
+/** @param {{details: Details}} props */
+function Verdict({ details }) {
+  return html`
+    ${details.dangers?.map((text) => html`<p class="alarm">⚠ ${text}</p>`)}
+    ${details.verdict && html`<p class=${details.alarm ? "alarm" : "verdict"}>${details.verdict}</p>`}`;
+}
+
+/**
+ * Above each of two maps. A quicker plan may still trap people, or owe its gain to one seed.
+ * @param {{proposal: {name: string, result: {headline: Headline | null} | null}, details: {document: Details | null, isFresh: boolean}}} props
+ */
+export function Compared({ proposal, details: { document, isFresh } }) {
+  return html`<div class="compared">
+    <h2>${proposal.name}</h2>
+    <${Figures} headline=${proposal.result?.headline} />
+    ${document && isFresh && html`<${Verdict} details=${document} />`}
   </div>`;
 }
 
@@ -67,8 +86,7 @@ export function Results({ state: { town, run, isCompiling }, details, isFresh })
       details?.tables &&
       !run.error &&
       html`<div class=${isFresh ? "" : "stale"} id="details">
-      ${details.verdict && html`<p class=${details.alarm ? "alarm" : "verdict"}>${details.verdict}</p>`}
-      ${details.dangers?.map((text) => html`<p class="alarm">⚠ ${text}</p>`)}
+      <${Verdict} details=${details} />
       ${
         cautions.length > 0 &&
         html`<details class="caution" open=${details.alarm}>

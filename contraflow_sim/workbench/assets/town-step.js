@@ -19,10 +19,13 @@ export function TownStep(desk) {
       }} />${name}</label>
       <button class="link" aria-label="Show ${name}" onClick=${() => desk.showNode(node)}>Show</button>
     </li>`;
-  const warning = (/** @type {(typeof facts.warnings)[number]} */ { text, nodes }, /** @type {number} */ index) =>
+  const warning = (
+    /** @type {(typeof facts.warnings)[number]} */ { text, brief, nodes },
+    /** @type {number} */ index,
+  ) =>
     html`<li>
       ${nodes.length > 0 && html`<button class="pin" aria-label="Show warning ${index + 1}" onClick=${() => desk.showNode(nodes[0])}>${index + 1}</button>`}
-      <span>${text}</span>
+      <span title=${text}>${brief}</span>
     </li>`;
   return html`
     <h3>Who leaves</h3>

@@ -48,7 +48,7 @@
  * @typedef {object} Facts
  * @property {any} network
  * @property {{node: number, name: string}[]} exits
- * @property {{text: string, nodes: number[]}[]} warnings
+ * @property {{text: string, brief: string, nodes: number[]}[]} warnings
  * @property {string[]} assumptions
  * @property {number[]} lanes
  * @property {string[]} controls
