@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -102,22 +102,27 @@ class _Places:
         self.flat, self._metres = flat_positions(scenario), positions_in_metres(scenario)
         self._named, self._edges = scenario.nodes.name, scenario.edges
         self._is_placed = ~np.isnan(self._metres.sum(axis=1))
+        # Only for the nodes that are asked about, since all those of a city would take a noticeable time.
+        self._roads = cache(partial(_roads_at, self._edges))
 
     @cached_property
-    def _roads(self) -> list[list[str]]:
-        return [_roads_at(self._edges, node) for node in range(len(self._named))]
+    def _edges_named(self) -> dict[str, list[int]]:
+        edges = defaultdict[str, list[int]](list)
+        for edge, name in enumerate(self._edges.name):
+            edges[name].append(edge)
+        return edges
+
+    def _on_road(self, road: str) -> set[int]:
+        own = self._edges_named[road]
+        return {*self._edges.tail[own].tolist(), *self._edges.head[own].tolist()}
 
     @cached_property
-    def _on_road(self) -> dict[str, set[int]]:
-        nodes = defaultdict[str, set[int]](set)
-        for node, roads in enumerate(self._roads):
-            for road in roads:
-                nodes[road].add(node)
-        return nodes
+    def _road_counts(self) -> Ints:
+        return np.array([len(self._roads(node)) for node in range(len(self._named))])
 
     @cached_property
     def _landmarks(self) -> Ints:
-        is_known = [len(roads) > 1 or bool(self.own_name(node)) for node, roads in enumerate(self._roads)]
+        is_known = [count > 1 or bool(self.own_name(node)) for node, count in enumerate(self._road_counts.tolist())]
         return np.flatnonzero(is_known & self._is_placed)
 
     def own_name(self, node: int) -> str:
@@ -127,7 +132,7 @@ class _Places:
         return "" if is_of_road else name
 
     def title(self, scenario: Scenario, node: int, on: str) -> str:
-        roads = sorted(self._roads[node], key=lambda road: not _are_one(road, on))
+        roads = sorted(self._roads(node), key=lambda road: not _are_one(road, on))
         if len(roads) > 1:
             return f"{roads[0]} at {roads[1]}{self._which(node, roads)}"
         along = self._along(node, roads[0]) if roads else None
@@ -139,14 +144,15 @@ class _Places:
             return f"{road}, {self._offset(near[0], near[1], node)} {findable_name(scenario, near[1])}"
         if along:
             return along[1] + f" ({spot})" * bool(spot)
-        named = np.flatnonzero(np.array(list(map(bool, self._roads))) & self._is_placed)
+        named = np.flatnonzero((self._road_counts > 0) & self._is_placed)
         if spot and not roads and (near := self._nearest(node, named)) and near[0] <= _NEAR_M:
-            return f"{road}, {self._offset(near[0], near[1], node)} {self._roads[near[1]][0]} ({spot})"
+            return f"{road}, {self._offset(near[0], near[1], node)} {self._roads(near[1])[0]} ({spot})"
         return spot and f"{road} at {spot}"
 
     def _which(self, node: int, roads: list[str]) -> str:
         """A crescent meets its road twice."""
-        twins = sorted(self._on_road[roads[0]] & self._on_road[roads[1]])
+        shared = self._on_road(roads[0]) & self._on_road(roads[1])
+        twins = sorted(other for other in shared if {*roads[:2]} <= {*self._roads(other)})
         offsets = self._metres[node] - self._metres[twins]
         offsets = offsets[np.hypot(*offsets.T) > _SAME_PLACE_M]
         if not len(offsets):
@@ -165,7 +171,7 @@ class _Places:
                     yield metres + float(edges.length_m[edge]), int(edges.tail[edge] + edges.head[edge]) - node, edge
 
         for metres, node, _ in nearest_first([(0.0, start, -1)], onward):
-            crossing = (name for name in self._roads[node] if not _are_one(name, road))
+            crossing = (name for name in self._roads(node) if not _are_one(name, road))
             if landmark := self.own_name(node) or next(crossing, ""):
                 which = "" if self.own_name(node) else self._which(node, [road, landmark])
                 return metres, f"{road}, {self._offset(metres, node, start)} {landmark}{which}"

@@ -127,8 +127,9 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
     }
 
     async def asset(request: Request) -> Response:
+        """Read at once: a helper thread would wait its turn behind a run."""
         path = assets.get(request.url.path)
-        return FileResponse(path, media_type=_TYPES[path.suffix]) if path else Response(status_code=404)
+        return Response(path.read_bytes(), media_type=_TYPES[path.suffix]) if path else Response(status_code=404)
 
     async def state(request: Request) -> Response:
         """It answers once there is anything new."""

@@ -28,6 +28,10 @@ _TIMED_EDIT = """async (request) => {
     });
     return (performance.now() - start) / 1000;
 }"""
+# Playwright's own wait looks only twice a second.
+_USABLE = """async () => {
+    while (!document.querySelector(".map[data-ready=true]")) await new Promise((resume) => setTimeout(resume, 20));
+}"""
 
 
 @contextmanager
@@ -78,16 +82,24 @@ def edits():
 
 
 def city():
-    """Each is judged by its usual planner: the shire on streets, and the synthetic town in the ideal model."""
-    header("town", "edges", "`simulate`", "from `serve` to a usable map")
+    """Each is judged by its usual planner: the shire on streets, and the synthetic town in the ideal model.
+
+    The two are timed in turn, and the figures are medians.
+    """
+    header("town", "edges", "`simulate`", "from `serve` to a usable map", "ratio")
     shire = cf.import_network(RAW / SHIRE[0], **SHIRE[1])
-    for name, scenario in (("Castlemaine's shire", shire), ("synthetic", street_town(132))):
+    for name, scenario, repeats in (("Castlemaine's shire", shire, 3), ("synthetic", street_town(132), 9)):
+        times = []
         with TemporaryDirectory() as folder:
             cf.save(scenario, folder)
-            whole = command("simulate", folder)[1]
-        with _opened(scenario) as (desk, start):
-            desk.page.wait_for_selector(".map[data-ready=true]")
-            row(name, len(scenario.edges), seconds(whole), seconds(time.perf_counter() - start))
+            for _ in range(repeats):
+                whole = command("simulate", folder)[1]
+                with _opened(scenario) as (desk, start):
+                    desk.page.evaluate(_USABLE)
+                    usable = time.perf_counter() - start
+                times.append((whole, usable, usable / whole))
+        whole, usable, ratio = np.median(times, axis=0)
+        row(name, len(scenario.edges), seconds(whole), seconds(usable), f"{ratio:.2f}")
 
 
 def memory():

@@ -66,7 +66,11 @@ export class MapPanel extends MapFrame {
         this.isLoaded = true;
         this.paint();
       });
-      map.once("load", () => resolve(undefined));
+      map.once("load", () => {
+        // Placing a city's names takes longer than drawing its roads, so the roads come first.
+        map.setLayoutProperty("roads-names", "visibility", "visible");
+        resolve(undefined);
+      });
     });
   }
 

@@ -134,6 +134,7 @@ export function mapStyle(roads) {
       layer("streets", "names", "symbol", {
         filter: ["!=", ["get", "name"], ""],
         layout: {
+          visibility: "none",
           "symbol-placement": "line",
           "symbol-spacing": 400,
           "symbol-sort-key": ["-", ["get", "width"]],

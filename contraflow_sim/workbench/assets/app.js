@@ -1,4 +1,5 @@
 // The page: its steps on the left, the map in the middle and the figures on the right.
+import { prewarm } from "maplibre-gl";
 import { render } from "preact";
 import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { EditStep } from "./edit-step.js";
@@ -166,4 +167,5 @@ function App() {
     : html`<p class="welcome">${isLost ? LOST : "Loading…"}</p>`;
 }
 
+prewarm(); // The map's workers start while the town is on its way.
 render(html`<${App} />`, document.body);
