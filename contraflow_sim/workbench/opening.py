@@ -3,9 +3,11 @@
 import shutil
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning, listed
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.folder import bundled_scenarios, load, load_plan, locate
 from contraflow_sim.workbench.carrying import carried_over
 from contraflow_sim.workbench.edits import add_plan
@@ -92,13 +94,18 @@ def _is_saved(path: Path) -> bool:
     return path.name == SCENARIO and path.is_dir() and (path.resolve().parent / RESULTS).is_dir()
 
 
-def uploaded_scenario(folder: Path) -> Path | None:
+def uploaded_scenario(folder: Path) -> Scenario | None:
     """A workbook, or tables. Those of a map can have the same names, but have no evacuees."""
     files = sorted(folder.iterdir())
     if [path.suffix.lower() for path in files] == [".xlsx"]:
-        return files[0]
+        return load(files[0])
     tables = (path.read_bytes()[:4096] for path in files if path.name.lower() == "nodes.csv")
-    return folder if any(b"evacuees" in start.replace(b"\0", b"").lower() for start in tables) else None
+    if not any(b"evacuees" in start.replace(b"\0", b"").lower() for start in tables):
+        return None
+    # Without a title it would be called after its folder, which is only a number.
+    if (scenario := load(folder)).title == folder.name:
+        return replace(scenario, settings=replace(scenario.settings, title="Untitled town"))
+    return scenario
 
 
 def _kept(folder: Path) -> Row:

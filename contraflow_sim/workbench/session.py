@@ -11,7 +11,7 @@ from pathlib import Path
 from contraflow_sim.model.errors import ContraflowError, InputError
 from contraflow_sim.model.plan import REVERSE, SHUT
 from contraflow_sim.report.map_data import network_data
-from contraflow_sim.storage.folder import bundled_scenarios, load
+from contraflow_sim.storage.folder import bundled_scenarios
 from contraflow_sim.workbench import display, opening
 from contraflow_sim.workbench.board import Board
 from contraflow_sim.workbench.carrying import carried_over
@@ -200,8 +200,8 @@ class Session:
         self._show(opening.town_at(self.working, path, town))
 
     def _read_map(self, given: Given) -> None:
-        if "upload" in given and (path := opening.uploaded_scenario(self.working.upload(given.text("upload")))):
-            self._show(Town.new(self.working, load(path), {}))
+        if "upload" in given and (scenario := opening.uploaded_scenario(self.working.upload(given.text("upload")))):
+            self._show(Town.new(self.working, scenario, {}))
         else:
             self._set_draft(Draft.read(self.working, given, self._servers))
 

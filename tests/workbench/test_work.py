@@ -5,6 +5,7 @@ import shlex
 import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 
@@ -164,6 +165,22 @@ def test_work_survives_a_kill_and_the_scenario_stays_as_it_was(tmp_path):
     with Server(tmp_path) as edited:
         assert edited.settled()["notices"] == ["The files of road have changed. Your work is carried over."]
         assert all_out(edited) == 4 + 3
+
+
+def test_dropped_tables_are_not_called_after_their_upload(opened):
+    assert opened().settled()["town"]["title"] == "Untitled town"
+
+
+def test_work_kept_in_format_version_1_opens_whole(tmp_path):
+    """It has the road reversed, then 5 lanes each way, twice the demand, and a fire at step 6. Never edit it."""
+    shutil.copytree(Path(__file__).parent / "version-1", tmp_path / "contraflow-work")
+    with Server(tmp_path) as server:
+        figures = server.figures()
+        # 20 enter in two steps, or with the plan in one.
+        assert (figures["clearance_before"]["100"], all_out(server), figures["caught"]) == (1 + 3, 3, 0)
+        for _ in range(3):
+            server.do("undo")
+        assert all_out(server) == 5
 
 
 def test_work_is_carried_over_by_ids_and_what_no_longer_fits_is_named(server, name):
