@@ -34,7 +34,7 @@ from contraflow_sim.model.result import IDEAL, STREET
 from contraflow_sim.model.reversal import check_plan, prepared
 from contraflow_sim.model.scenario import Limit, Scenario
 from contraflow_sim.report.findings import cancelled, gridlock_cautions, jam_summary, late_closures
-from contraflow_sim.report.hazard import clock_text
+from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.text import plan_text
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView
 from contraflow_sim.report.zones import compared, zone_tables
@@ -203,9 +203,8 @@ class Validation(Outcome):
         rows = stop_rows(self._worded)
         if not self.scenario.hazards:
             return as_columns(rows, STOP_COLUMNS)
-        clock = {"step_seconds": self.scenario.step_seconds, "clock_start": self.scenario.settings.start}
-        times = ["" if row.get("leave_by") is None else clock_text(row["leave_by"], clock) for row in rows]
-        return as_columns(rows, STOP_COLUMNS) | {"leave_by": times}
+        clock = NetworkView("plan", {}, self.scenario).clock
+        return as_columns(rows, STOP_COLUMNS) | {"leave_by": [leave_text(row, clock) for row in rows]}
 
     def _in_steps(self, score: int) -> float | None:
         """With a hazard, scores count the caught."""

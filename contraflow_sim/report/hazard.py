@@ -32,6 +32,15 @@ def clock_text(steps: float, summary: Summary) -> str:
     return time_of_day(start + steps * step)
 
 
+def leave_text(post: Summary, summary: Summary) -> str:
+    """An officer without a time of day would count from the order, which need not be when the hazard's clock starts."""
+    if (steps := post.get("leave_by")) is None:
+        return ""
+    if not summary["order_at"] or (summary["clock_start"] and summary["step_seconds"]):
+        return clock_text(steps, summary)
+    return f"{span_text(steps - summary['order_at'], summary)} after the order"
+
+
 def caught_text(figures: Summary, suffix: str = "") -> str:
     """Like `12 caught (2 at home, 10 on the road)`."""
     if not figures[f"caught{suffix}"]:

@@ -16,6 +16,7 @@ from contraflow_sim.report.hazard import clock_text, latest_text, margin_text, s
 from contraflow_sim.report.map_views import drawn_edges
 from contraflow_sim.report.view import NetworkView, Run, Summary
 from contraflow_sim.report.zones import zone_name
+from contraflow_sim.storage.hazards.wording import is_sketched
 
 _MOST_LATER_FRAMES = 40
 # A place counts as the front for this share of the frames.
@@ -48,7 +49,9 @@ def progress_texts(run: Run, steps: Sequence[int]) -> list[str]:
 
 
 def state_text(subject: NetworkView, run: Run, step: int) -> str:
-    return f"{run.scenario.hazards[0].name} at {clock_text(subject.clock['order_at'] + step, subject.clock)}"
+    name = run.scenario.hazards[0].name
+    name = "The sketched fire" if is_sketched(name) and len(subject.scenario.hazards) == 1 else name
+    return f"{name} at {clock_text(subject.clock['order_at'] + step, subject.clock)}"
 
 
 def caught_spots(subject: NetworkView, run: Run, where: Geography) -> list[tuple[Floats, Ints, Ints]]:

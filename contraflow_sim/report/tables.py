@@ -8,7 +8,7 @@ from itertools import compress
 from contraflow_sim.model.names import end_name
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted, format_time
-from contraflow_sim.report.hazard import FATES, clock_text, has_hazard, latest_text, margin_text
+from contraflow_sim.report.hazard import FATES, clock_text, has_hazard, latest_text, leave_text, margin_text
 from contraflow_sim.report.sentences import (
     aim_label,
     corridor_labels,
@@ -153,7 +153,7 @@ def posts(summary: Summary) -> Table:
     rows = []
     for post in summary["posts"]:
         km = "" if post["km"] is None else f"{post['km']:.2f}"
-        leave_by = "" if post.get("leave_by") is None else clock_text(post["leave_by"], summary)
+        leave_by = leave_text(post, summary)
         rows.append([str(post["post"]), str(post["road"] or ""), km, post["name"], leave_by, post["instruction"]])
     headers = ["Post", "Road", "km", "Place", "Leave by", "What the officer does"]
     notes = [totals_text(summary), "km counts from the road's entry." * bool(summary["km"]), unsimulated_text(summary)]
@@ -291,7 +291,8 @@ def _zones_under_hazard(summary: Summary) -> Table:
     headers = ["Zone", "Evacuees", "Caught without", "Caught", "At home", "On the road", "Cut off"]
     headers += ["Most under any hazard", "Latest order", "Margin", "90% out", "Way out"]
     note = (
-        "A zone's latest order is the latest of those tried for the whole town at which nobody of the zone is caught."
+        "A zone's latest order is the last one tried for the whole town before the first that catches anyone of the "
+        "zone. A later one may by luck catch nobody there."
     )
     return Table(headers, rows, "zones", "Each zone's margin", f"{note} {summary.get('attribution', '')}")
 

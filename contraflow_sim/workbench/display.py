@@ -22,7 +22,7 @@ from contraflow_sim.report.tables import page_tables
 from contraflow_sim.report.text import WRONG_WAY_HINT
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, Summary
 from contraflow_sim.roads.wording import trapped_cautions
-from contraflow_sim.storage.hazards.wording import understood_now
+from contraflow_sim.storage.hazards.wording import without_notes
 from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS, _MOST_EXITS = 60, 1000
@@ -81,6 +81,9 @@ def details(outcome: Outcome, where: Geography) -> tuple[Row, bytes]:
     for key, table in page_tables(subject).items():
         rest = f" The saved report has all {len(table.rows):,} rows." * (len(table.rows) > _MOST_ROWS)
         tables[key] = asdict(table) | {"rows": table.rows[:_MOST_ROWS], "note": table.note + rest}
+    scene["views"] = [view | {"label": _short(view["label"])} for view in scene["views"]]
+    # The page lists posts by their roads, and has no table of corridors.
+    scene["corridorLabels"] = [str(row["road"]) for row in subject.summary.get("corridors", ())]
     trapped = trapped_cautions(subject.summary.get("trapped", []))
     return headline(subject.summary), encoded(
         {
@@ -90,7 +93,7 @@ def details(outcome: Outcome, where: Geography) -> tuple[Row, bytes]:
             "verdict": said.verdict.removesuffix(WRONG_WAY_HINT),
             "tables": tables,
             "charts": [asdict(chart) for chart in charts(subject)],
-            "scene": scene | {"views": [view | {"label": _short(view["label"])} for view in scene["views"]]},
+            "scene": scene,
         }
     )
 
@@ -108,10 +111,12 @@ def before_any_run(scenario: Scenario, where: Geography) -> bytes:
 def town_facts(scenario: Scenario) -> Row:
     """What does not change while a town is open."""
     nodes, settings = scenario.nodes, scenario.settings
+    lasting = without_notes(scenario, "").settings.assumptions
     return {
         "exits": sorted(_exits(scenario), key=lambda row: row["name"]),
         "warnings": [_warning(scenario, text) for text in settings.warnings],
-        "assumptions": [text for text in settings.assumptions if text not in settings.warnings],
+        "assumptions": [text for text in lasting if text not in settings.warnings],
+        "hazardAssumptions": [text for text in settings.assumptions if text not in lasting],
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),
         "controls": carried(nodes, "control"),
         "hasDepartures": len(scenario.departures) > 0,
@@ -146,7 +151,7 @@ def hazard_facts(scenario: Scenario) -> Row | None:
     known = starts[np.isfinite(starts)] if np.isfinite(starts).any() else np.zeros(1)
     return {
         "names": [hazard.name for hazard in scenario.hazards],
-        "understood": [sentence for hazard in scenario.hazards for sentence in understood_now(hazard, scenario)],
+        "understood": [sentence for hazard in scenario.hazards for sentence in hazard.understood],
         "first": float(known.min()),
         "last": float(np.quantile(known, 0.9)),
         "order": scenario.settings.order_at,

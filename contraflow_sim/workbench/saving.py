@@ -9,6 +9,7 @@ from contraflow_sim.commands.question import command_line
 from contraflow_sim.commands.simulate import simulate
 from contraflow_sim.commands.validate import validate
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.options import ValidateOptions
 from contraflow_sim.storage.folder import save
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, stamp_of
 from contraflow_sim.workbench.town import Town
@@ -16,6 +17,8 @@ from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
 
 SCENARIO, RESULTS = "scenario", "results"
 FILES = {"report": f"{RESULTS}/report.html", "order": f"{RESULTS}/posts.csv", "plan": "plan.csv"}
+# Ranking the roads would number them, and so the posts, otherwise than the page does.
+_AS_ON_THE_PAGE: ValidateOptions = {"rank": 0}
 
 
 class WouldReplaceError(InputError):
@@ -34,13 +37,13 @@ def save_work(working: WorkingFolder, town: Town, work: Work, name: str, *, may_
         raise WouldReplaceError(f"{name} is there already.{loss * (is_own and town.is_outdated)} {question}")
     scenario, plan = town.scenario(work["setting"]), plan_of(work["proposals"][work["active"]]["measures"])
     paths = {"scenario": f"{name}/{SCENARIO}"} | ({} if plan.is_empty else {"plan": f"{name}/{FILES['plan']}"})
-    command = command_line("simulate" if plan.is_empty else "validate", paths, {})
+    command = command_line("simulate" if plan.is_empty else "validate", paths, {} if plan.is_empty else _AS_ON_THE_PAGE)
     with TemporaryDirectory(dir=town.folder) as trial:
         save(scenario, trial)
         if plan.is_empty:
             outcome: Outcome = replace(simulate(trial), _command=command)
         else:
-            checked = validate(trial, plan)
+            checked = validate(trial, plan, **_AS_ON_THE_PAGE)
             outcome, plan = replace(checked, _question=replace(checked._question, command=command)), checked.plan
     save(scenario, scenario_folder, force=may_replace)
     if is_own:

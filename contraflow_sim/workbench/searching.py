@@ -46,6 +46,8 @@ def search(scenario: Scenario, budget: Row, best_so_far: Callable[[Row], None]) 
         )
     stopped = ["You stopped the search, so a better plan may exist."] * bool(solution.cut_short)
     notes = [verdict_text(summary), hazard.fastest_sentence(summary), *solution._remarks, *stopped]
+    if stopped and not offers:
+        notes = ["You stopped the search before it had found a plan."]
     return {
         "offers": sorted(offers, key=lambda offer: (not offer["recommended"], -offer["roads"])),
         "notes": list(filter(None, notes)),

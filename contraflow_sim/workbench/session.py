@@ -22,7 +22,7 @@ from contraflow_sim.workbench.measures import edited_edges
 from contraflow_sim.workbench.request import Given
 from contraflow_sim.workbench.saving import save_work
 from contraflow_sim.workbench.searching import search
-from contraflow_sim.workbench.starting import Draft
+from contraflow_sim.workbench.starting import Draft, drawn
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, key_of, result_key
 
@@ -40,6 +40,7 @@ class Session:
         self._named: Path | None = None
         self._board, self._searching = Board(self.changed), Lane(self.changed)
         self._compared: int | None = None
+        self._proposal_count = 0
         self._best: Row | None = None
         self._town_document, self._setting_facts = b"", Row()
         self.saved: Row | None = None
@@ -207,7 +208,8 @@ class Session:
 
     def _outline(self, given: Given) -> None:
         draft = self._open_draft
-        self._set_draft(replace(draft, asked=draft.asked | {"zone": given.corners("zone")}))
+        changed = {key: own for key, own in drawn(given).items() if key == "zone" or key in given}
+        self._set_draft(replace(draft, asked=draft.asked | changed))
 
     def _set_draft(self, draft: Draft | None) -> None:
         path, self._draft = self.working.inside(OWN, _DRAFT_FILE), draft
@@ -273,8 +275,9 @@ class Session:
     def _refresh(self, facts: Row) -> None:
         town, self._setting_facts = self._open_town, facts
         work = town.history.work
-        if self._compared is not None and not (work["active"] != self._compared < len(work["proposals"])):
-            self._compared = None
+        # When a proposal comes or goes, another may take the compared one's position.
+        if work["active"] == self._compared or len(work["proposals"]) != self._proposal_count:
+            self._compared, self._proposal_count = None, len(work["proposals"])
         self._board.show(town, [work["active"], *([] if self._compared is None else [self._compared])])
 
     def _search(self, given: Given) -> None:

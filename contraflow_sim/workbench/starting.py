@@ -60,9 +60,10 @@ class Draft:
             raise InputError(f"{roads.source}: {needs}")
         if not any(map(roads.line_of, roads.links)):
             raise InputError(f"{roads.source}: it holds no usable road. Check the file.")
-        rest = {"zone": given.corners("zone"), "form": given.part("form").options(_PLACING | _PEOPLE)}
         document = encoded({"network": network_data(geography(_sketched(roads)))})
-        return cls(f"map-{key_of(asked)}", asked | rest, "Town" if title.isdecimal() else title, source, document)
+        return cls(
+            f"map-{key_of(asked)}", asked | drawn(given), "Town" if title.isdecimal() else title, source, document
+        )
 
     def imported(self, working: WorkingFolder, given: Given) -> tuple[Scenario, Row]:
         """The town, and what is needed to draw its zone again."""
@@ -82,6 +83,11 @@ class Draft:
         # The import changes the roads, and may have to be tried again with another zone.
         source = replace(self.source, roads=deepcopy(self.source.roads))
         return imported(source, checked(options, ImportOptions)), asked
+
+
+def drawn(given: Given) -> Row:
+    """The zone and the form, as far as the user has got with them."""
+    return {"zone": given.corners("zone"), "form": given.part("form").options(_PLACING | _PEOPLE)}
 
 
 def _sketched(roads: Roads) -> Scenario:

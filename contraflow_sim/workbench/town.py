@@ -17,7 +17,7 @@ from contraflow_sim.model.streets import Control
 from contraflow_sim.report.geography import Geography, geography
 from contraflow_sim.storage.folder import load, save
 from contraflow_sim.storage.hazards.sketch import is_sketch
-from contraflow_sim.storage.hazards.wording import with_hazards_noted
+from contraflow_sim.storage.hazards.wording import with_hazards_noted, with_reach_recounted
 from contraflow_sim.storage.what_if import with_evacuees
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, write_json
 from contraflow_sim.workbench.work import History, Row, Setting, key_of, no_work
@@ -82,7 +82,9 @@ class Town:
     def scenario(self, setting: Setting) -> Scenario:
         """As it is run, and saved."""
         conditions = {name: value for name, value in setting["conditions"].items() if name in _CONDITIONS}
-        return self._cached("run", setting, lambda: self.corrected(setting).adjusted(**conditions))
+        return self._cached(
+            "run", setting, lambda: with_reach_recounted(self.corrected(setting).adjusted(**conditions))
+        )
 
     def corrected(self, setting: Setting) -> Scenario:
         """With all but the sliders."""

@@ -95,6 +95,10 @@ def test_a_post_is_left_in_time_and_never_staffed_where_the_hazard_comes_first()
     summary = cf.validate(town, plan, planner="street").summary()
     # The last way out of w is at 41 minutes. Less ten, and rounded down to five, that is 30.
     assert [(post["node"], post["leave_by"]) for post in summary["posts"]] == [("w", 1800), ("e", None)]
+    # With the order at 10 minutes, that leaves 20.
+    later = cf.validate(town, plan, planner="street", order_at=10)
+    assert later.to_frames()["posts"].leave_by[0] == "20 min after the order"
+    assert "20 min after the order" in str(later)
     late = cf.validate(town, plan, planner="street", order_at=35)
     assert ([post["node"] for post in late.summary()["posts"]], late.summary()["officers"]) == (["e"], ["e"])
     assert "No officer can be posted at node w" in str(late)

@@ -137,3 +137,8 @@ def test_the_bundled_fire_is_synthetic_and_only_there_when_asked_for(open_report
     assert rows(page, "stages") == [{"Zone": "Centre", "Held back by": "10 min", "Order out at": "10 min"}]
     assert all(row["Leave by"] for row in rows(page, "posts"))
     assert len(rows(page, "posts")) == len(summary["posts"]) > 0
+
+
+def test_a_saved_sketch_still_says_that_it_is_one(tmp_path):
+    cf.save(cf.load("hillside", hazard="-24.99,0.033,S,3km/h", demand=0.01), tmp_path)
+    assert "This is a sketch, not a model of a fire" in cf.load(tmp_path).hazards[0].understood[0]

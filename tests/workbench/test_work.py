@@ -120,6 +120,32 @@ def test_two_proposals_are_run_for_a_comparison(opened):
     assert ([own["name"] for own in proposals], times[0], times[2]) == (["My plan", "My plan 2", "wide"], 7, 5)
 
 
+def test_a_comparison_ends_before_another_proposal_can_take_its_place(opened):
+    server = opened()
+    for _ in range(3):
+        server.do("new-proposal")
+    server.do("switch", index=0)
+    server.do("compare", index=2)
+    server.do("reverse", **A_TO_B)
+    assert server.settled()["town"]["compared"] == 2
+    server.do("delete-proposal")
+    assert server.settled()["town"]["compared"] is None
+
+
+def test_the_saved_order_numbers_the_roads_as_the_page_does(opened, name):
+    """High Street carries the most, but only North Road's reversal saves time, which would rank it first."""
+    nodes = "id,evacuees,destination,x,y\na,40,0,0,0\nb,0,1,1,0\nc,20,0,0,1\nd,0,1,1,1\n"
+    edges = "from,to,capacity,travel_time,name\na,b,20,3,High Street\nb,a,20,3,High Street\n"
+    server = opened(nodes_csv=nodes, edges_csv=edges + "c,d,1,3,North Road\nd,c,1,3,North Road\n")
+    server.do("reverse", **A_TO_B)
+    server.do("reverse", start={"edge": 2, "node": 2}, end={"edge": 2, "node": 3})
+    server.do("save", name=name)
+    shown = server.get(f"/api/documents/{server.result()['document']}")["tables"]["posts"]["rows"]
+    saved = json.loads((server.folder / name / "results" / "summary.json").read_text())["posts"]
+    assert [(row[0], row[3]) for row in shown] == [(str(post["post"]), post["name"]) for post in saved]
+    assert saved[0]["road_name"] == "High Street"
+
+
 def test_the_saved_command_gives_the_figures_and_nothing_is_replaced_unasked(opened, name):
     server = opened(**FORK)
     server.do("exit", node=2)
@@ -134,6 +160,8 @@ def test_the_saved_command_gives_the_figures_and_nothing_is_replaced_unasked(ope
     printed = json.loads(contraflow(*shlex.split(saved["command"])[1:], "--json", cwd=server.folder).stdout)
     assert {key: printed[key] for key in figures} == figures
     assert "of 1 exit and the homes of 0 of 32 evacuees" in server.settled()["town"]["hazard"]["understood"][-1]
+    assert printed["hazards"][0]["understood"][-1] == server.settled()["town"]["hazard"]["understood"][-1]
+    assert "In all it reaches" not in (server.folder / name / "scenario" / "scenario.toml").read_text()
     assert "Switched off as exits" in (server.folder / name / "scenario" / "scenario.toml").read_text()
     assert server.request("GET", "/saved/report")[1].startswith(b"<!")
 

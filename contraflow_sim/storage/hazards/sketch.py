@@ -8,7 +8,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.storage.hazards.ground import Ground, Reached, lonlat_from
 from contraflow_sim.storage.hazards.source import Source
-from contraflow_sim.storage.hazards.wording import SKETCH
+from contraflow_sim.storage.hazards.wording import NO_MODEL, SKETCH
 from contraflow_sim.tables import geo
 
 _HOURS = 24
@@ -58,7 +58,7 @@ def read_sketch(source: Source, ground: Ground) -> Reached:
     times = np.full(ground.count, np.inf)
     np.minimum.at(times, ground.owner[ground.segments[0]], run / (kmh * 1000 / 60))
     source.said += [
-        f"This is a {SKETCH}, not a model of a fire: it knows no fuel, slope, embers or change of wind.",
+        NO_MODEL,
         f"It starts at {x},{y} at time 0, and its head runs towards {bearing:g} degrees at {kmh:.3g} km/h for "
         f"{_HOURS} hours. It is an ellipse {ratio:.1f} times as long as it is broad.",
     ]

@@ -16,7 +16,7 @@ from contraflow_sim.model.parts import Edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.closures import REMARKS, named_edges
-from contraflow_sim.storage.hazards.wording import reach
+from contraflow_sim.storage.hazards.wording import NO_MODEL, is_sketched, reach
 from contraflow_sim.storage.parse import node_positions, time_column
 from contraflow_sim.tables.table import Table
 
@@ -63,7 +63,8 @@ def parse_hazards(table: Table, scenario: Scenario, name: str = _USUAL_NAME) -> 
             Periods.of(len(scenario.nodes), nodes[at], start[at], end[at]),
             Periods.of(len(scenario.edges), edges[on], start[row_of[on]], end[row_of[on]]),
         )
-        hazards.append(replace(hazard, understood=(kind, *reach(hazard, scenario))))
+        warning = [NO_MODEL] * is_sketched(hazard.name)
+        hazards.append(replace(hazard, understood=(*warning, kind, *reach(hazard, scenario))))
     return tuple(hazards)
 
 

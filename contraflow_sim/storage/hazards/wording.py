@@ -9,6 +9,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted, format_time, seconds_of_day, time_of_day
 
 SKETCH = "sketch"
+NO_MODEL = f"This is a {SKETCH}, not a model of a fire: it knows no fuel, slope, embers or change of wind."
 NO_SMOKE = "Water has no smoke, so it slows nobody unless --smoke is given."
 NEVER_REOPENS = "Nothing that it reaches is passable again."
 REOPENS = "A place is passable again"
@@ -53,14 +54,28 @@ def reach(hazard: Hazard, scenario: Scenario) -> tuple[str, ...]:
     )
 
 
-def understood_now(hazard: Hazard, scenario: Scenario) -> list[str]:
-    """With the evacuees and exits counted again, since they may have changed after the hazard was read."""
-    return [reach(hazard, scenario)[-1] if own.startswith(_IN_ALL) else own for own in hazard.understood]
+def is_sketched(name: str) -> bool:
+    return name.startswith(f"{SKETCH} ")
+
+
+def with_reach_recounted(scenario: Scenario) -> Scenario:
+    """For when the evacuees or exits have changed after the hazards were read."""
+
+    def recounted(hazard: Hazard) -> Hazard:
+        said = (reach(hazard, scenario)[-1] if own.startswith(_IN_ALL) else own for own in hazard.understood)
+        return replace(hazard, understood=tuple(said))
+
+    return replace(scenario, hazards=tuple(map(recounted, scenario.hazards))) if scenario.hazards else scenario
 
 
 def with_hazards_noted(scenario: Scenario) -> Scenario:
-    """With what was understood among the assumptions, since hazard.csv holds only the times."""
-    notes = (_NOTE.format(hazard.name) + sentence for hazard in scenario.hazards for sentence in hazard.understood)
+    """With what was understood among the assumptions, since hazard.csv holds only the times. Counts would go stale."""
+    notes = (
+        _NOTE.format(hazard.name) + sentence
+        for hazard in scenario.hazards
+        for sentence in hazard.understood
+        if not sentence.startswith(_IN_ALL)
+    )
     assumptions = tuple(dict.fromkeys((*scenario.settings.assumptions, *notes)))
     return replace(scenario, settings=replace(scenario.settings, assumptions=assumptions))
 

@@ -92,8 +92,9 @@ export function DrawZone(desk) {
   };
   const field = (/** @type {string} */ name, /** @type {string} */ label, /** @type {object} */ more = {}) =>
     html`<${Field} name=${name} label=${label} defaultValue=${form[name]} ...${more} />`;
+  const keep = () => act("outline", { zone: desk.corners, form: filled() });
   const hasZone = desk.corners.length > 2 || (Boolean(asked.place) && !desk.corners.length);
-  return html`<form ref=${placing} onSubmit=${submitting(build)}>
+  return html`<form ref=${placing} onSubmit=${submitting(build)} onChange=${keep}>
     <h3>Who must leave?</h3>
     <p>Click round the area on the map. ${asked.place && "If you draw nothing, the zone is the whole place."} The roads that lead out of it become the exits.</p>
     <div class="row"><${ToolButton} desk=${desk} tool=${DRAWING} label="Draw the zone" /><${RemoveCorner} ...${desk} /></div>

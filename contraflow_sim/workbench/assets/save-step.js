@@ -14,7 +14,7 @@ const FILES = {
 export function SaveStep({ state: { town } }) {
   if (!town) return null;
   const { saved } = town;
-  const { name } = town.proposals[town.active];
+  const { name, result } = town.proposals[town.active];
   const folder = `${town.title} ${name}`
     .toLowerCase()
     .match(/[\p{L}\d]+/gu)
@@ -23,6 +23,7 @@ export function SaveStep({ state: { town } }) {
   return html`
     <form key=${folder} onSubmit=${submitting((values) => act("save", values, "Running it in full, and writing the report"))}>
       <p>This writes the scenario, “${name}” as a plan, the report and the field order. Your work here is kept in any case.</p>
+      ${result?.headline?.alarm && html`<p class="alarm">⚠ ${result.headline.alarm}. You can save this, but it gives no field order.</p>`}
       <${Field} label="Into the folder" name="name" defaultValue=${folder} required />
       <button class="primary">Save</button>
     </form>
@@ -31,7 +32,7 @@ export function SaveStep({ state: { town } }) {
       html`<div id="saved" role="status">
       <h3>Saved</h3>
       <p class="note">${saved.folder}</p>
-      <ul class="notes">${saved.files.map((key) => html`<li><a href="/saved/${key}" target="_blank" rel="noopener">${FILES[key]}</a></li>`)}</ul>
+      <ul class="notes">${saved.files.map((key) => html`<li><a href="/saved/${key}" target="_blank" rel="noopener">${key === "report" && !saved.files.includes("order") ? "Open the report" : FILES[key]}</a></li>`)}</ul>
       <p>In the working folder, this command gives the same figures:</p>
       <code id="command" tabindex="0">${saved.command}</code>
     </div>`

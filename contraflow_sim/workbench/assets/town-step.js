@@ -10,6 +10,8 @@ export function TownStep(desk) {
   const { town } = state;
   if (!town || !facts) return null;
   const { conditions, closed_exits: closed, area } = town.setting;
+  const hasItsOwnHazard = !Object.keys(town.setting.hazard).length;
+  const assumptions = [...facts.assumptions, ...(hasItsOwnHazard ? facts.hazardAssumptions : [])];
   const useZone = async () => (await act("area", { zone: corners })) && desk.setTool(null);
   const exit = (/** @type {(typeof facts.exits)[number]} */ { node, name }) =>
     html`<li>
@@ -54,7 +56,7 @@ export function TownStep(desk) {
     <h3>Exits</h3>
     <p class="note">Click one on the map, or here, to switch it off and on.</p>
     <ul class="items" id="exits">${facts.exits.map(exit)}</ul>
-    <details><summary>What was assumed</summary><ul class="notes">${facts.assumptions.map((text) => html`<li>${text}</li>`)}</ul></details>
+    <details><summary>What was assumed</summary><ul class="notes">${assumptions.map((text) => html`<li>${text}</li>`)}</ul></details>
     <details><summary>Open another town</summary><${Open} ...${desk} /></details>
   `;
 }

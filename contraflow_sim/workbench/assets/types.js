@@ -50,6 +50,7 @@
  * @property {{node: number, name: string}[]} exits
  * @property {{text: string, brief: string, nodes: number[]}[]} warnings
  * @property {string[]} assumptions
+ * @property {string[]} hazardAssumptions On the hazard that the scenario came with.
  * @property {number[]} lanes
  * @property {string[]} controls
  * @property {boolean} hasDepartures
