@@ -158,7 +158,8 @@ export function mapStyle(roads) {
           "text-field": ["get", "text"],
           "text-font": BOLD,
           "text-size": 12.5,
-          "text-max-width": 8,
+          // Names wrap early, since exits lie at the map's edge. A name with a figure reads badly if it does.
+          "text-max-width": ["case", ["in", ": ", ["get", "text"]], 16, 8],
           "text-variable-anchor": ["bottom", "top", "left", "right"],
           "text-radial-offset": 1.5,
           "text-padding": 1,
