@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.engine.street import driving
 from tests.street import towns
 from tests.street.support import drive, random_streets
 
@@ -91,5 +92,7 @@ def test_the_seed_alone_decides():
     assert (times[0].flow_history != times[2].flow_history).any()
 
 
-def test_the_planner_conforms():
+def test_the_planner_conforms_without_being_compiled_again():
+    cf.simulate("hillside", demand=0.01, one_judge=True)
     assert cf.check_planner("street") is None
+    assert len(driving.drive.signatures) == 1
