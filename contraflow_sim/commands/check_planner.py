@@ -89,7 +89,7 @@ def _as_streets(scenario: Scenario) -> Scenario:
         length_m=np.maximum(edges.travel * 800, 10),
     )
     nodes = replace(scenario.nodes, x=1000 * around.real, y=1000 * around.imag)
-    return replace(scenario, nodes=nodes, edges=streets, settings=replace(scenario.settings, step_seconds=60.0))
+    return replace(scenario, nodes=nodes, edges=streets, settings=replace(scenario.settings, step_seconds=60))
 
 
 def _standard_cases(supports: Iterable[str]) -> Iterator[Scenario]:

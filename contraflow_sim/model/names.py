@@ -128,7 +128,7 @@ class _Places:
     def own_name(self, node: int) -> str:
         """Not that of an exit which is called after its road and a street nearby, for that does not say where it is."""
         name = self._named[node]
-        is_of_road = name and any(_are_one(name.partition(" at ")[0], road) for road in _roads_at(self._edges, node))
+        is_of_road = name and any(_are_one(name.partition(" at ")[0], road) for road in self._roads(node))
         return "" if is_of_road else name
 
     def title(self, scenario: Scenario, node: int, on: str) -> str:

@@ -15,6 +15,12 @@ Summary = Mapping[str, Any]
 BEFORE_LABEL, AFTER_LABEL = "Without contraflow", "With the plan"
 
 
+def hazard_clock(scenario: Scenario) -> Summary:
+    """The keys of a summary that tell a hazard's time, which that of an invalid plan lacks."""
+    settings, step = scenario.settings, scenario.step_seconds
+    return {"step_seconds": step, "clock_start": settings.start, "order_at": order_in_steps(settings.order_at, step)}
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """`scenario` is the one that was run, with any plan applied."""
@@ -61,10 +67,7 @@ class NetworkView(View):
 
     @property
     def clock(self) -> Summary:
-        """The keys of a summary that tell a hazard's time, which that of an invalid plan lacks."""
-        settings, step = self.scenario.settings, self.scenario.step_seconds
-        order_at = order_in_steps(settings.order_at, step)
-        return {"step_seconds": step, "clock_start": settings.start, "order_at": order_at}
+        return hazard_clock(self.scenario)
 
     @property
     def map_runs(self) -> tuple[Run, ...]:

@@ -58,7 +58,8 @@ class StreetRules:
         if not scenario.hazards and (banned := stranded_by_bans(scenario)).any():
             raise stranded_error(scenario, banned, f"Here, {blocking_bans(scenario)[0].sentence(scenario)}")
         assert scenario.step_seconds is not None
-        self._step_seconds, self._driven_until = scenario.step_seconds, 0.0
+        # An int would have the kernels compiled a second time.
+        self._step_seconds, self._driven_until = float(scenario.step_seconds), 0.0
         self._id_order, self._control, self._edge_count = id_order(scenario), controls(scenario), len(scenario.edges)
         self._unsigned = np.zeros(len(scenario.nodes), np.bool_)
         self._vehicles, self._count = blank(scenario.evacuees, records.VEHICLE, turn=c.NONE), 0
