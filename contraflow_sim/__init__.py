@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from contraflow_sim.commands.check_planner import check_planner as check_planner
     from contraflow_sim.commands.compare import compare as compare
     from contraflow_sim.commands.engine import Engine as Engine
+    from contraflow_sim.commands.evacuation import Evacuation as Evacuation
     from contraflow_sim.commands.export import export as export
     from contraflow_sim.commands.import_network import import_network as import_network
     from contraflow_sim.commands.inspect import Inspection as Inspection
     from contraflow_sim.commands.inspect import inspect as inspect
     from contraflow_sim.commands.new import new as new
     from contraflow_sim.commands.plan import plan as plan
-    from contraflow_sim.commands.simulate import Evacuation as Evacuation
     from contraflow_sim.commands.simulate import simulate as simulate
     from contraflow_sim.commands.solution import Solution as Solution
     from contraflow_sim.commands.study import Study as Study
@@ -68,7 +68,8 @@ _HOMES = {
     "commands.inspect": "Inspection inspect",
     "commands.new": "new",
     "commands.plan": "plan",
-    "commands.simulate": "Evacuation simulate",
+    "commands.evacuation": "Evacuation",
+    "commands.simulate": "simulate",
     "commands.solution": "Solution",
     "commands.study": "Study",
     "commands.sweep": "keyholes sweep",

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from contraflow_sim.checking import checked_planner
+from contraflow_sim.commands.evacuation import gap_summary
 from contraflow_sim.commands.plan import affordable
 from contraflow_sim.commands.question import as_plan, command_line, load_with, method_options, registered
-from contraflow_sim.commands.simulate import gap_summary
 from contraflow_sim.commands.study import (
     NO_METHOD,
     Case,

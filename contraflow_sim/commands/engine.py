@@ -11,7 +11,7 @@ import numpy as np
 import simpy
 
 from contraflow_sim.commands.caught import Encounter
-from contraflow_sim.commands.simulate import Evacuation
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.engine.announcing import with_routes_for
 from contraflow_sim.engine.ideal.routing import ZONED, Announced, get_routing
 from contraflow_sim.engine.ideal.rules import PaperRules

@@ -6,9 +6,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from contraflow_sim.commands.caught import hazard_summary
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.commands.outcome import Outcome, as_columns, common_summary
 from contraflow_sim.commands.question import command_line, load_with
-from contraflow_sim.commands.simulate import Evacuation, simulate
+from contraflow_sim.commands.simulate import simulate
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.choices import all_choices
 from contraflow_sim.flows.reach import TRAPPED, require_way_out, stranded_error

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
-from contraflow_sim.commands.simulate import Evacuation
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.flows.expansion import TimeExpansion
 from contraflow_sim.flows.order_times import Timeline
 from contraflow_sim.flows.reach import require_way_out

@@ -9,10 +9,10 @@ from typing import Any
 
 from contraflow_sim.checking import apply_plan
 from contraflow_sim.commands.caught import fewest_with_any_plan
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.commands.plan_checks import Judge, corridors_by_flow, gains, rankings, unmeasured_gain
 from contraflow_sim.commands.question import Question
 from contraflow_sim.commands.simulate import (
-    Evacuation,
     Opinion,
     StartOpinion,
     evacuate,

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from contraflow_sim.commands.caught import hazard_summary
+from contraflow_sim.commands.evacuation import Evacuation, gap_summary
 from contraflow_sim.commands.outcome import as_columns
-from contraflow_sim.commands.simulate import (
-    Evacuation,
-    gap_summary,
-)
 from contraflow_sim.commands.validation import Validation
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.roads.field_order import field_order

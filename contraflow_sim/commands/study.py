@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.commands.outcome import Outcome, as_columns
 from contraflow_sim.commands.plan import plan_in
-from contraflow_sim.commands.simulate import Evacuation, simulate_in
+from contraflow_sim.commands.simulate import simulate_in
 from contraflow_sim.commands.study_regions import Region, each_hazard_run, out_of
 from contraflow_sim.commands.study_stages import Staging
 from contraflow_sim.commands.validate import validate_in

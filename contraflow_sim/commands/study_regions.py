@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contraflow_sim.commands.simulate import Evacuation
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.flows.crossing import NOT_INSIDE, crossing_steps
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import InputError

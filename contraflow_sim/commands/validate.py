@@ -10,6 +10,7 @@ import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, apply_plan
 from contraflow_sim.commands.caught import fewest_with_any_plan
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.commands.plan_checks import (
     Gain,
     Judge,
@@ -21,7 +22,6 @@ from contraflow_sim.commands.plan_checks import (
 )
 from contraflow_sim.commands.question import Question, as_plan, ask, load_with
 from contraflow_sim.commands.simulate import (
-    Evacuation,
     evacuate,
     guided_time,
     run_before,

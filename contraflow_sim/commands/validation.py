@@ -9,20 +9,14 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.commands.caught import hazard_cautions, hazard_summary, with_before
+from contraflow_sim.commands.evacuation import Evacuation, gap_summary, hold_up_table, judge_row, minutes
 from contraflow_sim.commands.outcome import Outcome, as_columns, common_summary, stranded_table
 from contraflow_sim.commands.plan_checks import (
     Corridor,
     Gain,
 )
 from contraflow_sim.commands.question import Question
-from contraflow_sim.commands.simulate import (
-    Evacuation,
-    Opinion,
-    gap_summary,
-    hold_up_table,
-    judge_row,
-    minutes,
-)
+from contraflow_sim.commands.simulate import Opinion
 from contraflow_sim.exporting.maps import map_files
 from contraflow_sim.flows.exposure import Fewest
 from contraflow_sim.model.discretise import first_step_from
@@ -36,7 +30,7 @@ from contraflow_sim.model.scenario import Limit, Scenario
 from contraflow_sim.report.findings import cancelled, gridlock_cautions, jam_summary, late_closures
 from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.text import plan_text
-from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView
+from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, hazard_clock
 from contraflow_sim.report.zones import compared, zone_tables
 from contraflow_sim.roads.field_order import FieldOrder, field_order
 from contraflow_sim.roads.wording import (
@@ -203,7 +197,7 @@ class Validation(Outcome):
         rows = stop_rows(self._worded)
         if not self.scenario.hazards:
             return as_columns(rows, STOP_COLUMNS)
-        clock = NetworkView("plan", {}, self.scenario).clock
+        clock = hazard_clock(self.scenario)
         return as_columns(rows, STOP_COLUMNS) | {"leave_by": [leave_text(row, clock) for row in rows]}
 
     def _in_steps(self, score: int) -> float | None:

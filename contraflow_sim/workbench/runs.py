@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.commands.outcome import Failure, Outcome
 from contraflow_sim.commands.question import Question, ask
-from contraflow_sim.commands.simulate import Evacuation, evacuate, with_order_times
+from contraflow_sim.commands.simulate import evacuate, with_order_times
 from contraflow_sim.commands.validate import checked_plan, deepened
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.model.errors import StrandedError
