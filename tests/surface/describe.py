@@ -58,10 +58,10 @@ def flags():
     return [f"{name} {flag}" for name, command in commands.items() for p in command.params for flag in p.opts]
 
 
-def _keys(path, value):
+def keys_in(path, value):
     if isinstance(value, dict):
-        return {found for key, inner in value.items() for found in (f"{path}.{key}", *_keys(f"{path}.{key}", inner))}
-    return {found for item in value for found in _keys(path, item)} if isinstance(value, list) else set()
+        return {found for key, inner in value.items() for found in (f"{path}.{key}", *keys_in(f"{path}.{key}", inner))}
+    return {found for item in value for found in keys_in(path, item)} if isinstance(value, list) else set()
 
 
 def json_keys():
@@ -72,7 +72,7 @@ def json_keys():
         "inspect": cf.inspect("paper-example"),
         "compare": cf.compare("paper-example", method="greedy"),
     }
-    return sorted(key for verb, outcome in outcomes.items() for key in _keys(verb, outcome.summary()))
+    return sorted(key for verb, outcome in outcomes.items() for key in keys_in(verb, outcome.summary()))
 
 
 if __name__ == "__main__":
