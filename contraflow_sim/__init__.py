@@ -11,7 +11,6 @@ from contraflow_sim.version import __version__ as __version__
 if TYPE_CHECKING:
     from contraflow_sim.commands.check_planner import check_planner as check_planner
     from contraflow_sim.commands.compare import compare as compare
-    from contraflow_sim.commands.engine import Engine as Engine
     from contraflow_sim.commands.evacuation import Evacuation as Evacuation
     from contraflow_sim.commands.export import export as export
     from contraflow_sim.commands.import_network import import_network as import_network
@@ -26,10 +25,12 @@ if TYPE_CHECKING:
     from contraflow_sim.commands.sweep import sweep as sweep
     from contraflow_sim.commands.validate import validate as validate
     from contraflow_sim.commands.validation import Validation as Validation
+    from contraflow_sim.engine.engine import Engine as Engine
     from contraflow_sim.engine.ideal.routing import Guided as Guided
     from contraflow_sim.engine.ideal.routing import get_routing as get_routing
     from contraflow_sim.engine.traffic import Routing as Routing
     from contraflow_sim.engine.traffic import Traffic as Traffic
+    from contraflow_sim.loading import load as load
     from contraflow_sim.method import Method as Method
     from contraflow_sim.method import Report as Report
     from contraflow_sim.method import get_method as get_method
@@ -52,7 +53,6 @@ if TYPE_CHECKING:
     from contraflow_sim.programs import run_program as run_program
     from contraflow_sim.programs import workspace as workspace
     from contraflow_sim.progress import checkpoint as checkpoint
-    from contraflow_sim.storage.folder import load as load
     from contraflow_sim.storage.folder import load_plan as load_plan
     from contraflow_sim.storage.folder import save as save
     from contraflow_sim.storage.results import load_results as load_results
@@ -62,7 +62,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "commands.check_planner": "check_planner",
     "commands.compare": "compare",
-    "commands.engine": "Engine",
+    "engine.engine": "Engine",
     "commands.export": "export",
     "commands.import_network": "import_network",
     "commands.inspect": "Inspection inspect",
@@ -88,7 +88,8 @@ _HOMES = {
     "planner": "Planner get_planner",
     "programs": "run_program workspace",
     "progress": "checkpoint",
-    "storage.folder": "load load_plan save",
+    "loading": "load",
+    "storage.folder": "load_plan save",
     "storage.results": "load_results",
     "tables.reading": "read_counts",
     "workbench.server": "serve",

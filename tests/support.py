@@ -4,6 +4,7 @@ import os
 import random
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -91,6 +92,22 @@ def random_scenario(seed, *, most_nodes=7, most_roads=11, timed=False, lanes=Fal
                 }
             )
     return scenario(nodes, edges, departures=departures, closures=closures)
+
+
+def kinds_in(summary):
+    """The keys of the kinds of an outcome's notices."""
+    return [notice["kind"] for notice in summary["notices"]]
+
+
+@contextmanager
+def warns_of(kind):
+    """Like `pytest.warns`, for a kind of notice. It gives a list that holds those of that kind afterwards."""
+    notices = []
+    with pytest.warns(cf.InputWarning) as raised:
+        yield notices
+    heard = [getattr(warning.message, "_notice", None) for warning in raised]
+    notices += [notice for notice in heard if notice and notice.kind is kind]
+    assert notices, f"no {kind.name} among {[str(warning.message) for warning in raised]}"
 
 
 def contraflow(*arguments, cwd=None, env=None):

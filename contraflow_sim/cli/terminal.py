@@ -128,7 +128,8 @@ def _answer(verb: str, arguments: list[Any], given: dict[str, Any]) -> tuple[dic
 
 def _is_tiny(source: Any, given: dict[str, Any]) -> bool:
     """Whether plain Python gets the answer sooner than compiling would."""
-    from contraflow_sim.storage.folder import load, locate
+    from contraflow_sim.loading import load
+    from contraflow_sim.storage.folder import locate
 
     with contextlib.suppress(ContraflowError, OSError), warnings.catch_warnings(action="ignore"):
         if "demand" not in given and (locate(source) / "edges.csv").stat().st_size < _TINY_BYTES:

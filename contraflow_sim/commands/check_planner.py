@@ -9,13 +9,13 @@ import numpy as np
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
 from contraflow_sim.flows.routes import exact_time
+from contraflow_sim.loading import load
 from contraflow_sim.model.errors import ContraflowError, InputError, PlannerError
 from contraflow_sim.model.hazard import Hazard, Periods
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.result import IDEAL, WITHIN_CAPACITIES
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.planner import Planner
-from contraflow_sim.storage.folder import load
 from contraflow_sim.storage.scenario import scenario_from_columns
 from contraflow_sim.tables.files import PathLike
 

@@ -26,6 +26,7 @@ from contraflow_sim.commands.study import (
 from contraflow_sim.engine.ideal.routing import ROUTINGS, ZONED
 from contraflow_sim.flows.choices import all_choices
 from contraflow_sim.flows.reach import require_way_out
+from contraflow_sim.loading import load
 from contraflow_sim.method import METHODS
 from contraflow_sim.model.errors import InputWarning
 from contraflow_sim.model.options import CompareOptions, JudgeOptions, flag_of, part_of, with_keywords
@@ -36,7 +37,6 @@ from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.planner import PLANNERS, Planner, planner_options
 from contraflow_sim.plugins import name_of
 from contraflow_sim.progress import stage
-from contraflow_sim.storage.folder import load
 from contraflow_sim.tables.amounts import seconds_option
 from contraflow_sim.tables.files import PathLike
 

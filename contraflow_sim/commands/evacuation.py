@@ -18,10 +18,11 @@ from contraflow_sim.engine.announcing import Comparison
 from contraflow_sim.exporting.maps import map_files
 from contraflow_sim.flows.attribution import FIRST_COME
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.objective import LAST, Objective
 from contraflow_sim.model.parts import carried, take
 from contraflow_sim.model.result import IDEAL, WITHIN_CAPACITIES, Result, congestion_index
-from contraflow_sim.model.scenario import Limit, Scenario, with_hazards
+from contraflow_sim.model.scenario import Scenario, with_hazards
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.report.findings import (

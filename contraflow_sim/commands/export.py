@@ -21,6 +21,7 @@ from contraflow_sim.exporting.sumo import SUMO_FILES, sumo_files
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.reach import require_way_out
 from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.options import ExportOptions, checked, with_keywords
 from contraflow_sim.model.parts import Announcement
 from contraflow_sim.model.result import SUMO
@@ -29,7 +30,6 @@ from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control, controls
 from contraflow_sim.model.units import counted
 from contraflow_sim.storage.folder import scenario_files, workbook_files, write_scenario
-from contraflow_sim.storage.hazards.wording import with_hazards_noted
 from contraflow_sim.tables.amounts import whole_option
 from contraflow_sim.tables.files import Files, PathLike, check_folder, write_files
 from contraflow_sim.tables.geo import geo_library

@@ -6,28 +6,28 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from contraflow_sim.importing import defaults as road_classes
+from contraflow_sim.hazards.options import with_given_hazards
 from contraflow_sim.importing.assembly import assemble, with_zones
-from contraflow_sim.importing.audit import audit
-from contraflow_sim.importing.check_page import CHECK_PAGE, check_page
-from contraflow_sim.importing.junctions import driving_side, settle_right_of_way
+from contraflow_sim.importing.checks.audit import audit
+from contraflow_sim.importing.checks.check_page import CHECK_PAGE, check_page
 from contraflow_sim.importing.named_exits import exit_nodes
+from contraflow_sim.importing.network import defaults as road_classes
+from contraflow_sim.importing.network.junctions import driving_side, settle_right_of_way
+from contraflow_sim.importing.network.roads import Reading, Roads
+from contraflow_sim.importing.network.tidying import share_lanes_between_directions, tidy
+from contraflow_sim.importing.network.turns import with_turns
+from contraflow_sim.importing.places.zone import Zone, area_zone, circle_zone, file_zone, parse_circle, scale_advice
 from contraflow_sim.importing.readers.place import MARGIN_M, download_place
-from contraflow_sim.importing.roads import Reading, Roads
-from contraflow_sim.importing.sources import read_network, refuse_unused
-from contraflow_sim.importing.tidying import share_lanes_between_directions, tidy
+from contraflow_sim.importing.readers.sources import read_network, refuse_unused
 from contraflow_sim.importing.town import Safety, read_demand, settle
-from contraflow_sim.importing.turns import with_turns
-from contraflow_sim.importing.zone import Zone, area_zone, circle_zone, file_zone, parse_circle, scale_advice
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.options import ImportOptions, checked, declared, flag_of, with_keywords
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.storage.folder import check_scenario_folder, scenario_files, write_scenario
-from contraflow_sim.storage.hazards.giving import with_given_hazards
-from contraflow_sim.storage.hazards.wording import with_hazards_noted
 from contraflow_sim.tables.amounts import parse_step, parse_time
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.tables.geo import WGS84

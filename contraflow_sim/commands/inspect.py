@@ -15,10 +15,11 @@ from contraflow_sim.flows.choices import all_choices
 from contraflow_sim.flows.reach import TRAPPED, require_way_out, stranded_error
 from contraflow_sim.flows.routes import never_out
 from contraflow_sim.graph.static import bottleneck
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.names import road_title
 from contraflow_sim.model.options import InspectOptions, checked, with_keywords
 from contraflow_sim.model.parts import carried
-from contraflow_sim.model.scenario import Limit, Scenario, with_hazards
+from contraflow_sim.model.scenario import Scenario, with_hazards
 from contraflow_sim.report.findings import explain
 from contraflow_sim.report.text import inspection_text
 from contraflow_sim.report.view import NetworkView

@@ -7,6 +7,7 @@ from typing import Any
 
 from contraflow_sim.checking import CheckedPlanner, checked_planner
 from contraflow_sim.engine.ideal.routing import ZONED
+from contraflow_sim.loading import load
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.objective import CAUGHT, Objective
 from contraflow_sim.model.options import Conditions, JudgeOptions, declared, flag_of, part_of
@@ -15,7 +16,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.planner import PLANNERS, Planner
 from contraflow_sim.plugins import Registry
 from contraflow_sim.shell import join_words
-from contraflow_sim.storage.folder import load, load_plan
+from contraflow_sim.storage.folder import load_plan
 from contraflow_sim.tables.amounts import parse_objective, parse_pairs
 from contraflow_sim.tables.files import PathLike
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from contraflow_sim.commands.study import NO_METHOD, Case, Row, as_list
+from contraflow_sim.hazards.options import found_in, read_each, with_read_hazards
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Hazard
 from contraflow_sim.model.options import HazardOptions, declared
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.storage.hazards.giving import found_in, read_each, with_read_hazards
 
 _NONE = "none"
 _LATEST = ("latest_order", "latest_order_within", "always_caught")

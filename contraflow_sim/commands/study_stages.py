@@ -13,9 +13,9 @@ from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.parts import ORDER_DELAY, order_delays, with_carried
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.what_if import with_evacuees
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.report.zones import clearance
-from contraflow_sim.storage.what_if import with_evacuees
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ from contraflow_sim.commands.study_hazards import HazardAxis, borrowed, with_bor
 from contraflow_sim.commands.study_regions import Region, keyhole_regions
 from contraflow_sim.commands.study_stages import Staging
 from contraflow_sim.commands.workers import Finished, run_here, run_locally, run_on_dask
+from contraflow_sim.conditions import NO_SHADOW, new_homes
+from contraflow_sim.loading import load
 from contraflow_sim.method import Method, find_method
 from contraflow_sim.model.errors import InputError, InputWarning, LimitError, listed
 from contraflow_sim.model.objective import CAUGHT
@@ -53,11 +55,10 @@ from contraflow_sim.planner import PLANNERS
 from contraflow_sim.plugins import name_of
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.report.studies import STAGE_FIGURES, ZONE_CAUGHT, ZONE_FIGURES, lacks_shadow
-from contraflow_sim.storage.folder import HEADERS, load, load_plan, locate, read_closures
+from contraflow_sim.storage.folder import HEADERS, load_plan, locate, read_closures
 from contraflow_sim.storage.parse import parse_departures
 from contraflow_sim.storage.scenario import scenario_columns
 from contraflow_sim.storage.settings import read_toml, settings_text
-from contraflow_sim.storage.what_if import NO_SHADOW, new_homes
 from contraflow_sim.tables.amounts import parse_share, whole_option
 from contraflow_sim.tables.files import PathLike, write_files
 from contraflow_sim.tables.reading import csv_text, read_table

@@ -37,11 +37,12 @@ from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.flows.reach import cut_off, require_way_out
 from contraflow_sim.flows.static_model import least_score
 from contraflow_sim.model.errors import InputError, PlanError, StrandedError
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.objective import CAUGHT, LAST, Objective
 from contraflow_sim.model.options import ValidateOptions, checked, with_keywords
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import beside_closure, check_plan
-from contraflow_sim.model.scenario import Limit, Scenario, with_hazards
+from contraflow_sim.model.scenario import Scenario, with_hazards
 from contraflow_sim.model.units import format_time
 from contraflow_sim.progress import in_parallel, stage
 from contraflow_sim.report.findings import explain

@@ -21,12 +21,13 @@ from contraflow_sim.exporting.maps import map_files
 from contraflow_sim.flows.exposure import Fewest
 from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import StrandedError
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.names import end_name
 from contraflow_sim.model.parts import take
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import IDEAL, STREET
 from contraflow_sim.model.reversal import check_plan, prepared
-from contraflow_sim.model.scenario import Limit, Scenario
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.findings import cancelled, gridlock_cautions, jam_summary, late_closures
 from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.text import plan_text

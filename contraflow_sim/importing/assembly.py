@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from contraflow_sim.importing.roads import Link, Roads
+from contraflow_sim.importing.network.roads import Link, Roads
+from contraflow_sim.importing.places.zoning import zones_of_nodes
 from contraflow_sim.importing.town import Demand, Town
-from contraflow_sim.importing.zoning import zones_of_nodes
 from contraflow_sim.model.parts import Settings, past_the_zone, unused_id
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted

@@ -1,10 +1,10 @@
 """Exits that the user gives by name, looked up on the whole map as a plan's names are on a scenario."""
 
 from contraflow_sim.importing.assembly import edge_table
-from contraflow_sim.importing.causes import lost_by_name
-from contraflow_sim.importing.roads import Roads
-from contraflow_sim.importing.sites import Sites
-from contraflow_sim.importing.zone import Zone
+from contraflow_sim.importing.network.roads import Roads
+from contraflow_sim.importing.network.sites import Sites
+from contraflow_sim.importing.places.causes import lost_by_name
+from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario

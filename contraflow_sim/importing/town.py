@@ -7,22 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from contraflow_sim.importing import departures as leaving
-from contraflow_sim.importing import exits, people, stranded
-from contraflow_sim.importing.audit import audit_source
-from contraflow_sim.importing.census import read_census
-from contraflow_sim.importing.counts import Places, read_places
-from contraflow_sim.importing.exits import Layout
-from contraflow_sim.importing.obstacles import Ways
-from contraflow_sim.importing.outside import with_outside_roads
-from contraflow_sim.importing.people_by_area import by_area
-from contraflow_sim.importing.population_grid import is_population_grid, read_cells
-from contraflow_sim.importing.roads import Roads, end_nodes
-from contraflow_sim.importing.sites import Sites, either_way, spread
-from contraflow_sim.importing.tidying import merge_shape_points
-from contraflow_sim.importing.turns import separate_parallel_roads
-from contraflow_sim.importing.zone import Zone
-from contraflow_sim.importing.zoning import Areas, read_areas, zones_of_nodes
+from contraflow_sim.importing.checks.audit import audit_source
+from contraflow_sim.importing.exits import crossings as exits
+from contraflow_sim.importing.exits.crossings import Layout
+from contraflow_sim.importing.exits.outside import with_outside_roads
+from contraflow_sim.importing.network.roads import Roads, end_nodes
+from contraflow_sim.importing.network.sites import Sites, either_way, spread
+from contraflow_sim.importing.network.tidying import merge_shape_points
+from contraflow_sim.importing.network.turns import separate_parallel_roads
+from contraflow_sim.importing.people import departures as leaving
+from contraflow_sim.importing.people import placing as people
+from contraflow_sim.importing.people import stranded
+from contraflow_sim.importing.people.census import read_census
+from contraflow_sim.importing.people.obstacles import Ways
+from contraflow_sim.importing.people.people_by_area import by_area
+from contraflow_sim.importing.people.population_grid import is_population_grid, read_cells
+from contraflow_sim.importing.places.counts import Places, read_places
+from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.places.zoning import Areas, read_areas, zones_of_nodes
 from contraflow_sim.model.arrays import Floats, Ints, apportion
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.units import counted

@@ -89,6 +89,8 @@ class StrandedError(ContraflowError):
 class InputWarning(UserWarning):
     """An input was read under an assumption that the user should know about."""
 
+    _notice: Any = None
+
 
 def stranded_places(stranded: Mapping[str, int], most: int = 8) -> str:
     largest_first = sorted(stranded.items(), key=lambda item: -item[1])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts
+from contraflow_sim.model.notices.notice import Notice
 
 ALL_OTHER_NODES = -1
 ORDER_DELAY = "order_delay"
@@ -226,7 +227,8 @@ class Settings:
     """The contents of scenario.toml. `setup_delay` is in the scenario's time unit.
 
     `capacity_factor` is not in the file. It records what the weather has already taken off the capacities.
-    `warnings` are those of the `assumptions` that could change the answer.
+    `warnings` are those of the `assumptions` that could change the answer. `notices` has them as values, together with
+    the warnings that reading the files and options gave, which are not saved.
     `informed` is the share of drivers who react to traffic. `planner`, `method` and `objective` are the usual ones.
     `order_at` is on the hazard's clock, and `smoke` is the share of their speed that drivers keep near its front.
     """
@@ -251,6 +253,7 @@ class Settings:
     planner: str = ""
     order_at: float = 0.0
     smoke: float = 0.65
+    notices: tuple[Notice, ...] = ()
 
 
 def carried(part: Nodes | Edges, key: str) -> Texts:

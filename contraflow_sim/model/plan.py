@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from contraflow_sim.model.arrays import Floats, ReadOnlyArrays, Texts
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.notice import Notice
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -110,6 +111,8 @@ class Plan(ReadOnlyArrays):
     stages: tuple[Stage, ...] = field(default=(), kw_only=True)
     understood: Texts = ()
     _unresolved: tuple[UnresolvedRow, ...] = ()
+    # The warnings that reading its file gave.
+    _notices: tuple[Notice, ...] = field(default=(), kw_only=True)
 
     @property
     def is_empty(self) -> bool:

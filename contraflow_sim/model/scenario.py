@@ -12,6 +12,7 @@ from contraflow_sim.model.discretise import automatic_step, discretise
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Exposure, Hazard
 from contraflow_sim.model.network import Network
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import (
     Announcement,
     Closures,
@@ -148,7 +149,7 @@ class Scenario(ReadOnlyArrays):
 
     def adjusted(self, **conditions: "Unpack[Conditions]") -> "Scenario":
         """This scenario with another step, demand, departure curve, weather or contraflow rules."""
-        from contraflow_sim.storage.what_if import adjust
+        from contraflow_sim.conditions import adjust
 
         return adjust(self, conditions)
 
@@ -198,22 +199,9 @@ def with_note(scenario: Scenario, note: str) -> Scenario:
     return replace(scenario, settings=replace(scenario.settings, assumptions=(*scenario.settings.assumptions, note)))
 
 
-@dataclass(frozen=True)
-class Limit:
-    """What sets the time: `capacity`, `departures` or `distance`. `roads` are (from, to) node positions."""
-
-    kind: str
-    people: int
-    roads: tuple[tuple[int, int], ...]
-    gates: tuple[int, ...]
-    text: str
-
-    def summary(self, scenario: Scenario) -> dict[str, Any]:
-        ids = scenario.nodes.id
-        return {
-            "kind": self.kind,
-            "people": self.people,
-            "roads": [[ids[tail], ids[head]] for tail, head in self.roads],
-            "nodes": [ids[node] for node in self.gates],
-            "text": self.text,
-        }
+def with_notices(scenario: Scenario, notices: Iterable[Notice]) -> Scenario:
+    """The scenario with more warnings about its inputs, which every result repeats."""
+    new = [notice for notice in notices if notice not in scenario.settings.notices]
+    if not new:
+        return scenario
+    return replace(scenario, settings=replace(scenario.settings, notices=(*scenario.settings.notices, *new)))

@@ -10,11 +10,12 @@ from contraflow_sim.flows.bounds import Bound
 from contraflow_sim.flows.choices import all_choices
 from contraflow_sim.graph.paths import time_to_safety
 from contraflow_sim.model.errors import listed
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.names import junction_title, node_title, road_title
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.result import IDEAL, STREET, Delays, Result
 from contraflow_sim.model.reversal import may_reverse
-from contraflow_sim.model.scenario import Limit, Scenario
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import Control, controls, lane_flows, missing_for_streets
 from contraflow_sim.model.units import counted, format_time
 

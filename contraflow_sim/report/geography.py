@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats, Ints
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
 
@@ -23,8 +24,6 @@ _METRES_PER_DEGREE = 111_195
 _FURTHEST_LATITUDE = 85
 # A map of unknown scale is laid out this wide, and none that is off the Earth is wider than the second.
 _USUAL_DEGREES, _MOST_DEGREES = 0.1, 20
-_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_PLACE = re.compile(rf"\bnode ((?:(?!\bnode ).)+?) at ({_NUMBER}), ({_NUMBER})")
 _NEAR_SHARE = 0.02
 _PIVOTS = 24
 _MOST_NODES_REFINED = 400
@@ -114,18 +113,28 @@ def geography(scenario: Scenario) -> Geography:
     return _fitted(scenario, points, bends, _metres_by_lengths(scenario, points), note)
 
 
-def warning_places(scenario: Scenario, text: str) -> list[int]:
-    """The exits that a warning names, and the nodes given as "node ID at X, Y", or one close by if that is gone."""
-    nodes, found = scenario.nodes, []
-    if "as an exit (" in text:
-        found = [node for node in np.flatnonzero(nodes.destination).tolist() if (nodes.name[node] or "\n") in text]
-    for node, x, y in _PLACE.findall(text):
-        if node in nodes.position:
-            found.append(nodes.position[node])
-        elif not np.isnan(away := np.hypot(nodes.x - float(x), nodes.y - float(y))).all():
-            size = max(np.nanmax(values) - np.nanmin(values) for values in (nodes.x, nodes.y))
-            found += [int(np.nanargmin(away))] * bool(np.nanmin(away) <= _NEAR_SHARE * size)
+def pinned_nodes(scenario: Scenario, notice: Notice) -> list[int]:
+    """The nodes at a notice's places. For a node that is gone, one close by stands in."""
+    nodes = scenario.nodes
+    found = []
+    for place in notice.places:
+        if place.node in nodes.position:
+            found.append(nodes.position[place.node])
+        elif place.x is not None and place.y is not None:
+            found += _node_near(scenario, place.x, place.y)
     return list(dict.fromkeys(found))
+
+
+def _node_near(scenario: Scenario, x: float, y: float) -> list[int]:
+    """The nearest node, or none if it is too far away to stand for the point."""
+    nodes = scenario.nodes
+    away = np.hypot(nodes.x - x, nodes.y - y)
+    if np.isnan(away).all():
+        return []
+    size = max(np.nanmax(values) - np.nanmin(values) for values in (nodes.x, nodes.y))
+    if np.nanmin(away) > _NEAR_SHARE * size:
+        return []
+    return [int(np.nanargmin(away))]
 
 
 def _parse_lines(texts: Sequence[str]) -> dict[int, Floats]:

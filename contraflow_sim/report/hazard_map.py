@@ -9,6 +9,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.hazard import NOWHERE, Periods
+from contraflow_sim.model.hazard_notes import is_sketched
 from contraflow_sim.model.parts import carried
 from contraflow_sim.report.charts import MARGINS, share_text
 from contraflow_sim.report.geography import Geography, along
@@ -16,7 +17,6 @@ from contraflow_sim.report.hazard import clock_text, latest_text, margin_text, s
 from contraflow_sim.report.map_views import drawn_edges
 from contraflow_sim.report.view import NetworkView, Run, Summary
 from contraflow_sim.report.zones import zone_name
-from contraflow_sim.storage.hazards.wording import is_sketched
 
 _MOST_LATER_FRAMES = 40
 # A place counts as the front for this share of the frames.

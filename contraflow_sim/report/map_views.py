@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats, Ints
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.result import STREET, congestion_index
-from contraflow_sim.model.scenario import Limit, Scenario
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.charts import CONGESTION
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.report.view import NetworkView, Run, View

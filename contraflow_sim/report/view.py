@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.hazard import order_in_steps
+from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.result import Result
-from contraflow_sim.model.scenario import Limit, Scenario
+from contraflow_sim.model.scenario import Scenario
 
 # The object that --json prints. Words and pages take their figures from it, so that they cannot disagree with it.
 Summary = Mapping[str, Any]

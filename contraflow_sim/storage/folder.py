@@ -5,17 +5,15 @@ import warnings
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Unpack
 
 from contraflow_sim.model.errors import InputError, InputWarning, listed
-from contraflow_sim.model.options import Conditions
+from contraflow_sim.model.notices.notice import collecting
 from contraflow_sim.model.parts import Closures, Settings
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
 from contraflow_sim.storage.closures import parse_closures, read_closure_layer
-from contraflow_sim.storage.hazards.giving import found_in
-from contraflow_sim.storage.hazards.table import HAZARD_COLUMNS, are_hazard_columns
+from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, are_hazard_columns
 from contraflow_sim.storage.plan import PLAN_HEADERS, plan_columns, plan_from_layer, plan_from_table
 from contraflow_sim.storage.scenario import scenario_columns, scenario_from_tables
 from contraflow_sim.storage.settings import settings_text, stated_start, with_settings_file
@@ -66,11 +64,8 @@ def locate(scenario: PathLike, folder: Path = Path()) -> Path:
     return path
 
 
-def load(scenario: PathLike | Scenario, **conditions: Unpack[Conditions]) -> Scenario:
-    """Read a scenario from a folder, an .xlsx workbook or the name of a bundled scenario."""
-    if isinstance(scenario, Scenario):
-        return scenario.adjusted(**conditions)
-    path = locate(scenario)
+def read_scenario(path: Path) -> Scenario:
+    """The scenario in a folder or an .xlsx workbook."""
     sources = _table_sources(path)
     for name in ("nodes", "edges"):
         if name not in sources:
@@ -85,9 +80,7 @@ def load(scenario: PathLike | Scenario, **conditions: Unpack[Conditions]) -> Sce
         loaded = with_settings_file(loaded, settings_file)
     for layer in _named(path, *_CLOSURE_LAYERS):
         loaded = replace(loaded, closures=loaded.closures.followed_by(read_closures(layer, loaded)))
-    if conditions.get("hazard") is not None:
-        conditions["hazard"] = found_in(path if path.is_dir() else path.parent, conditions["hazard"])
-    return loaded.adjusted(**conditions)
+    return loaded
 
 
 def _named(folder: Path, *names: str) -> list[Path]:
@@ -149,9 +142,12 @@ def read_closures(path: Path, scenario: Scenario) -> Closures:
 
 def load_plan(path: PathLike) -> Plan:
     """Read a plan from a CSV file, a workbook or a layer of lines."""
-    if is_layer(Path(path)):
-        return plan_from_layer(read_layer(Path(path), ("LineString",), usual="plan"))
-    return plan_from_table(read_table(Path(path), PLAN_HEADERS, sheet="plan"))
+    with collecting() as notices:
+        if is_layer(Path(path)):
+            plan = plan_from_layer(read_layer(Path(path), ("LineString",), usual="plan"))
+        else:
+            plan = plan_from_table(read_table(Path(path), PLAN_HEADERS, sheet="plan"))
+    return replace(plan, _notices=tuple(notices))
 
 
 def save(item: Scenario | Plan, path: PathLike, *, force: bool = False) -> None:

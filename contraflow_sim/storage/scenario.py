@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from contraflow_sim.model.parts import ALL_OTHER_NODES, Closures, Departures, Se
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage import parse
 from contraflow_sim.storage.closures import parse_closures
-from contraflow_sim.storage.hazards.table import are_hazard_columns, hazard_columns, parse_hazards
+from contraflow_sim.storage.hazard_table import are_hazard_columns, hazard_columns, parse_hazards
 from contraflow_sim.storage.parse import IN_MINUTES, IN_STEPS
 from contraflow_sim.storage.turns import are_turn_columns, check_signs, parse_turns
 from contraflow_sim.tables.table import Table
@@ -146,7 +146,8 @@ def to_graph(scenario: Scenario) -> "nx.MultiDiGraph[str]":
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
     graph.add_nodes_from((row.pop("id"), row) for row in tables.pop("nodes"))
     graph.add_edges_from((row.pop("from"), row.pop("to"), row) for row in tables.pop("edges"))
-    graph.graph.update(tables, settings=asdict(scenario.settings))
+    settings = {key: value for key, value in vars(scenario.settings).items() if key != "notices"}
+    graph.graph.update(tables, settings=settings)
     return graph
 
 

@@ -13,8 +13,8 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import Conditions, declared, part_of
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.storage.what_if import positive_share
-from contraflow_sim.tables.amounts import parse_objective
+from contraflow_sim.storage.stored_warnings import notice_tables, notices_from_tables
+from contraflow_sim.tables.amounts import parse_objective, positive_share
 from contraflow_sim.tables.reading import read_text
 
 FORMAT_VERSION = 1
@@ -30,6 +30,7 @@ _KEYS: dict[str, Any] = {
     "start": str | datetime.time | datetime.datetime,
     "warnings": list,
     "assumptions": list,
+    "notices": list,
 }
 
 
@@ -67,7 +68,11 @@ def with_settings_file(scenario: Scenario, path: Path) -> Scenario:
     warnings = tuple(map(str, document.get("warnings", ())))
     assumptions = (*warnings, *map(str, document.get("assumptions", ())))
     settings = Settings(
-        scenario.title, assumptions=assumptions, warnings=warnings, start=str(document.get("start", ""))
+        scenario.title,
+        assumptions=assumptions,
+        warnings=warnings,
+        start=str(document.get("start", "")),
+        notices=notices_from_tables(document.get("notices", ()), warnings),
     )
     settings = replace(settings, **{key: document[key] for key in (*_WORDS, "spacing_m") if key in document})
     try:
@@ -88,8 +93,10 @@ def settings_text(settings: Settings) -> str:
     if settings.step_seconds is not None:
         document["step"] = f"{settings.step_seconds!r}".removesuffix(".0") + "s"
     for key in _KEYS:
-        if key != "assumptions" and getattr(settings, key, None) != getattr(Settings, key, None):
+        if key not in ("assumptions", "notices") and getattr(settings, key, None) != getattr(Settings, key, None):
             document[key] = getattr(settings, key)
     if notes := [note for note in settings.assumptions if note not in settings.warnings]:
         document["assumptions"] = notes
+    if notices := notice_tables(settings):
+        document["notices"] = notices
     return tomli_w.dumps(document)

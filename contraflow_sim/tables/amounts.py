@@ -123,3 +123,10 @@ def amount_option(name: str, value: float | None) -> float | None:
     if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
         raise InputError(f"{name}: {value!r} is not allowed. Give 0 or a larger number.")
     return value
+
+
+def positive_share(value: str | float, option: str) -> float:
+    share = parse_share(value, option)
+    if share < 0.001:
+        raise InputError(f"{option}: {value!r} leaves no capacity. Give a share like 0.8 or 80%.")
+    return share

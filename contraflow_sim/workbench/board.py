@@ -8,10 +8,10 @@ from itertools import count
 
 from contraflow_sim.report.view import Summary
 from contraflow_sim.workbench import display
-from contraflow_sim.workbench.lane import Lane
 from contraflow_sim.workbench.runs import Runs
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
+from contraflow_sim.workbench.worker import Lane
 
 
 class Board:

@@ -1,7 +1,6 @@
 """Outcomes and towns as the page shows them. Every figure and sentence is the command line's or the report's."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,26 +8,28 @@ from dataclasses import asdict
 import numpy as np
 
 from contraflow_sim.commands.outcome import Outcome
+from contraflow_sim.model.hazard_notes import without_notes
 from contraflow_sim.model.names import compass, junction_title, positions_in_metres
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.model.units import format_difference, format_time
-from contraflow_sim.report.geography import Geography, warning_places
+from contraflow_sim.report.geography import Geography, pinned_nodes
 from contraflow_sim.report.hazard import clock_text, latest_text, margin_text
 from contraflow_sim.report.map_data import scene_data
+from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.report.page import answers, charts
 from contraflow_sim.report.tables import page_tables
 from contraflow_sim.report.text import WRONG_WAY_HINT
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, Summary
 from contraflow_sim.roads.wording import trapped_cautions
-from contraflow_sim.storage.hazards.wording import without_notes
+from contraflow_sim.storage.stored_warnings import input_notices
 from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS, _MOST_EXITS = 60, 1000
 # What a script or a test may want to hold against the command line's JSON.
 _EXACT = ("evacuees", "valid", "clearance", "caught", "latest_order", "step_seconds")
-_LISTED_PLACES = re.compile(r" \([^()]*\bnode [^()]* at -?\d[^()]*?( more)?\)")
 
 
 def encoded(document: object) -> bytes:
@@ -114,7 +115,7 @@ def town_facts(scenario: Scenario) -> Row:
     lasting = without_notes(scenario, "").settings.assumptions
     return {
         "exits": sorted(_exits(scenario), key=lambda row: row["name"]),
-        "warnings": [_warning(scenario, text) for text in settings.warnings],
+        "warnings": [_warning(scenario, notice) for notice in input_notices(scenario)],
         "assumptions": [text for text in lasting if text not in settings.warnings],
         "hazardAssumptions": [text for text in settings.assumptions if text not in lasting],
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),
@@ -125,11 +126,9 @@ def town_facts(scenario: Scenario) -> Row:
     }
 
 
-def _warning(scenario: Scenario, text: str) -> Row:
+def _warning(scenario: Scenario, notice: Notice) -> Row:
     """Pins say where, so the `brief` text goes without ids and coordinates."""
-    nodes = warning_places(scenario, text)
-    brief = _LISTED_PLACES.sub(lambda places: " (not all are pinned)" * bool(places[1]), text)
-    return {"text": text, "brief": brief if nodes else text, "nodes": nodes}
+    return {"text": str(notice), "brief": page_sentence(notice), "nodes": pinned_nodes(scenario, notice)}
 
 
 def _exits(scenario: Scenario) -> Iterator[Row]:

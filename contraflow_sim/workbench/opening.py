@@ -6,10 +6,11 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from contraflow_sim.loading import load
 from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning, listed
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.storage.folder import bundled_scenarios, load, load_plan, locate
-from contraflow_sim.workbench.carrying import carried_over
+from contraflow_sim.storage.folder import bundled_scenarios, load_plan, locate
+from contraflow_sim.workbench.carry_over import carried_over
 from contraflow_sim.workbench.edits import add_plan
 from contraflow_sim.workbench.folder import WorkingFolder, read_json, stamp_of
 from contraflow_sim.workbench.saving import FILES, RESULTS, SCENARIO

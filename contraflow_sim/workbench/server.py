@@ -29,10 +29,10 @@ from contraflow_sim.model.options import ServeOptions, checked, with_keywords
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.workbench.folder import WorkingFolder, require_small
 from contraflow_sim.workbench.guard import Guard
-from contraflow_sim.workbench.lane import message_of
 from contraflow_sim.workbench.request import Given
 from contraflow_sim.workbench.saving import FILES, WouldReplaceError
 from contraflow_sim.workbench.session import Session
+from contraflow_sim.workbench.worker import message_of
 
 _OWN, _SHARED = Path(__file__).parent / "assets", Path(__file__).parents[1] / "report" / "assets"
 # Windows may have other types for these in its registry, and a browser then refuses the scripts.

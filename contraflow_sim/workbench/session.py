@@ -14,10 +14,9 @@ from contraflow_sim.report.map_data import network_data
 from contraflow_sim.storage.folder import bundled_scenarios
 from contraflow_sim.workbench import display, opening
 from contraflow_sim.workbench.board import Board
-from contraflow_sim.workbench.carrying import carried_over
+from contraflow_sim.workbench.carry_over import carried_over
 from contraflow_sim.workbench.edits import EDITS
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, write_json
-from contraflow_sim.workbench.lane import Lane
 from contraflow_sim.workbench.measures import edited_edges
 from contraflow_sim.workbench.request import Given
 from contraflow_sim.workbench.saving import save_work
@@ -25,6 +24,7 @@ from contraflow_sim.workbench.searching import search
 from contraflow_sim.workbench.starting import Draft, drawn
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, key_of, result_key
+from contraflow_sim.workbench.worker import Lane
 
 _MOST_NOTICES, _DRAFT_FILE = 5, "zone.json"
 

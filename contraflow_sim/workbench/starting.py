@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contraflow_sim.commands.import_network import Source, imported, read_source
-from contraflow_sim.importing.roads import Roads
+from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError
 from contraflow_sim.model.options import ImportOptions, checked
 from contraflow_sim.model.parts import Edges, Nodes, Settings

@@ -8,17 +8,18 @@ from threading import RLock
 
 import numpy as np
 
+from contraflow_sim.hazards.sketch import is_sketch
+from contraflow_sim.loading import load
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.hazard_notes import with_hazards_noted, with_reach_recounted
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.options import HazardOptions, declared
 from contraflow_sim.model.parts import carried, with_carried
 from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control
+from contraflow_sim.model.what_if import with_evacuees
 from contraflow_sim.report.geography import Geography, geography
-from contraflow_sim.storage.folder import load, save
-from contraflow_sim.storage.hazards.sketch import is_sketch
-from contraflow_sim.storage.hazards.wording import with_hazards_noted, with_reach_recounted
-from contraflow_sim.storage.what_if import with_evacuees
+from contraflow_sim.storage.folder import save
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, write_json
 from contraflow_sim.workbench.work import History, Row, Setting, key_of, no_work
 

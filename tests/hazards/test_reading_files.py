@@ -17,7 +17,7 @@ import rasterio
 import shapely
 
 import contraflow_sim as cf
-from contraflow_sim.storage.hazards import cells, grids
+from contraflow_sim.hazards import cells, grids
 
 UTM, EAST, NORTH = "EPSG:32610", 500_000, 4_400_000
 ON_FLAT = {"hazard_crs": UTM, "hazard_unit": "min"}

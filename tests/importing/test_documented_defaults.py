@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from contraflow_sim.importing.defaults import DRIVE
+from contraflow_sim.importing.network.defaults import DRIVE
 
 
 def test_the_table_of_road_classes():

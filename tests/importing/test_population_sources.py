@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import contraflow_sim as cf
-from contraflow_sim.importing.people import apportion_by_zone
+from contraflow_sim.importing.people.placing import apportion_by_zone
 from contraflow_sim.importing.readers.osm_files import read_xml
 from contraflow_sim.tables.layers import read_layer
 

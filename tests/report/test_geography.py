@@ -1,11 +1,14 @@
 """Where things are drawn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from contraflow_sim.report.geography import EXTENT, geography, lay_out, warning_places
+from contraflow_sim.report.geography import EXTENT, geography, lay_out, pinned_nodes
 from contraflow_sim.report.map_data import network_data, scene_data
 from contraflow_sim.report.view import NetworkView
+from contraflow_sim.storage.stored_warnings import input_notices
 
 
 def test_degrees_are_drawn_to_scale(scenario):
@@ -96,7 +99,11 @@ def test_a_scene_takes_its_people_from_the_subject_and_needs_no_run(scenario):
     assert (scene["nodes"]["evacuees"], scene["nodes"]["exits"], scene["runs"]) == ([0, 7], [0], [])
 
 
-def test_a_warning_finds_its_places(scenario):
+def test_a_warning_that_an_earlier_release_stored_finds_its_places(scenario):
     town = scenario({"x": [0, 100], "y": [0, 0]})
-    assert warning_places(town, "A node is odd (node B at 100, 0), as is node A at 0, -1e-05.") == [1, 0]
-    assert warning_places(town, "Dropped: node 7 at 99.5, 0.5 and node 8 at 50, 0.") == [1]
+    stored = (
+        "A node is odd (node B at 100, 0), as is node A at 0, -1e-05.",
+        "Dropped: node 7 at 99.5, 0.5 and node 8 at 50, 0.",
+    )
+    town = replace(town, settings=replace(town.settings, warnings=stored))
+    assert [pinned_nodes(town, notice) for notice in input_notices(town)] == [[1, 0], [1]]

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from contraflow_sim.progress import checkpoint
-from contraflow_sim.workbench.lane import Lane
+from contraflow_sim.workbench.worker import Lane
 from tests.support import contraflow
 from tests.workbench.conftest import A_TO_B, ROAD
 from tests.workbench.support import Server

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from contraflow_sim.importing.roads import Reading
+from contraflow_sim.importing.network.roads import Reading
 
 # Several values of one tag are separated by semicolons.
 Tags = Mapping[str, str]

@@ -9,8 +9,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from contraflow_sim.importing.network.roads import Reading, Roads, median
 from contraflow_sim.importing.readers.access import NOT_FOR_CARS
-from contraflow_sim.importing.roads import Reading, Roads, median
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.parts import FLAG_OF
 from contraflow_sim.tables import geo

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from contraflow_sim.importing.network.roads import Reading, Roads
 from contraflow_sim.importing.readers import osm_tags
 from contraflow_sim.importing.readers.cells import CAR_USES, FOOT_USES, known_or_missing, listed_values, measures, words
-from contraflow_sim.importing.roads import Reading, Roads
 from contraflow_sim.model.arrays import Texts
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.tables import geo

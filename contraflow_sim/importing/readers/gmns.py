@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from pathlib import Path
 
+from contraflow_sim.importing.network.roads import MOTORWAYS, Link, Reading, Roads, end_nodes
+from contraflow_sim.importing.network.tidying import without_implied_twins
 from contraflow_sim.importing.readers.access import NOT_FOR_CARS
 from contraflow_sim.importing.readers.cells import (
     CAR_USES,
@@ -23,8 +25,6 @@ from contraflow_sim.importing.readers.cells import (
     words,
 )
 from contraflow_sim.importing.readers.gmns_movements import MOVEMENT_COLUMNS, read_controls, read_movements, read_signs
-from contraflow_sim.importing.roads import MOTORWAYS, Link, Reading, Roads, end_nodes
-from contraflow_sim.importing.tidying import without_implied_twins
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line

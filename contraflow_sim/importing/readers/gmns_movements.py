@@ -5,9 +5,9 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from contraflow_sim.exporting.gmns import CTRL_TYPE
-from contraflow_sim.importing.junctions import tagged_control
+from contraflow_sim.importing.network.junctions import tagged_control
+from contraflow_sim.importing.network.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Roads, Turn
 from contraflow_sim.importing.readers.cells import words
-from contraflow_sim.importing.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Roads, Turn
 from contraflow_sim.model.streets import SIGNALS, Control, sign_of
 from contraflow_sim.storage.turns import check_signs
 from contraflow_sim.tables.table import Table, column_key

@@ -7,11 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import ParseError
 
+from contraflow_sim.importing.network.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.importing.readers import access, osm_tags
 from contraflow_sim.importing.readers.cells import listed_values
 from contraflow_sim.importing.readers.osm import CREDIT, NODE_TAGS_READ, read_traffic_rules
 from contraflow_sim.importing.readers.osm_tags import TaggedLink
-from contraflow_sim.importing.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.tables.geo import LARGEST, Point, oriented, parse_wkt_line
 from contraflow_sim.tables.ids import ids_among

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.importing.network.roads import MOTORWAYS, Reading, Roads
 from contraflow_sim.importing.readers import access, links, osm, osm_signs
 from contraflow_sim.importing.readers.cells import NO_ROADS, listed_values, road_class, scale_capacities
 from contraflow_sim.importing.readers.columns import CLOSED, RoadTable, other_feature, row_tags, with_other_tags
 from contraflow_sim.importing.readers.osm_files import Way
-from contraflow_sim.importing.roads import MOTORWAYS, Reading, Roads
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables import geo

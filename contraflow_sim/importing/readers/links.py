@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from contraflow_sim.importing.network.roads import CONNECTOR, MOTORWAYS, NO_LIMIT, NOWHERE, Link, Reading, Roads
+from contraflow_sim.importing.network.tidying import without_implied_twins
 from contraflow_sim.importing.readers import access, graphml, osm_tags
 from contraflow_sim.importing.readers.cells import (
     NO_ROADS,
@@ -26,8 +28,6 @@ from contraflow_sim.importing.readers.cells import (
 from contraflow_sim.importing.readers.columns import CLOSED, FIELDS, RoadTable, other_feature, row_tags
 from contraflow_sim.importing.readers.osm import CREDIT, NODE_TAGS_READ, read_traffic_rules
 from contraflow_sim.importing.readers.osm_tags import TaggedLink
-from contraflow_sim.importing.roads import CONNECTOR, MOTORWAYS, NO_LIMIT, NOWHERE, Link, Reading, Roads
-from contraflow_sim.importing.tidying import without_implied_twins
 from contraflow_sim.model.arrays import Texts
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.parts import unused_id

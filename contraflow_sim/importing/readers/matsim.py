@@ -4,12 +4,12 @@ import json
 import math
 from itertools import pairwise
 
-from contraflow_sim.importing.junctions import Junctions
+from contraflow_sim.importing.network.junctions import Junctions
+from contraflow_sim.importing.network.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.importing.readers import safe_xml
 from contraflow_sim.importing.readers.cells import road_class, scale_capacities
 from contraflow_sim.importing.readers.restrictions import RESTRICTIONS_LEFT_OUT, Bans
 from contraflow_sim.importing.readers.safe_xml import Attributes, number
-from contraflow_sim.importing.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.tables.ids import KnownIds
 
 _CLASS_ATTRIBUTES = ("type", "osm:way:highway")

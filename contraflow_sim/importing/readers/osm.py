@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import groupby, pairwise
 
-from contraflow_sim.importing.junctions import Junctions
+from contraflow_sim.importing.network.junctions import Junctions
+from contraflow_sim.importing.network.roads import Link, Lost, Reading, Roads
 from contraflow_sim.importing.readers import access, osm_signs, osm_tags
 from contraflow_sim.importing.readers.access import Tags
 from contraflow_sim.importing.readers.osm_files import Extract, Restriction, Way, is_ferry, is_water
 from contraflow_sim.importing.readers.osm_tags import TaggedLink
 from contraflow_sim.importing.readers.restrictions import read_restrictions
-from contraflow_sim.importing.roads import Link, Lost, Reading, Roads
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables.geo import WGS84, Point
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from contraflow_sim.importing.junctions import HAIRPIN_DEGREES, STRAIGHT_DEGREES, Junctions, tagged_control
+from contraflow_sim.importing.network.junctions import HAIRPIN_DEGREES, STRAIGHT_DEGREES, Junctions, tagged_control
+from contraflow_sim.importing.network.roads import DRIVEWAYS, NOWHERE, STOP, YIELD, Link, Roads, Turn, end_nodes
+from contraflow_sim.importing.network.sites import either_way, spread
 from contraflow_sim.importing.readers.access import SIDES, Tags, values
 from contraflow_sim.importing.readers.osm_tags import TaggedLink, lane_arrows
-from contraflow_sim.importing.roads import DRIVEWAYS, NOWHERE, STOP, YIELD, Link, Roads, Turn, end_nodes
-from contraflow_sim.importing.sites import either_way, spread
 from contraflow_sim.model.streets import Control
 from contraflow_sim.tables.geo import Point
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+from contraflow_sim.importing.network.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.importing.readers.access import (
     WAY_TAGS,
     Tags,
@@ -16,7 +17,6 @@ from contraflow_sim.importing.readers.access import (
     side_closed_by,
     values,
 )
-from contraflow_sim.importing.roads import MOTORWAYS, Link, Reading, Roads
 from contraflow_sim.tables.geo import KMH_IN, METRES_IN
 
 _ONEWAY = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")

@@ -10,10 +10,10 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
+from contraflow_sim.importing.network.roads import Reading, Roads
 from contraflow_sim.importing.readers import osm, osm_tags
 from contraflow_sim.importing.readers.graphml import tags_of
 from contraflow_sim.importing.readers.osm_files import Restriction, Way, read_json
-from contraflow_sim.importing.roads import Reading, Roads
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.tables.geo import WGS84, geo_library

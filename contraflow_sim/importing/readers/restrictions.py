@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from contraflow_sim.importing.junctions import HAIRPIN_DEGREES, STRAIGHT_DEGREES, Junctions
+from contraflow_sim.importing.network.junctions import HAIRPIN_DEGREES, STRAIGHT_DEGREES, Junctions
+from contraflow_sim.importing.network.roads import Link, Roads, Turn
 from contraflow_sim.importing.readers.access import Tags, values
 from contraflow_sim.importing.readers.osm_files import Restriction
-from contraflow_sim.importing.roads import Link, Roads, Turn
 
 # Two or more links, in the order in which they are driven.
 Movement = tuple[Link, ...]

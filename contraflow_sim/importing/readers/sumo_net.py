@@ -6,10 +6,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from contraflow_sim.importing.network.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Reading, Roads, Turn
 from contraflow_sim.importing.readers import safe_xml
 from contraflow_sim.importing.readers.cells import road_class
 from contraflow_sim.importing.readers.safe_xml import Attributes, number
-from contraflow_sim.importing.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Reading, Roads, Turn
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.streets import Control, Sign, sign_of
 from contraflow_sim.tables.geo import Line, Point

@@ -6,8 +6,8 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from contraflow_sim.importing.network.roads import NOWHERE, Link, Reading, Roads, end_nodes, median
 from contraflow_sim.importing.readers.cells import scale_capacities
-from contraflow_sim.importing.roads import NOWHERE, Link, Reading, Roads, end_nodes, median
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Point

@@ -1,0 +1,1 @@
+"""Fires and floods, read as their models write them."""

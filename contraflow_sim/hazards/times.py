@@ -1,0 +1,169 @@
+"""The unit and the clock of a hazard's times. What a file does not state must be given."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from contraflow_sim.hazards.source import Source
+from contraflow_sim.model.arrays import Floats
+from contraflow_sim.model.errors import MAX_STEPS, InputError, InputWarning
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import format_time
+from contraflow_sim.storage.parse import parse_clock
+
+CLOCK_NUMBERS = "hhmm"
+UNIT_OF = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s"),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), "min"),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "h"),
+    CLOCK_NUMBERS: CLOCK_NUMBERS,
+}
+_UNITS = {"s": ("seconds", 1 / 60), "min": ("minutes", 1.0), "h": ("hours", 60.0)}
+_DAY = datetime.timedelta(days=1)
+_NO_DATE = datetime.date.min + 2 * _DAY
+# A hazard that lies further than this from the scenario's start is of another day's scenario.
+_MOST_APART = 7 * _DAY
+_NO_TIME = 1e30
+
+Moment = datetime.datetime
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def unit_in(name: str) -> str:
+    """The unit that a name like `toa_min` states. In `fire_24h` it is that of a duration, and says nothing."""
+    parts = words(name)
+    units = {
+        UNIT_OF[word]
+        for index, word in enumerate(parts)
+        if word in UNIT_OF and not (index and parts[index - 1].isdigit())
+        # A single letter may as well mean south or high.
+        if len(word) > 1 or (index and parts[index - 1] in ("time", "arrival", "toa", "elapsed", "start", "end", "t"))
+    }
+    return units.pop() if len(units) == 1 else ""
+
+
+def in_minutes(values: Floats, source: Source, scenario: Scenario, stated: str, by: str) -> Floats:
+    """Plain numbers as minutes on the hazard's clock, where NaN stays. `by` is what has `stated` their unit."""
+    if source.unit and source.unit.lower() not in UNIT_OF:
+        raise InputError(f"--hazard-unit: {source.unit!r} is not allowed. Give s, min, h or {CLOCK_NUMBERS}.")
+    given, known = UNIT_OF.get(source.unit.lower(), ""), np.unique(values[np.isfinite(values)])
+    if len(known) and (largest := abs(known).max()) > _NO_TIME:
+        raise source.error(f"it holds the time {largest:g}, which is years away in any unit. Correct it.")
+    may_be_clock = _are_clock_numbers(known) and known.max() >= 100
+    # A column named Hour holds 1300 for one o'clock in FARSITE.
+    stated = "" if stated == "h" and may_be_clock else stated
+    unit = source.settled("hazard_unit", given, stated)
+    if not unit and len(known):
+        source.missing.append(_doubt(known, may_be_clock=may_be_clock))
+    source.refuse_missing()
+    if not len(known):
+        return values
+    why = "--hazard-unit" if unit == given else by
+    if unit == CLOCK_NUMBERS:
+        if not _are_clock_numbers(known):
+            raise source.error("not all its times are clock times like 745 for 07:45. Give another --hazard-unit.")
+        source.said.append(f"Its numbers are clock times, as {why} says.")
+        midnight = Moment.combine(_NO_DATE, datetime.time())
+        moments = [midnight + datetime.timedelta(hours=value // 100, minutes=value % 100) for value in known.tolist()]
+        return np.where(np.isfinite(values), np.interp(values, known, on_clock(moments, source, scenario)), np.nan)
+    name, size = _UNITS[unit]
+    if (largest := abs(known).max()) * size > MAX_STEPS:
+        raise source.error(
+            f"it holds the time {largest:g}, which in {name} is years away. "
+            "Check --hazard-unit, and the value that marks no data."
+        )
+    if may_be_clock and len(known) >= 5 and known.min() >= 100 and len(set(np.diff(known))) > 1 and not stated:
+        message = (
+            f"{source.path}: its times are read as {name}, but all look like clock times, such as {known[0]:g} "
+            f"for {_hhmm(known[0])}. If they are, give --hazard-unit {CLOCK_NUMBERS}."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    start = f", which is taken as the scenario's start at {scenario.settings.start}" * bool(scenario.settings.start)
+    source.said.append(f"Its times are {name}, as {why} says, and count from its own time 0{start}.")
+    return values * size
+
+
+def _are_clock_numbers(values: Floats) -> bool:
+    return bool(len(values) and ((values >= 0) & (values <= 2400) & (values % 1 == 0) & (values % 100 < 60)).all())
+
+
+def _hhmm(value: float) -> str:
+    return f"{int(value // 100):02d}:{int(value % 100):02d}"
+
+
+def _doubt(known: Floats, *, may_be_clock: bool) -> str:
+    least, most = known[0], known[-1]
+    readings = [f"{format_time(abs(most) * size, 60)} with {unit}" for unit, (_, size) in _UNITS.items()]
+    readings += [f"the clock time {_hhmm(most)} with {CLOCK_NUMBERS}"] if may_be_clock else []
+    return (
+        f"Its times here run from {least:g} to {most:g}, and nothing states their unit. Give --hazard-unit: "
+        f"the last is {', '.join(readings[:-1])}, or {readings[-1]}."
+    )
+
+
+def moment(text: str) -> Moment | None:
+    """A date with its year first, a time of day, or both."""
+    text = re.sub(r"^(\d{4})[/.-](\d\d?)[/.-](\d\d?)", lambda day: f"{day[1]}-{day[2]:0>2}-{day[3]:0>2}", text.strip())
+    try:
+        if re.match(r"\d{4}-\d\d-\d\d|\d{8}T\d{4}", text):
+            return Moment.fromisoformat(text)
+    except ValueError:
+        pass
+    try:
+        day, minutes = parse_clock(text, "")
+    except InputError:
+        return None
+    return Moment.combine(day or _NO_DATE, datetime.time()) + datetime.timedelta(minutes=minutes)
+
+
+def on_clock(moments: Sequence[Moment], source: Source, scenario: Scenario) -> Floats:
+    """Minutes from the scenario's start if it has one, or else from the first of them."""
+    if len({(one.tzinfo is None, _has_date(one)) for one in moments}) > 1:
+        raise source.error("only some of its times have a date, or a time zone. Write them all alike.")
+    first, stated = min(moments), scenario.settings.start
+    if not _has_date(first) and any(later - one > _DAY / 2 for one, later in pairwise(sorted(moments))):
+        raise source.error("its clock times have a gap of over 12 hours, so they may pass midnight. Add their dates.")
+    if not stated:
+        zero = first
+        source.said.append(f"Time 0 is its first time, {_shown(first)}, since the scenario has no start.")
+    else:
+        zero = _start_near(first, stated, source)
+        source.said.append(f"Time 0 is the scenario's start, {_shown(zero)}, and its first time is {_shown(first)}.")
+    return np.array([(one - zero).total_seconds() / 60 for one in moments])
+
+
+def _start_near(first: Moment, stated: str, source: Source) -> Moment:
+    if (start := moment(stated)) is None:
+        raise InputError(f"start in scenario.toml is {stated!r}. Write it like 14:30 or 2026-08-01 14:30.")
+    if first.tzinfo and not start.tzinfo:
+        message = (
+            f"{source.path}: its times are in {first.tzname()}, and the scenario's start is taken to be so too. "
+            'If it is not, give it a zone, like start = "2026-08-01 14:00-07:00".'
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not (first.tzinfo and start.tzinfo):
+        start = start.replace(tzinfo=first.tzinfo)
+    if not (_has_date(first) and _has_date(start)):
+        same_day = Moment.combine(first.date(), start.timetz())
+        return min((same_day + days * _DAY for days in (0, -1, 1)), key=lambda one: abs(one - first))
+    if abs(start - first) > _MOST_APART:
+        raise source.error(
+            f"it begins at {_shown(first)}, over a week from the scenario's start at {stated}. "
+            "Correct start in scenario.toml, or write it without a date."
+        )
+    return start
+
+
+def _has_date(one: Moment) -> bool:
+    return one.year > _NO_DATE.year
+
+
+def _shown(one: Moment) -> str:
+    return f"{one:%Y-%m-%d %H:%M %Z}".strip() if _has_date(one) else f"{one:%H:%M}"

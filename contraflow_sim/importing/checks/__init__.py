@@ -1,0 +1,1 @@
+"""Checks of an imported network, by rule and by eye."""

@@ -1,0 +1,1 @@
+"""The roads as every reader gives them, and what is mended or assumed of them."""

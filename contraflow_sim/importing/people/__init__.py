@@ -1,0 +1,1 @@
+"""Who must leave, from where and when."""

@@ -1,0 +1,141 @@
+"""Put the people of polygons, or of a grid's cells, at the junctions in each."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contraflow_sim.importing.network.roads import Roads
+from contraflow_sim.importing.network.sites import nearest_points
+from contraflow_sim.importing.people.dwellings import Dwellings, along_streets, find_dwellings
+from contraflow_sim.importing.people.placing import Ground, Placed, amounts_of, check_distance, noted
+from contraflow_sim.importing.places.counts import Places
+from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.errors import listed
+from contraflow_sim.model.units import counted
+
+_SLIVER = 0.05
+
+
+def by_area(ground: Ground, places: Places) -> Placed:
+    import shapely
+
+    roads, polygons, zone = ground.roads, places.polygons, ground.zone.shape if ground.zone else None
+    for row in np.flatnonzero(shapely.area(polygons) == 0):
+        raise places.table.error(int(row), "its polygon has no area. Redraw it, or delete it.")
+    parts = polygons.copy()
+    if zone is not None:
+        shapely.prepare(zone)
+        is_cut = ~shapely.contains(zone, polygons)
+        parts[is_cut] = shapely.intersection(polygons[is_cut], zone)
+    shares = shapely.area(parts) / shapely.area(polygons)
+    amounts = amounts_of(places, shares > 0) * shares
+    if not places.is_grid:
+        _check_overlap(roads, places, parts, amounts)
+        _check_cover(roads, places, parts, zone)
+    part, node = _junctions_in(ground, parts)
+    pieces, is_left, how = list[Placed](), amounts > 0, "evenly by junction"
+    if found := find_dwellings(roads, ground.sites, ground.zone, ground.homes, ground.spread):
+        pieces.append(_by_buildings(ground, found, parts, amounts, part, node, is_grid=places.is_grid))
+        is_left[pieces[0].row] = False
+        if len(pieces[0].row):
+            how = "by buildings"
+        if is_left.any():
+            roads.notes.append(
+                f"The map has too few residential buildings for {amounts[is_left].sum():,.0f} people, in "
+                f"{counted(int(is_left.sum()), 'cell' if places.is_grid else 'area')}, who are spread evenly."
+            )
+    homes_in = np.bincount(part, minlength=len(parts))
+    pieces.append(Placed(part, node, amounts[part] / homes_in[part]).only((is_left | (amounts == 0))[part]))
+    if len(roadless := np.flatnonzero((homes_in == 0) & is_left)):
+        middles = shapely.get_coordinates(shapely.point_on_surface(parts[roadless]))
+        nodes, gap = ground.sites.nearest(middles, ground.homes)
+        check_distance(roads, ground.zone, places, gap, amounts[roadless])
+        nodes = along_streets(roads, ground.sites, ground.homes, middles) if places.is_grid else nodes
+        pieces.append(Placed(roadless, nodes, amounts[roadless]))
+    if not places.is_grid and (strays := amounts[homes_in == 0].sum()) >= 1:
+        roads.notes.append(f"{strays:,.0f} people of areas without a junction start at one nearby, and count there.")
+    placed = Placed(*(np.concatenate([getattr(own, key) for own in pieces]) for key in ("row", "node", "people")))
+    reach = f"{(shares > 0).sum():,} of its {counted(len(shares), 'polygon')} reach into the zone."
+    reach *= zone is not None and not places.is_grid
+    return noted(ground, places, placed, f"shared out by area, then {how}", reach)
+
+
+def _junctions_in(ground: Ground, parts: Any) -> tuple[Ints, Ints]:
+    """Pairs of a part and a node in it."""
+    import shapely
+
+    homes = np.flatnonzero(ground.homes & ground.sites.located)
+    points = shapely.points(ground.sites.xy[homes])
+    part, home = shapely.STRtree(points).query(parts, "intersects")
+    kept = on_one_side(parts, points, part, home)
+    return part[kept], homes[home[kept]]
+
+
+def on_one_side(parts: Any, points: Any, part: Ints, home: Ints) -> Flags:
+    """The pairs to keep. A node has one zone, so one on a border serves one side if the other has more nodes."""
+    in_part, in_home, kept = np.bincount(part), np.bincount(home), np.ones(len(part), np.bool_)
+    for pair in np.flatnonzero(in_home[home] > 1).tolist():
+        if in_home[home[pair]] > 1 and in_part[part[pair]] > 1 and parts[part[pair]].touches(points[home[pair]]):
+            kept[pair] = False
+            in_part[part[pair]] -= 1
+            in_home[home[pair]] -= 1
+    return kept
+
+
+def _by_buildings(
+    ground: Ground, found: Dwellings, parts: Any, amounts: Floats, part: Ints, node: Ints, *, is_grid: bool
+) -> Placed:
+    """The people of those parts whose buildings are mapped."""
+    import shapely
+
+    row, building = shapely.STRtree(shapely.points(found.xy)).query(parts, "intersects")
+    homes = np.bincount(row, found.homes[building], len(parts)).astype(np.float64)
+    mapped = np.bincount(part, found.is_mapped[node], len(parts)) / np.bincount(part, minlength=len(parts)).clip(1)
+    is_enough: Flags = found.suffice(amounts, homes, mapped) & (amounts > 0)
+    row, building = row[is_enough[row]], building[is_enough[row]]
+    starts, count = found.node[building], len(ground.sites)
+    # Those whose street leads to another area's junction would be counted in that zone.
+    is_astray = ~np.isin(row * count + starts, part * count + node) & (not is_grid)
+    for area in np.intersect1d(row[is_astray], part).tolist():
+        own, strays = node[part == area], is_astray & (row == area)
+        starts[strays] = own[nearest_points(found.xy[building[strays]], ground.sites.xy[own], 1)[:, 0]]
+    if len(row):
+        found.say(ground.roads, np.isin(np.arange(len(found.homes)), building), node[is_enough[part]])
+    shared = np.unique(row * count + starts, return_inverse=True)
+    people = np.bincount(shared[1], amounts[row] * found.homes[building] / homes[row]).astype(np.float64)
+    return Placed(shared[0] // count, shared[0] % count, people)
+
+
+def _check_cover(roads: Roads, places: Places, parts: Any, zone: Any) -> None:
+    import shapely
+
+    uncounted = [
+        name
+        for name, polygon in places.uncounted
+        if zone is None or (zone.intersects(polygon) and zone.intersection(polygon).area > 1e-4 * polygon.area)
+    ]
+    if uncounted:
+        roads.caution(
+            f"{Path(places.table.source).name} has no row for {counted(len(uncounted), 'area')} to be evacuated "
+            f"({listed(uncounted, 5)}), so nobody starts there. Add the rows if people live there."
+        )
+    if zone is not None and 0 < (covered := shapely.union_all(parts).area / zone.area) < 0.99:
+        roads.caution(f"The population's polygons cover only {covered:.0%} of the zone. The rest is empty.")
+
+
+def _check_overlap(roads: Roads, places: Places, parts: Any, amounts: Floats) -> None:
+    import shapely
+
+    one, other = shapely.STRtree(parts).query(parts, "intersects")
+    both = (one < other) & (amounts[one] > 0) & (amounts[other] > 0)
+    one, other, area = one[both], other[both], shapely.area(parts)
+    shared = shapely.area(shapely.intersection(parts[one], parts[other]))
+    if (is_real := shared > _SLIVER * np.minimum(area[one], area[other])).any():
+        twice = shared * np.minimum(amounts[one] / area[one], amounts[other] / area[other])
+        numbers = places.table.row_numbers
+        pairs = listed((f"{numbers[a]} and {numbers[b]}" for a, b in zip(one[is_real], other[is_real], strict=True)), 4)
+        roads.caution(
+            f"The polygons of {Path(places.table.source).name} overlap (rows {pairs}), so about "
+            f"{twice[is_real].sum():,.0f} people may be counted twice. Keep one set of areas."
+        )

@@ -1,0 +1,6 @@
+"""Notices about the roads of a plan or a route in words."""
+
+from contraflow_sim.report.notices.phrases import Wordings
+
+WORDING: Wordings = {}
+ON_THE_PAGE: Wordings = {}

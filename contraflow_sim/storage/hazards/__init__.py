@@ -1,1 +1,0 @@
-"""Fires and floods, as their models write them and as hazard.csv."""
