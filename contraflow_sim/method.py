@@ -8,6 +8,8 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from contraflow_sim.model.errors import InputError, MethodError
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.searching import SearchKind
 from contraflow_sim.model.objective import Objective
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
@@ -50,7 +52,7 @@ class Report:
         self._smaller: list[Plan] = []
         self._smaller_to_come: list[Callable[[], Iterable[Plan]]] = []
         self._menu: list[Plan] = []
-        self._notes: list[str] = []
+        self._notes: list[Notice] = []
         # Against a hazard: the plan that would be given without it.
         self._fastest: Plan | None = None
         self._bounds: Counter[tuple[Objective, bool]] = Counter()
@@ -71,7 +73,11 @@ class Report:
 
     def note(self, sentence: str) -> None:
         """Something that the reader of the result should know."""
-        self._notes.append(str(sentence))
+        self._notes.append(Notice(SearchKind.METHOD_NOTE, text=str(sentence)))
+
+    def _notice(self, notice: Notice) -> None:
+        """As `note`, for the built-in methods, whose notices have kinds."""
+        self._notes.append(notice)
 
     def _smaller_later(self, draft: Callable[[], Iterable[Plan]]) -> None:
         """Smaller plans that can be drafted while another core checks the best one."""

@@ -131,7 +131,7 @@ class Search:
             _corridors=corridors,
             _stress=(),
             _opinion=second,
-            _remarks=(*report._notes, *self._remarks(), *[_ROUTES_AFTER_SEARCH] * self._chooses_routes_on_streets()),
+            _remarks=(*map(str, report._notes), *self._remarks(), *[_ROUTES_AFTER_SEARCH] * self._chooses_routes_on_streets()),
             _limit=explain(self.scenario, self.choices.both_ways, self.choices.bound, any_plan=True),
             _curve=_curve(
                 [*nothing, *smaller, *(point for point in menu if len(point.plan))], self._point(plan, after)
