@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,8 +12,10 @@ import numpy as np
 
 from contraflow_sim.hazards.options import with_given_hazards
 from contraflow_sim.model.arrays import Ints, apportion
-from contraflow_sim.model.errors import MAX_EVACUEES, InputError, InputWarning, LimitError, listed
-from contraflow_sim.model.notices.notice import collecting
+from contraflow_sim.model.errors import MAX_EVACUEES, InputError, LimitError, listed
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.options import Conditions, checked
 from contraflow_sim.model.parts import ALL_OTHER_NODES, Announcement, Departures
 from contraflow_sim.model.scenario import Scenario, with_note, with_notices, with_order_at, with_step_pinned
@@ -26,10 +27,7 @@ from contraflow_sim.storage.plan import read_routes
 from contraflow_sim.tables.amounts import parse_share, parse_step, parse_time, positive_share
 
 _S_CURVE_POINTS = 100
-NO_SHADOW = (
-    "shadow changes nothing where nobody, or too few for one evacuee, lives outside the zones that are ordered out. "
-    "To have shadow evacuees, import a wider area with its people, and order out only its inner zones."
-)
+NO_SHADOW = str(Notice.of(ReadingKind.NO_SHADOW_EVACUEES))
 
 
 def adjust(scenario: Scenario, conditions: Conditions) -> Scenario:
@@ -47,8 +45,7 @@ def _adjusted(scenario: Scenario, conditions: Conditions) -> Scenario:
         ordered = {zone.casefold() for zone in _texts(given["evacuate"])}
         for zone, _ in map(new_homes, _texts(given.get("add_homes") or [])):
             if zone.casefold() not in ordered and not shadow:
-                message = f"add_homes: zone {zone!r} is not ordered out, so its new homes change nothing."
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn(Notice.of(ReadingKind.NEW_HOMES_NOT_ORDERED_OUT, zone=zone))
     for name, change in changes.items():
         if name in given:
             try:
@@ -97,7 +94,7 @@ def _evacuate(scenario: Scenario, value: str | Sequence[str], shadow: str | floa
         note += f" {100 * share:g}% of the others leave too."
     elif share:
         note += " There are no shadow evacuees."
-        warnings.warn(NO_SHADOW, InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.NO_SHADOW_EVACUEES))
     return with_note(with_evacuees(_with_those_who_stay(scenario, nodes.evacuees - evacuees), evacuees), note)
 
 
@@ -106,8 +103,9 @@ def _with_those_who_stay(scenario: Scenario, staying: Ints) -> Scenario:
     for number, hazard in enumerate(hazards):
         if reached := int(staying[np.isfinite(hazard.nodes.first)].sum()):
             sentence = f"It reaches the homes of {reached:,} who are not ordered out, and so not counted as caught."
-            warnings.warn(f"Hazard {hazard.name!r}: {sentence}", InputWarning, stacklevel=2)
-            hazards[number] = replace(hazard, understood=(*hazard.understood, sentence))
+            notice = Notice.of(HazardKind.REACHED_BUT_NOT_ORDERED_OUT, hazard=hazard.name, count=reached)
+            warn(notice)
+            hazards[number] = replace(hazard, understood=(*hazard.understood, sentence)).with_warnings([notice])
     return replace(scenario, hazards=tuple(hazards))
 
 

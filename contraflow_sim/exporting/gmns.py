@@ -1,12 +1,13 @@
 """Write a scenario as a GMNS network."""
 
 import math
-import warnings
 from collections import defaultdict
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import take, with_carried
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import (
@@ -49,9 +50,9 @@ def gmns_files(scenario: Scenario) -> dict[str, str]:
             "travel_minutes, or export it with --format scenario."
         )
     if len(scenario.departures) or len(scenario.closures) or len(scenario.trips):
-        warnings.warn("The GMNS files leave out departures and closures, and any trips.", InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.GMNS_LEAVES_OUT_TABLES))
     if np.isnan(scenario.nodes.x + scenario.nodes.y).any():
-        warnings.warn("GMNS requires x and y, which some nodes lack.", InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.GMNS_LACKS_COORDINATES))
     require_no_blocking_ban(scenario)
     has_movements = len(scenario.turns) > 0 or bool(signs(scenario).any())
     config = {
@@ -80,7 +81,7 @@ def _nodes(scenario: Scenario) -> Columns:
         kinds = [CTRL_TYPE[control] if word else "" for word, control in zip(stated, acting, strict=True)]
         carried = with_carried(carried, "control", stated) if any(stated) else carried
     except InputError as error:  # the column may mean something else
-        warnings.warn(f"The GMNS files have no ctrl_type. {error}", InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.GMNS_LACKS_CONTROLS, error=error))
         kinds = [""] * len(nodes)
     ours = {
         "node_id": nodes.id,

@@ -3,7 +3,6 @@
 import json
 import math
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contraflow_sim.model.arrays import Ints, totals
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import NOWHERE, Periods
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import carried, take, unused_id
 from contraflow_sim.model.result import Result, congestion_index
 from contraflow_sim.model.scenario import Scenario
@@ -197,10 +198,11 @@ def map_files(
         return {}
     try:
         layers = map_layers(scenario, result, reversed_edges, zones)
-        layers |= {} if posts is None else {"posts": _posts_layer(scenario, posts)}
+        if posts is not None:
+            layers["posts"] = _posts_layer(scenario, posts)
         package = {GEOPACKAGE_FILE: geopackage_bytes(layers)} if find_spec("geopandas") else {}
     except InputError as error:
         # A fault in the drawing must not cost the user the figures.
-        warnings.warn(f"No maps are written. {error}", InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.MAPS_NOT_WRITTEN, error=error))
         return {}
     return geojson_files(layers) | package

@@ -4,7 +4,6 @@ import contextlib
 import re
 import shutil
 import tarfile
-import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,8 +19,10 @@ from contraflow_sim.hazards.ground import Ground, Reached, coordinate_system, lo
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.hazards.times import UNIT_OF, in_minutes, moment, on_clock, unit_in
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.errors import InputWarning, LimitError, listed
+from contraflow_sim.model.errors import LimitError, listed
 from contraflow_sim.model.hazard_notes import NO_SMOKE, time_text
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.crs_names import standard_crs
@@ -76,11 +77,7 @@ def read_arrivals(source: Source, ground: Ground) -> Reached:
 
             times = _sampled(grid, crs, source, ground, unmarked, 1)
         if (times == 0).sum() > max(np.isfinite(times).sum() / 2, 10):
-            message = (
-                f"{source.path}: most places that it reaches have the time 0. "
-                "If 0 means never, make it the grid's value for no data."
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(Notice.of(HazardKind.MOSTLY_TIME_ZERO, file=source.path))
         outline = _outline(grid, crs, source, ground)
     return Reached.at(in_minutes(times, source, ground.scenario, stated, by), outline)
 

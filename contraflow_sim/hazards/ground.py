@@ -10,6 +10,7 @@ from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Periods
+from contraflow_sim.model.notices.notice import collecting
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.drawn import edge_lines
 from contraflow_sim.tables import geo
@@ -53,7 +54,9 @@ class Ground:
                 'Give --crs on import, or add a line like crs = "EPSG:4326" to scenario.toml.'
             )
         known: dict[geo.Line, int] = {}
-        line_of = [known.setdefault(min(line, line[::-1]), len(known)) for line in edge_lines(scenario)]
+        with collecting() as self.warnings:
+            lines = edge_lines(scenario)
+        line_of = [known.setdefault(min(line, line[::-1]), len(known)) for line in lines]
         points = np.vstack([np.column_stack([nodes.x, nodes.y]), geo.as_array([p for line in known for p in line])])
         self.scenario, self.count = scenario, len(nodes) + len(known)
         self.lonlat = geo.to_lonlat(scenario.settings.crs, scenario.title)(points)

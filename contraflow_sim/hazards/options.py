@@ -103,7 +103,7 @@ def _lasting(hazard: Hazard, lasts: float, scenario: Scenario) -> Hazard:
         return Periods.of(len(periods.start), place, start, start + lasts)
 
     kept = tuple(said for said in hazard.understood if not said.startswith((NEVER_REOPENS, REOPENS)))
-    return Hazard(hazard.name, timed(hazard.nodes), timed(hazard.edges), (*kept, sentence))
+    return replace(hazard, nodes=timed(hazard.nodes), edges=timed(hazard.edges), understood=(*kept, sentence))
 
 
 def _named_apart(hazards: list[Hazard]) -> tuple[Hazard, ...]:

@@ -1,8 +1,8 @@
 """Choose the reader for each --hazard, and check that what it read meets the map."""
 
 import re
-import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from contraflow_sim.hazards.shapes import POINT_COLUMNS, point_layer, read_shape
 from contraflow_sim.hazards.sketch import is_sketch, read_sketch, sketch_name
 from contraflow_sim.hazards.source import Source, exists
 from contraflow_sim.hazards.times import in_minutes
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Hazard
 from contraflow_sim.model.hazard_notes import NEVER_REOPENS, REOPENS, lasts_text, reach
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, names_places, parse_hazards
 from contraflow_sim.tables.files import zip_members
@@ -29,29 +31,66 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 _NEAR_MISS_M = 50_000
 
 
+class _Miss(NamedTuple):
+    """A hazard that reaches nothing: the position of its source, and the metres between it and the map."""
+
+    position: int
+    gap_m: float
+    notice: Notice
+
+
 def read_hazards(sources: list[Source], scenario: Scenario) -> list[tuple[Hazard, ...]]:
-    """Those of each source. A table may hold several."""
-    hazards, ground, misses = list[tuple[Hazard, ...]](), None, list[tuple[float, str]]()
-    for source in sources:
+    """The hazards of each source, each with the warnings that reading it gave. A table may hold several."""
+    reader = _Reader(scenario)
+    found = []
+    for position, source in enumerate(sources):
+        with collecting() as notices:
+            hazards = reader.read(source, position)
+        found.append(tuple(hazard.with_warnings(notices) for hazard in hazards))
+    for miss in reader.misses:
+        if miss.gap_m > reader.allowed_gap_m(len(sources)):
+            raise InputError(str(miss.notice))
+        warn(miss.notice)
+        found[miss.position] = tuple(hazard.with_warnings([miss.notice]) for hazard in found[miss.position])
+    return found
+
+
+class _Reader:
+    """Reads the sources of one run. They share the `Ground`, which is laid out for the first that needs it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._ground: Ground | None = None
+        self.misses: list[_Miss] = []
+
+    def read(self, source: Source, position: int) -> tuple[Hazard, ...]:
         is_file = exists(source.path)
-        if not (is_file or is_sketch(source.text)):
+        if is_file:
+            name = _SUFFIXES.sub("", source.path.absolute().name)
+            table = _table(source)
+        elif is_sketch(source.text):
+            name = sketch_name(source.text)
+            table = None
+        else:
             raise InputError(f"{source.text}: there is no such file. Check the path of --hazard.")
-        name = _SUFFIXES.sub("", source.path.absolute().name) if is_file else sketch_name(source.text)
-        table = _table(source) if is_file else None
         if table is not None and (not len(table) or _is_by_place(table)):
-            hazards.append(_by_place(table, source, scenario, name))
-            continue
-        ground = ground or Ground(scenario, source)
+            return _by_place(table, source, self._scenario, name)
+
+        if self._ground is None:
+            self._ground = Ground(self._scenario, source)
+        ground = self._ground
         reached = _read(source, table, ground) if is_file else read_sketch(source, ground)
-        hazards.append((_hazard(name, reached, source, ground),))
         if not len(reached.place):
-            gap = ground.gap_m(reached.outline)
-            misses.append((gap, _missed(source, gap, reached, ground)))
-    for gap, message in misses:
-        if ground and gap > max(ground.radius_m, _NEAR_MISS_M * (len(misses) < len(hazards))):
-            raise InputError(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return hazards
+            gap_m = ground.gap_m(reached.outline)
+            self.misses.append(_Miss(position, gap_m, _missed(source, gap_m, reached, ground)))
+        return (_hazard(name, reached, source, ground).with_warnings(ground.warnings),)
+
+    def allowed_gap_m(self, source_count: int) -> float:
+        """How far from the map a hazard may lie. One that is further off is taken to be in the wrong place."""
+        assert self._ground is not None
+        if len(self.misses) == source_count:
+            return self._ground.radius_m
+        return max(self._ground.radius_m, _NEAR_MISS_M)
 
 
 def _table(source: Source) -> Table | None:
@@ -122,11 +161,13 @@ def _hazard(name: str, reached: Reached, source: Source, ground: Ground) -> Haza
     return replace(hazard, understood=(*said, *reach(hazard, ground.scenario)))
 
 
-def _missed(source: Source, gap_m: float, reached: Reached, ground: Ground) -> str:
+def _missed(source: Source, gap_m: float, reached: Reached, ground: Ground) -> Notice:
     if not gap_m:
-        return f"{source.path}: it lies over the map, but reaches no road and no home."
-    theirs, ours = ("{:.3f},{:.3f}".format(*points.mean(axis=0)) for points in (reached.outline, ground.lonlat))
-    return (
-        f"{source.path}: it misses the map by {gap_m / 1000:,.1f} km, and reaches nothing. It lies near {theirs}, "
-        f"and the roads near {ours}. If that is wrong, name its coordinate system with --hazard-crs."
+        return Notice.of(HazardKind.HAZARD_MISSES_ROADS, file=source.path)
+    return Notice.of(
+        HazardKind.HAZARD_MISSES_MAP,
+        file=source.path,
+        gap_km=gap_m / 1000,
+        hazard_at=reached.outline.mean(axis=0),
+        roads_at=ground.lonlat.mean(axis=0),
     )

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,7 +9,9 @@ import numpy as np
 
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.errors import MAX_STEPS, InputError, InputWarning
+from contraflow_sim.model.errors import MAX_STEPS, InputError
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
 from contraflow_sim.storage.parse import parse_clock
@@ -80,11 +81,11 @@ def in_minutes(values: Floats, source: Source, scenario: Scenario, stated: str, 
             "Check --hazard-unit, and the value that marks no data."
         )
     if may_be_clock and len(known) >= 5 and known.min() >= 100 and len(set(np.diff(known))) > 1 and not stated:
-        message = (
-            f"{source.path}: its times are read as {name}, but all look like clock times, such as {known[0]:g} "
-            f"for {_hhmm(known[0])}. If they are, give --hazard-unit {CLOCK_NUMBERS}."
+        warn(
+            Notice.of(
+                HazardKind.TIMES_LOOK_LIKE_CLOCK, file=source.path, unit=name, example=known[0], clock=_hhmm(known[0])
+            )
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     start = f", which is taken as the scenario's start at {scenario.settings.start}" * bool(scenario.settings.start)
     source.said.append(f"Its times are {name}, as {why} says, and count from its own time 0{start}.")
     return values * size
@@ -143,11 +144,7 @@ def _start_near(first: Moment, stated: str, source: Source) -> Moment:
     if (start := moment(stated)) is None:
         raise InputError(f"start in scenario.toml is {stated!r}. Write it like 14:30 or 2026-08-01 14:30.")
     if first.tzinfo and not start.tzinfo:
-        message = (
-            f"{source.path}: its times are in {first.tzname()}, and the scenario's start is taken to be so too. "
-            'If it is not, give it a zone, like start = "2026-08-01 14:00-07:00".'
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(Notice.of(HazardKind.START_WITHOUT_TIME_ZONE, file=source.path, time_zone=first.tzname()))
     if not (first.tzinfo and start.tzinfo):
         start = start.replace(tzinfo=first.tzinfo)
     if not (_has_date(first) and _has_date(start)):

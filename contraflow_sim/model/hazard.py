@@ -1,6 +1,7 @@
 """A fire or a flood: when it covers each node and edge, on its own clock and in the steps of a run."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.network import Network
+from contraflow_sim.model.notices.notice import Notice
 
 # A time within this share of a step's start is at it, so that 0.1 minutes is exactly one step of 6 s.
 _SAME_STEP = 1e-6
@@ -79,12 +81,19 @@ class Periods(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Hazard(ReadOnlyArrays):
-    """Times are in the scenario's unit, on the hazard's clock. `understood` says what its file was taken for."""
+    """Times are in the scenario's unit, on the hazard's clock.
+
+    `understood` says what its file was taken for, and `warnings` are the doubts about that. Both go where it goes.
+    """
 
     name: str
     nodes: Periods
     edges: Periods
     understood: Texts = ()
+    warnings: tuple[Notice, ...] = ()
+
+    def with_warnings(self, notices: Iterable[Notice]) -> "Hazard":
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *notices])))
 
     def with_copies(self, edges: Ints) -> "Hazard":
         """With these edges once more at the end. A hazard covers the pavement, whichever way its lanes run."""

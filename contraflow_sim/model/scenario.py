@@ -199,9 +199,17 @@ def with_note(scenario: Scenario, note: str) -> Scenario:
     return replace(scenario, settings=replace(scenario.settings, assumptions=(*scenario.settings.assumptions, note)))
 
 
+def hazard_warnings(scenario: Scenario) -> list[Notice]:
+    return [notice for hazard in scenario.hazards for notice in hazard.warnings]
+
+
 def with_notices(scenario: Scenario, notices: Iterable[Notice]) -> Scenario:
-    """The scenario with more warnings about its inputs, which every result repeats."""
-    new = [notice for notice in notices if notice not in scenario.settings.notices]
+    """The scenario with more warnings about its inputs, which every result repeats.
+
+    Those that one of its hazards holds are left to that hazard, so that they go when it is replaced.
+    """
+    known = [*scenario.settings.notices, *hazard_warnings(scenario)]
+    new = [notice for notice in notices if notice not in known]
     if not new:
         return scenario
     return replace(scenario, settings=replace(scenario.settings, notices=(*scenario.settings.notices, *new)))

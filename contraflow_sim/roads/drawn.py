@@ -1,14 +1,15 @@
 """The lines of a scenario's edges, and matching shapes that were drawn in a GIS to them."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from contraflow_sim.graph.paths import adjacency, shortest_paths
 from contraflow_sim.model.arrays import Ints
-from contraflow_sim.model.errors import UNBOUNDED, InputError, InputWarning
+from contraflow_sim.model.errors import UNBOUNDED, InputError
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line, as_line, oriented, parse_wkt_line
@@ -19,21 +20,35 @@ _STRAY_M = 60
 
 def edge_lines(scenario: Scenario, edges: Ints | None = None) -> list[Line]:
     """Each edge's geometry, or else the straight line between its ends. Empty where neither is known."""
-    chosen, lines = np.arange(len(scenario.edges)) if edges is None else edges, []
-    tails, heads = (
-        as_line(np.column_stack([scenario.nodes.x[nodes], scenario.nodes.y[nodes]]))
-        for nodes in (scenario.edges.tail[chosen], scenario.edges.head[chosen])
-    )
-    for edge, ends in zip(chosen.tolist(), zip(tails, heads, strict=True), strict=True):
+    if edges is None:
+        edges = np.arange(len(scenario.edges))
+    tails = _points(scenario, scenario.edges.tail[edges])
+    heads = _points(scenario, scenario.edges.head[edges])
+    lines = []
+    broken = []
+    for edge, tail, head in zip(edges.tolist(), tails, heads, strict=True):
         try:
-            line = oriented(parse_wkt_line(scenario.edges.geometry[edge]), *ends)
+            line = oriented(parse_wkt_line(scenario.edges.geometry[edge]), tail, head)
         except ValueError:
             # A spreadsheet cuts a long cell short, and one such cell must not cost the whole map.
-            message = f"The geometry of edge {scenario.edge_label(edge)} is not a whole line, so it is drawn straight."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            broken.append(edge)
             line = ()
-        lines.append(line or (() if math.isnan(sum(map(sum, ends))) else ends))
+        if not line and not math.isnan(sum(tail) + sum(head)):
+            line = (tail, head)
+        lines.append(line)
+    _warn_of_broken_geometry(scenario, broken)
     return lines
+
+
+def _points(scenario: Scenario, nodes: Ints) -> Line:
+    return as_line(np.column_stack([scenario.nodes.x[nodes], scenario.nodes.y[nodes]]))
+
+
+def _warn_of_broken_geometry(scenario: Scenario, edges: list[int]) -> None:
+    for edge in edges[:MOST_NAMED]:
+        warn(Notice.of(ReadingKind.BROKEN_GEOMETRY, edge=scenario.edge_label(edge)))
+    if len(edges) > MOST_NAMED:
+        warn(Notice.of(ReadingKind.MORE_BROKEN_GEOMETRY, count=len(edges) - MOST_NAMED))
 
 
 class Drawing:

@@ -2,14 +2,15 @@
 
 import math
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputWarning, listed
+from contraflow_sim.model.errors import listed
 from contraflow_sim.model.names import compass, node_title
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.search import nearest_first
@@ -52,11 +53,20 @@ class Gazetteer:
         if len(streets) == 1:
             return match.edges
         if match.is_route:
-            _warn(f"{name!r} is taken whole, in {len(streets)} separate parts: {self._listed(streets)}.")
+            through = self._junctions_on(streets)
+            warn(Notice.of(ReadingKind.ROUTE_IN_SEPARATE_PARTS, name=name, through=through, count=len(streets)))
             return match.edges
-        if len(current := [street for street in streets if street & match.current]) == 1:
-            others = self._listed([street for street in streets if street is not current[0]])
-            _warn(f"{name!r} is taken as {self._listed(current)}. It is also another name of {others}.")
+        current = [street for street in streets if street & match.current]
+        if len(current) == 1:
+            others = [street for street in streets if street is not current[0]]
+            notice = Notice.of(
+                ReadingKind.ROAD_NAME_SHARED,
+                name=name,
+                through=self._junctions_on(current)[0],
+                others_through=self._junctions_on(others),
+                others=len(others),
+            )
+            warn(notice)
             return current[0]
         example = self._scenario.nodes.id[self._middle(streets[0])]
         raise ValueError(
@@ -278,6 +288,10 @@ class Gazetteer:
     def _listed(self, streets: list[set[int]]) -> str:
         return listed(f"the one through {self._title(self._middle(street))}" for street in streets)
 
+    def _junctions_on(self, streets: list[set[int]]) -> list[str]:
+        """For each of the first few streets, the title of a junction by which to tell it from the others."""
+        return [self._title(self._middle(street)) for street in streets[:MOST_NAMED]]
+
     def _title(self, node: int) -> str:
         return node_title(self._scenario, self._scenario.nodes.id[node])
 
@@ -340,9 +354,5 @@ def _single(name: str, matches: list[Match]) -> Match:
     if len(matches) > 1:
         raise ValueError(f"{name!r} could be {listed(match.name for match in matches)}. Write the whole name.")
     if matches[0].is_doubtful:
-        _warn(f"No road is named {name!r}, so it is taken as {matches[0].name}. Check that this is the one.")
+        warn(Notice.of(ReadingKind.ROAD_NAME_GUESSED, name=name, taken_as=matches[0].name))
     return matches[0]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,14 +1,14 @@
 """Closures as people write them: by edge, by road name, or as polygons on a map."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags
-from contraflow_sim.model.errors import InputWarning, listed
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import Closures, take
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.drawn import Drawing
@@ -27,12 +27,7 @@ def parse_closures(table: Table, scenario: Scenario) -> Closures:
     table.require("start", *([] if "road" in table else ["from", "to"]))
     by_name = [bool(road and not tail) for road, tail in zip(table.text("road"), table.text("from"), strict=True)]
     known = (*_COLUMNS, *_BY_NAME) if any(by_name) else _COLUMNS
-    if unread := [header for header in table.others(*known) if column_key(header) not in (*REMARKS, *_BY_NAME)]:
-        message = (
-            f"{table.source}: column {listed(map(repr, unread))} has no effect. "
-            f"The times and shares are in {listed(_TIMING)}."
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+    _warn_of_unused_columns(table, known)
     both_ways, is_stated = table.flags("both_ways", default=False), np.array(table.text("both_ways"), bool)
     both_ways |= np.array(by_name, bool) & ~is_stated
     is_optional = any(by_name) or "from" not in table
@@ -51,13 +46,24 @@ def parse_closures(table: Table, scenario: Scenario) -> Closures:
     return _closures(table, scenario, closed, is_stated & ~both_ways, known)
 
 
+def _warn_of_unused_columns(table: Table, known: Sequence[str]) -> None:
+    unused = [header for header in table.others(*known) if column_key(header) not in (*REMARKS, *_BY_NAME)]
+    if unused:
+        warn(
+            Notice.of(
+                ReadingKind.UNUSED_CLOSURE_COLUMNS, file=table.source, columns=unused[:MOST_NAMED], count=len(unused)
+            )
+        )
+
+
 def read_closure_layer(path: Path, scenario: Scenario) -> Closures:
     """Each polygon closes every edge that it touches."""
-    layer, drawing = read_layer(path, ("Polygon",)), Drawing(scenario, str(path))
+    layer = read_layer(path, ("Polygon",))
+    drawing = Drawing(scenario, str(path))
     layer.table.require("start")
     closed = [drawing.within(drawing.flat(shape, layer.crs)) for shape in layer.shapes]
     if not any(closed):
-        warnings.warn(f"{path}: its polygons touch no road. Check its coordinate system.", InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.CLOSURES_TOUCH_NO_ROAD, file=path))
     return _closures(layer.table, scenario, closed, np.zeros(len(closed), bool), layer.table.keys)
 
 

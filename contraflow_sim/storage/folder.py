@@ -1,17 +1,17 @@
 """Scenarios and plans on disk."""
 
 import os
-import warnings
+from collections.abc import Collection
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from contraflow_sim.model.errors import InputError, InputWarning, listed
-from contraflow_sim.model.notices.notice import collecting
+from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import Closures, Settings
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.units import counted
 from contraflow_sim.storage.closures import parse_closures, read_closure_layer
 from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, are_hazard_columns
 from contraflow_sim.storage.plan import PLAN_HEADERS, plan_columns, plan_from_layer, plan_from_table
@@ -33,11 +33,7 @@ HEADERS = {
     "hazard": HAZARD_COLUMNS,
 }
 # Earlier releases read no such tables, so a folder may hold a file of that name that means something else.
-_LATER_TABLES = {
-    "trips": "from, to and evacuees",
-    "turns": "from, node, to and allowed",
-    "hazard": "start, and node or from and to",
-}
+_LATER_TABLES = ("trips", "turns", "hazard")
 _CLOSURE_LAYERS = ("closures.geojson", "closures.gpkg", "closures.shp", "closures.kml", "closures.kmz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 # Endings after "closure" or "departure" that were surely meant as the table.
@@ -71,11 +67,18 @@ def read_scenario(path: Path) -> Scenario:
         if name not in sources:
             wanted = f"{name}.csv" if path.is_dir() else f"sheet named {name!r}"
             raise InputError(f"{path}: it has no {wanted}. `contraflow new` writes a scenario to start from.")
-    tables = {name: read_table(source, HEADERS[name], sheet=name) for name, source in sources.items()}
+    tables = {}
+    warnings_of_table = {}
+    for name, source in sources.items():
+        with collecting() as warnings_of_table[name]:
+            tables[name] = read_table(source, HEADERS[name], sheet=name)
     title = path.resolve().name.removesuffix(".xlsx")
     settings_files = _named(path, "scenario.toml")
     start = stated_start(settings_files[0]) if settings_files else ""
     loaded = scenario_from_tables(tables, Settings(title, start=start))
+    if loaded.hazards:
+        hazards = tuple(hazard.with_warnings(warnings_of_table["hazard"]) for hazard in loaded.hazards)
+        loaded = replace(loaded, hazards=hazards)
     for settings_file in settings_files:
         loaded = with_settings_file(loaded, settings_file)
     for layer in _named(path, *_CLOSURE_LAYERS):
@@ -105,16 +108,22 @@ def _table_sources(path: Path) -> dict[str, Path]:
             raise InputError(f"{path}: it has both {found[0].name} and {found[1].name}. Keep one.")
         if found:
             sources[name] = found[0]
-    absent = [f"{name}.csv" for name in ("departures", "closures", "turns") if name not in sources]
-    for file in _named(path, *(f"{name[:-5]}{end}" for name in absent for end in _NEAR_MISSES)):
-        meant = get_close_matches(file.name.lower(), absent, n=1, cutoff=0)[0]
-        warnings.warn(f"{file} is not read. Rename it to {meant} if it should be.", InputWarning, stacklevel=2)
-    for file in _named(path, "hazards.csv", "hazard.csv.txt", "hazard.csv.csv") if "hazard" not in sources else ():
-        warnings.warn(f"{file} is not read. Rename it to hazard.csv if it should be.", InputWarning, stacklevel=2)
+    _warn_of_misnamed_files(path, sources)
     workbooks = [book for book in path.glob("*.xlsx") if not book.name.startswith("~$")]
     if "nodes" not in sources and "edges" not in sources and len(workbooks) == 1:
         return _table_sources(workbooks[0]) | sources
     return sources
+
+
+def _warn_of_misnamed_files(folder: Path, tables_found: Collection[str]) -> None:
+    absent = [name for name in ("departures", "closures", "turns") if name not in tables_found]
+    near_misses = [name.removesuffix("s") + ending for name in absent for ending in _NEAR_MISSES]
+    for file in _named(folder, *near_misses):
+        (meant,) = get_close_matches(file.name.lower(), [f"{name}.csv" for name in absent], n=1, cutoff=0)
+        warn(Notice.of(ReadingKind.MISNAMED_FILE, file=file, meant=meant))
+    if "hazard" not in tables_found:
+        for file in _named(folder, "hazards.csv", "hazard.csv.txt", "hazard.csv.csv"):
+            warn(Notice.of(ReadingKind.MISNAMED_FILE, file=file, meant="hazard.csv"))
 
 
 def _means_something_else(path: Path, name: str) -> bool:
@@ -127,11 +136,10 @@ def _means_something_else(path: Path, name: str) -> bool:
 
 
 def _is_read(path: Path, name: str) -> bool:
-    if is_foreign := _means_something_else(path, name):
-        source = path if path.stem.lower() == name else f"{path}, sheet {name}"
-        message = f"{source} is not read. If it should be, give it the columns {_LATER_TABLES[name]}."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return not is_foreign
+    if _means_something_else(path, name):
+        warn(Notice.of(ReadingKind.TABLE_NOT_READ, file=path, table=name, is_sheet=path.stem.lower() != name))
+        return False
+    return True
 
 
 def read_closures(path: Path, scenario: Scenario) -> Closures:
@@ -169,10 +177,10 @@ def workbook_files(scenario: Scenario) -> dict[str, str | bytes]:
     """The tables as one workbook, which opens alike in every locale."""
     require_no_blocking_ban(scenario)
     tables = scenario_columns(scenario)
-    if too_long := sum(len(line) > LONGEST_CELL for line in scenario.edges.geometry):
-        tables["edges"]["geometry"] = [line * (len(line) <= LONGEST_CELL) for line in scenario.edges.geometry]
-        message = f"The geometry of {counted(too_long, 'edge')} is too long for a cell, and is left out."
-        warnings.warn(message, InputWarning, stacklevel=2)
+    too_long = sum(len(line) > LONGEST_CELL for line in scenario.edges.geometry)
+    if too_long:
+        tables["edges"]["geometry"] = ["" if len(line) > LONGEST_CELL else line for line in scenario.edges.geometry]
+        warn(Notice.of(ReadingKind.GEOMETRY_TOO_LONG_FOR_CELL, count=too_long))
     return {"scenario.xlsx": workbook_bytes(tables), "scenario.toml": settings_text(scenario.settings)}
 
 

@@ -1,7 +1,6 @@
 """hazard.csv: when each node and road is reached, and when it is passable again."""
 
 import math
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import PurePath
@@ -10,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.errors import InputWarning, listed
 from contraflow_sim.model.hazard import Hazard, Periods
 from contraflow_sim.model.hazard_notes import NO_MODEL, is_sketched, reach
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import Edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.gazetteer import Gazetteer
@@ -35,11 +35,21 @@ def are_hazard_columns(keys: Collection[str]) -> bool:
 
 def parse_hazards(table: Table, scenario: Scenario, name: str = _USUAL_NAME) -> tuple[Hazard, ...]:
     """One hazard for each name in the column `hazard`. A row with nothing but a name stands for a harmless one."""
+    with collecting() as notices:
+        hazards = _hazards(table, scenario, name)
+    return tuple(hazard.with_warnings(notices) for hazard in hazards)
+
+
+def _hazards(table: Table, scenario: Scenario, name: str) -> tuple[Hazard, ...]:
     if table.keys != ["hazard"]:
         table.require("start", *([] if names_places(table.keys) else ["from", "to"]))
-    if unread := table.others(*HAZARD_COLUMNS, *REMARKS):
-        message = f"{table.source}: column {listed(map(repr, unread))} has no effect. The times are in start and end."
-        warnings.warn(message, InputWarning, stacklevel=2)
+    unused = list(table.others(*HAZARD_COLUMNS, *REMARKS))
+    if unused:
+        warn(
+            Notice.of(
+                ReadingKind.UNUSED_HAZARD_COLUMNS, file=table.source, columns=unused[:MOST_NAMED], count=len(unused)
+            )
+        )
     names = np.array(table.text("hazard", required=any(table.text("hazard"))), object)
     nodes, roads = node_positions(table, "node", scenario.nodes, optional=True), _roads(table, scenario)
     start, end = (time_column(table, key, scenario, default=math.nan, signed=True) for key in ("start", "end"))

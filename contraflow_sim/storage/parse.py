@@ -3,7 +3,6 @@
 import datetime
 import math
 import re
-import warnings
 from difflib import get_close_matches
 
 import numpy as np
@@ -15,10 +14,10 @@ from contraflow_sim.model.errors import (
     MAX_NODES,
     MAX_STEPS,
     InputError,
-    InputWarning,
     LimitError,
-    listed,
 )
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import ALL_OTHER_NODES, FLAG_OF, Departures, Edges, Nodes, Trips, take, unused_id
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
@@ -109,11 +108,9 @@ def _check_outside(edges: Table) -> None:
     """Earlier releases did not read the column, so it may mean something else."""
     for row, cell in enumerate(edges.text("outside")):
         if cell.lower() not in FLAG_OF:
-            message = (
-                f"{edges.place(row)}: outside is {cell!r}, so the whole column is kept but has no effect. "
-                "If it marks the roads beyond the zone, write only 1 or 0 in it."
+            warn(
+                Notice.of(ReadingKind.OUTSIDE_COLUMN_IGNORED, file=edges.source, row=edges.row_numbers[row], cell=cell)
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
             return
 
 
@@ -197,8 +194,7 @@ def carried_columns(table: Table, known: Texts) -> dict[str, Texts]:
     absent = [key for key in known if key not in table]
     for header in others:
         for meant in get_close_matches(column_key(header), absent, n=1, cutoff=0.85):
-            message = f"{table.source}: column {header!r} is kept but has no effect. Is it {meant!r}?"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(Notice.of(ReadingKind.MISSPELT_COLUMN, file=table.source, column=header, meant=meant))
     return others
 
 
@@ -222,15 +218,22 @@ def node_positions(table: Table, key: str, nodes: Nodes, *, optional: bool = Fal
 
 def _warn_of_lanes_without_capacity(table: Table, edges: Edges) -> None:
     suspect = (edges.lanes == 0) & (edges.capacity > 0)
-    suspect |= _unlike_their_class(table, edges) if "assumed" in table else _too_slow_for_their_lanes(table, edges)
-    if rows := np.flatnonzero(suspect).tolist():
-        warnings.warn(
-            f"{table.source}, row {listed(str(table.row_numbers[row]) for row in rows)}: lanes and capacity_per_hour "
-            f"do not agree (lanes {edges.lanes[rows[0]]:g}, capacity {edges.capacity[rows[0]]:,g}). The capacity, "
-            "which is for all lanes together, sets the time. If you changed one, change the other too.",
-            InputWarning,
-            stacklevel=2,
-        )
+    if "assumed" in table:
+        suspect |= _unlike_their_class(table, edges)
+    else:
+        suspect |= _too_slow_for_their_lanes(table, edges)
+    rows = np.flatnonzero(suspect).tolist()
+    if not rows:
+        return
+    notice = Notice.of(
+        ReadingKind.LANES_AND_CAPACITY_DISAGREE,
+        file=table.source,
+        rows=[table.row_numbers[row] for row in rows[:MOST_NAMED]],
+        count=len(rows),
+        lanes=edges.lanes[rows[0]],
+        capacity=edges.capacity[rows[0]],
+    )
+    warn(notice)
 
 
 def _unlike_their_class(table: Table, edges: Edges) -> Flags:
@@ -274,18 +277,35 @@ def time_column(
 
 def _warn_of_other_reading(table: Table, key: str, times: dict[int, float], scenario: Scenario) -> None:
     """h:mm:ss is a clock time where the scenario has a start, and otherwise a duration."""
-    cells, start = table.text(key), scenario.settings.start
-    stated = {row: seconds / 60 for row in times if (seconds := elapsed_seconds(cells[row])) is not None}
-    if not stated or times[row := min(stated, key=stated.__getitem__)] < LATE_MINUTES:
+    cells = table.text(key)
+    start = scenario.settings.start
+    as_duration = {}
+    for row in times:
+        seconds = elapsed_seconds(cells[row])
+        if seconds is not None:
+            as_duration[row] = seconds / 60
+    if not as_duration:
         return
-    if not start and stated[row] < _DAY:
-        fix = 'If it is a clock time, add a line like start = "14:00" to scenario.toml.'
-    elif start and stated[row] < LATE_MINUTES:
-        fix = f"If it is no clock time but counts from the start at {start}, write it like {stated[row]:g}min."
+    row = min(as_duration, key=as_duration.__getitem__)
+    if times[row] < LATE_MINUTES:
+        return
+    if not start and as_duration[row] < _DAY:
+        kind = ReadingKind.TIME_READ_AS_DURATION
+    elif start and as_duration[row] < LATE_MINUTES:
+        kind = ReadingKind.TIME_READ_AS_CLOCK
     else:
         return
-    message = f"{table.place(row)}: {key} is {cells[row]!r}, which is read as {times[row] / 60:.3g} hours in. {fix}"
-    warnings.warn(message, InputWarning, stacklevel=2)
+    notice = Notice.of(
+        kind,
+        file=table.source,
+        row=table.row_numbers[row],
+        column=key,
+        cell=cells[row],
+        hours=times[row] / 60,
+        minutes=as_duration[row],
+        start=start,
+    )
+    warn(notice)
 
 
 def parse_moment(value: str | float, key: str, scenario: Scenario) -> float:

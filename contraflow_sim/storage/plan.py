@@ -1,7 +1,6 @@
 """Plans and announced routes as tables. Rows that name or draw a road become edges once they meet a scenario."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from contraflow_sim.model.errors import MAX_STEPS, InputError, InputWarning, PlanError, listed
+from contraflow_sim.model.errors import MAX_STEPS, InputError, PlanError
 from contraflow_sim.model.names import node_title
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import (
     BAN,
@@ -85,7 +86,9 @@ def plan_from_columns(columns: dict[str, Any]) -> Plan:
 
 
 def plan_from_frame(frame: "pd.DataFrame") -> Plan:
-    return plan_from_table(Table.from_frame("plan", frame))
+    with collecting() as notices:
+        plan = plan_from_table(Table.from_frame("plan", frame))
+    return replace(plan, _notices=tuple(notices))
 
 
 def reversal_records(plan: Plan) -> list[dict[str, Any]]:
@@ -171,11 +174,11 @@ def _actions(table: Table) -> list[str]:
             if meant := get_close_matches(word.split()[0], others, 1, _ALIKE):
                 fix = f"Write {actions[meant[0]]}, or leave it blank to reverse the road."
                 raise table.error(words.index(word), f"{word!r} is no action. {fix}")
-        message = (
-            f"{table.source}: action {listed(map(repr, unknown))} is read as reverse. "
-            "The others are shut, officer, ban, and stage with a zone and a delay."
+        warn(
+            Notice.of(
+                ReadingKind.ACTION_READ_AS_REVERSE, file=table.source, actions=unknown[:MOST_NAMED], count=len(unknown)
+            )
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     return [actions.get(word, REVERSE) for word in words]
 
 
@@ -215,34 +218,25 @@ def plan_columns(plan: Plan) -> dict[str, Any]:
 
 
 def resolve(plan: Plan, scenario: Scenario) -> Plan:
-    """Raises PlanError with every fault."""
-    if not (plan := with_own_ids(plan, scenario))._unresolved:
+    """The plan as edges of the scenario. It keeps its warnings, and gains those about the names in its rows.
+
+    Raises PlanError with every fault.
+    """
+    plan = with_own_ids(plan, scenario)
+    if not plan._unresolved:
         return plan
-    resolver, faults = _Resolver(scenario, plan), []
-    after = {(row.tail, row.head): row for row in plan._unresolved if isinstance(row, LanesAfter)}
-    for row in plan._unresolved:
-        try:
-            if isinstance(row, LanesAfter):
-                resolver.read_lanes(row, after)
-            elif isinstance(row, StageWithUnit):
-                resolver.read_stage(row)
-            elif isinstance(row, Named) and row.action == OFFICER:
-                resolver.read_officer(row)
-            else:
-                resolver.read_stretch(row)
-        except ValueError as fault:
-            faults.append(f"{row.place}: {fault}")
-    if faults:
-        raise PlanError(*faults)
-    if after:
-        resolver.understood.append(
-            f"The column of lanes was read as the lanes afterwards: {counted(len(resolver.reversals), 'edge')} "
-            f"reversed and {len(resolver.shut):,} shut or narrowed."
-        )
-    shut, officers = (*plan.shut, *resolver.shut), (*plan.officers, *resolver.officers)
-    reversing, understood = _reversing(resolver.reversals), tuple(resolver.understood)
-    stages = (*plan.stages, *resolver.stages)
-    return replace(reversing, shut=shut, officers=officers, bans=plan.bans, stages=stages, understood=understood)
+    resolver = _Resolver(scenario, plan)
+    with collecting() as notices:
+        resolver.read_rows(plan._unresolved)
+    return replace(
+        _reversing(resolver.reversals),
+        shut=(*plan.shut, *resolver.shut),
+        officers=(*plan.officers, *resolver.officers),
+        bans=plan.bans,
+        stages=(*plan.stages, *resolver.stages),
+        understood=tuple(resolver.understood),
+        _notices=(*plan._notices, *notices),
+    )
 
 
 class _Resolver:
@@ -251,8 +245,10 @@ class _Resolver:
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self.scenario = scenario
         self.reversals = [Shut(*row) for row in zip(plan.tail, plan.head, plan.id, plan.lanes, plan.place, strict=True)]
-        self.shut, self.officers, self.understood = list[Shut](), list[Officer](), list[str]()
-        self.stages = list[Stage]()
+        self.shut: list[Shut] = []
+        self.officers: list[Officer] = []
+        self.stages: list[Stage] = []
+        self.understood: list[str] = []
         self._layer = next((row.place.rpartition(", row")[0] for row in plan._unresolved if isinstance(row, Drawn)), "")
 
     @cached_property
@@ -262,6 +258,30 @@ class _Resolver:
     @cached_property
     def _drawing(self) -> Drawing:
         return Drawing(self.scenario, self._layer or "The plan's lines")
+
+    def read_rows(self, rows: Sequence[UnresolvedRow]) -> None:
+        """Raises PlanError with every fault."""
+        after = {(row.tail, row.head): row for row in rows if isinstance(row, LanesAfter)}
+        faults = []
+        for row in rows:
+            try:
+                if isinstance(row, LanesAfter):
+                    self.read_lanes(row, after)
+                elif isinstance(row, StageWithUnit):
+                    self.read_stage(row)
+                elif isinstance(row, Named) and row.action == OFFICER:
+                    self.read_officer(row)
+                else:
+                    self.read_stretch(row)
+            except ValueError as fault:
+                faults.append(f"{row.place}: {fault}")
+        if faults:
+            raise PlanError(*faults)
+        if after:
+            self.understood.append(
+                f"The column of lanes was read as the lanes afterwards: {counted(len(self.reversals), 'edge')} "
+                f"reversed and {len(self.shut):,} shut or narrowed."
+            )
 
     def read_stage(self, row: StageWithUnit) -> None:
         if not self.scenario.edges.in_minutes:

@@ -1,16 +1,17 @@
 """A whole scenario from its tables, as plain columns, and to and from NetworkX."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import ALL_OTHER_NODES, Closures, Departures, Settings, Trips, take
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, with_notices
 from contraflow_sim.storage import parse
 from contraflow_sim.storage.closures import parse_closures
 from contraflow_sim.storage.hazard_table import are_hazard_columns, hazard_columns, parse_hazards
@@ -48,7 +49,9 @@ def from_frames(frames: Mapping[str, "pd.DataFrame | None"], settings: Settings)
     tables = {name: Table.from_frame(name, frame) for name, frame in frames.items() if frame is not None}
     if missing := {"nodes", "edges"} - tables.keys():
         raise InputError(f"{min(missing)}: give a frame.")
-    return scenario_from_tables(tables, settings)
+    with collecting() as notices:
+        scenario = scenario_from_tables(tables, settings)
+    return with_notices(scenario, notices)
 
 
 def scenario_columns(scenario: Scenario) -> dict[str, Columns]:
@@ -152,6 +155,12 @@ def to_graph(scenario: Scenario) -> "nx.MultiDiGraph[str]":
 
 
 def from_graph(graph: "nx.Graph[Any]") -> Scenario:
+    with collecting() as notices:
+        scenario = scenario_from_tables(_graph_tables(graph), Settings(**graph.graph.get("settings", {})))
+    return with_notices(scenario, notices)
+
+
+def _graph_tables(graph: "nx.Graph[Any]") -> dict[str, Table]:
     nodes = ({"evacuees": 0, "destination": 0, **data, "id": node} for node, data in graph.nodes(data=True))
     edges = [{**data, "from": tail, "to": head} for tail, head, data in graph.edges(data=True)]
     if not graph.is_directed():
@@ -161,9 +170,10 @@ def from_graph(graph: "nx.Graph[Any]") -> Scenario:
     }
     tables |= {"nodes": _table("graph nodes", nodes), "edges": _table("graph edges", edges)}
     for name in ("turns", "hazard"):
-        if name in graph.graph and (table := _later_table(name, graph.graph[name])) is not None:
+        table = _later_table(name, graph.graph.get(name, []))
+        if table is not None:
             tables[name] = table
-    return scenario_from_tables(tables, Settings(**graph.graph.get("settings", {})))
+    return tables
 
 
 def _later_table(name: str, rows: Any) -> Table | None:
@@ -171,14 +181,13 @@ def _later_table(name: str, rows: Any) -> Table | None:
     if isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows):
         if not rows:
             return None
-        keys = (table := _table(name, rows)).keys
-        if are_turn_columns(keys) if name == "turns" else are_hazard_columns(keys) or keys == ["hazard"]:
+        table = _table(name, rows)
+        if name == "turns" and are_turn_columns(table.keys):
             return table
-    message = {
-        "turns": "The graph's turns are not read. If they should be, list dicts with from, node, to and allowed.",
-        "hazard": "The graph's hazard is not read. If it should be, list dicts with start, and node or from and to.",
-    }[name]
-    warnings.warn(message, InputWarning, stacklevel=2)
+        if name == "hazard" and (are_hazard_columns(table.keys) or table.keys == ["hazard"]):
+            return table
+    kind = ReadingKind.GRAPH_TURNS_NOT_READ if name == "turns" else ReadingKind.GRAPH_HAZARD_NOT_READ
+    warn(Notice.of(kind))
     return None
 
 

@@ -17,7 +17,7 @@ from contraflow_sim.model.notices.kinds import KINDS
 from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import Settings
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, hazard_warnings
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _EARLIER_PLACE = re.compile(rf"\bnode ((?:(?!\bnode ).)+?) at ({_NUMBER}), ({_NUMBER})")
@@ -37,8 +37,10 @@ def with_stored_warnings(scenario: Scenario, notices: Iterable[Notice]) -> Scena
 
 
 def input_notices(scenario: Scenario) -> list[Notice]:
-    """Every warning about the scenario's inputs: those that it saves, and then those that reading it gave."""
-    by_text = {str(notice): notice for notice in scenario.settings.notices}
+    """Every warning about the scenario's inputs: those that it saves, those that reading it gave, and its hazards'."""
+    by_text: dict[str, Notice] = {}
+    for notice in (*scenario.settings.notices, *hazard_warnings(scenario)):
+        by_text.setdefault(str(notice), notice)
     stored = [by_text.get(text) or _from_sentence(text, scenario) for text in scenario.settings.warnings]
     return [*stored, *(notice for text, notice in by_text.items() if text not in scenario.settings.warnings)]
 

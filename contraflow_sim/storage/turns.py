@@ -1,14 +1,15 @@
 """Check the turns table and the edges' signs. Earlier releases read neither, so both may mean something else."""
 
 import math
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import Turns
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import Control, sign_of
@@ -25,7 +26,8 @@ _MEANT_AS_SIGNS = ("stop", "yield", "give way", "halt", "stop sign", "yield sign
 def check_signs(edges: Table) -> None:
     """A column in which at least half of the filled cells look like signs is ours, and must hold nothing else."""
     cells = edges.text("sign")
-    if not (others := {cell for cell in set(cells) if sign_of(cell) is None}):
+    others = {cell for cell in set(cells) if sign_of(cell) is None}
+    if not others:
         return
     unlike = {cell for cell in others if not get_close_matches(cell.lower(), _MEANT_AS_SIGNS, cutoff=0.75)}
     row = next(row for row, cell in enumerate(cells) if cell in others)
@@ -35,11 +37,7 @@ def check_signs(edges: Table) -> None:
             f"sign is {cells[row]!r}. Write stop or yield, or leave it blank. "
             "If the column means something else, rename it.",
         )
-    message = (
-        f"{edges.place(row)}: sign is {cells[row]!r}, so the whole column is kept but has no effect. "
-        "If it should have, write only stop or yield in it."
-    )
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn(Notice.of(ReadingKind.SIGN_COLUMN_IGNORED, file=edges.source, row=edges.row_numbers[row], cell=cells[row]))
 
 
 def are_turn_columns(keys: Collection[str]) -> bool:

@@ -5,7 +5,6 @@ GDAL's two drivers split a file by folder, and the one that every build has leav
 
 import html
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,8 +13,9 @@ from xml.etree import ElementTree as ET
 
 import numpy as np
 
-from contraflow_sim.model.errors import InputError, InputWarning, listed
-from contraflow_sim.model.units import counted
+from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.tables.files import unzip
 from contraflow_sim.tables.geo import fits_lonlat, geo_library
 from contraflow_sim.tables.reading import read_bytes
@@ -48,11 +48,11 @@ def read_kml(path: Path, folder: str, kinds: tuple[str, ...]) -> tuple[Any, Tabl
         holds = listed(sorted(set(kind_of) - {""})) or "no"
         raise InputError(f"{path}: it holds {holds} shapes. Draw {' or '.join(kinds)} shapes.")
     if others := [_text(marks[row][0], "name") or f"row {row + 1}" for row, k in enumerate(kind_of) if k not in kinds]:
-        message = (
-            f"{path}: only its {' and '.join(kinds)} shapes are read here, which leaves out "
-            f"{counted(len(others), 'placemark')} ({listed(others, 4)})."
+        warn(
+            Notice.of(
+                ReadingKind.KML_SHAPES_LEFT_OUT, file=path, shapes=kinds, placemarks=others[:4], count=len(others)
+            )
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     shapes = np.array([_as_one(drawn[row][kind_of[row]]) for row in kept], object)
     fields = [_fields(marks[row][0], marks[row][2], row + 1) for row in kept]
     keys = dict.fromkeys(key for own in fields for key in own)
@@ -65,10 +65,10 @@ def _placemarks(path: Path, folder: str) -> list[Placemark]:
     links = [_text(link, "*/href") for root in roots for link in root.iter("NetworkLink")]
     # A KMZ may link to its own parts, which are all read.
     if any("//" in link or len(roots) == 1 for link in links):
-        message = f"{path}: it links to data elsewhere, which is not fetched. Export the data itself, not a link."
+        notice = Notice.of(ReadingKind.KML_LINK_NOT_FETCHED, file=path)
         if not marks:
-            raise InputError(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
+            raise InputError(str(notice))
+        warn(notice)
     if folder and not any(folder in folders for _, folders, _ in marks):
         names = listed(dict.fromkeys(name for _, folders, _ in marks for name in folders if name)) or "none"
         raise InputError(f"{path}: it has no folder {folder!r}. Its folders are: {names}.")

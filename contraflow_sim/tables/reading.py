@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.model.arrays import Ints
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.tables.table import AMBIGUOUS_NUMBER, Table, cell_text, column_key, decimal_marks
 from contraflow_sim.tables.workbook import Rows, Sheet, read_sheet
 
@@ -56,24 +58,37 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """Decode by the byte-order mark, else as UTF-8, else by the code page of ENCODING_VARIABLE."""
+    text, is_guessed = _decoded(path)
+    if is_guessed:
+        # No file says which code page it is in, so we show what we made of it.
+        sample = next(word for word in re.split(r'[,;\t"\r\n]', text) if not word.isascii())
+        warn(Notice.of(ReadingKind.NOT_UTF8, file=path, sample=sample[:40]))
+    return text
+
+
+def _decoded(path: Path) -> tuple[str, bool]:
+    """The file's text, and whether its code page had to be guessed."""
     raw = read_bytes(path)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     text = None
+    is_guessed = False
     if encoding or b"\0" not in raw:
         try:
             text = raw.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            text = None if encoding else _legacy_text(path, raw)
+            if not encoding:
+                text = _legacy_text(path, raw)
+                is_guessed = not os.environ.get(ENCODING_VARIABLE)
     if text is None or "\0" in text:
         raise InputError(f"{path}: this is not text, or it holds stray bytes. Save it again as UTF-8.")
     # Old DOS programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.lstrip("\ufeff").removesuffix("\x1a"), is_guessed
 
 
 def _legacy_text(path: Path, raw: bytes) -> str:
-    """No file says which code page it is in, so without the user's word we show what we made of it."""
+    """Decode by the code page of ENCODING_VARIABLE, or else as Windows-1252."""
     stated = os.environ.get(ENCODING_VARIABLE)
     code_page = stated or "cp1252"
     fix = f"save it as UTF-8, or set {ENCODING_VARIABLE} to its code page (like cp1250, cp1251 or cp932)"
@@ -88,10 +103,6 @@ def _legacy_text(path: Path, raw: bytes) -> str:
         raise InputError(f"{ENCODING_VARIABLE}: there is no code page {stated!r}. Name one like cp1251.") from None
     except UnicodeError:
         raise InputError(f"{path}: it is neither UTF-8 nor {stated or 'Windows-1252'}. Please {fix}.") from None
-    if not stated:
-        sample = next(word for word in re.split(r'[,;\t"\r\n]', text) if not word.isascii())[:40]
-        message = f"{path} is not UTF-8, so it was read as Windows-1252. If {sample!r} looks wrong, {fix}."
-        warnings.warn(message, InputWarning, stacklevel=2)
     return text
 
 
@@ -102,8 +113,10 @@ def read_table(path: Path, expected: Sequence[str], *, sheet: str | None = None)
     """
     if path.suffix.lower() == ".xlsx":
         return _sheet_table(read_sheet(path, sheet), expected)
-    text = read_text(path)
+    return _csv_table(path, read_text(path), expected)
 
+
+def _csv_table(path: Path, text: str, expected: Sequence[str]) -> Table:
     def header_matches(delimiter: str) -> tuple[int, bool]:
         """Where no header is one that we expect, a delimiter must at least split the first row."""
         top = list(islice(_reader(text, delimiter, strict=False), _HEADER_WITHIN_ROWS))
@@ -134,8 +147,13 @@ def read_counts(path: str | os.PathLike[str], **most: int) -> dict[str, Ints]:
 
 def header_keys(path: Path, expected: Sequence[str], *, sheet: str | None = None) -> list[str]:
     """The column keys of a file that may be no table at all, or one with faults in its rows."""
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
-        return read_table(path, expected, sheet=sheet).keys
+    with contextlib.suppress(InputError):
+        if path.suffix.lower() == ".xlsx":
+            with warnings.catch_warnings(action="ignore"):  # openpyxl's
+                return read_table(path, expected, sheet=sheet).keys
+        # Its encoding is worth a warning only if the file is then read.
+        text, _ = _decoded(path)
+        return _csv_table(path, text, expected).keys
     try:
         if path.suffix.lower() == ".xlsx":
             rows = [cells for _, cells in read_sheet(path, sheet).rows]

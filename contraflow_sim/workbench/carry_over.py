@@ -1,13 +1,14 @@
 """Carry the work on a town over to a new version of its scenario, and say what no longer fits."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Literal, cast
 
-from contraflow_sim.model.errors import ContraflowError, InputWarning, listed
+from contraflow_sim.model.errors import ContraflowError
 from contraflow_sim.model.names import junction_title
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.workbench.measures import measures_of
 from contraflow_sim.workbench.town import Town
@@ -70,8 +71,10 @@ def carried_over(old: Town, new: Town, occasion: str) -> Town:
     for proposal in work["proposals"]:
         kept = (one for one in proposal["measures"] if fits(one["label"], partial(_check, new.base, one)))
         proposal["measures"] = [Measure(label=one["label"], rows=one["rows"]) for one in kept]
-    rest = f" Left out, since they no longer fit: {listed(dict.fromkeys(lost), 8)}." * bool(lost)
-    warnings.warn(f"{occasion} Your work is carried over.{rest}", InputWarning, stacklevel=2)
+    left_out = list(dict.fromkeys(lost))
+    warn(
+        Notice.of(ReadingKind.WORK_CARRIED_OVER, occasion=occasion, left_out=left_out[:MOST_NAMED], count=len(left_out))
+    )
     return replace(new, history=History([work]), has_run=old.has_run)
 
 

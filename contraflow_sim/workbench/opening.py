@@ -2,12 +2,13 @@
 
 import shutil
 import time
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from contraflow_sim.loading import load
-from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning, listed
+from contraflow_sim.model.errors import ContraflowError, InputError, listed
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.folder import bundled_scenarios, load_plan, locate
 from contraflow_sim.workbench.carry_over import carried_over
@@ -66,7 +67,7 @@ def _latest_on(working: WorkingFolder, path: str) -> Town | None:
     try:
         return Town.kept_in(working, folder) if folder else None
     except ContraflowError as error:
-        warnings.warn(str(error), InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.WORK_UNREADABLE, error=error))
         return None
 
 
@@ -86,8 +87,7 @@ def _read_afresh(working: WorkingFolder, path: Path, old: Town | None) -> Town:
     if has_plan and not load_plan(plan).is_empty:
         add_plan(town, town.history.work, plan, "The saved plan")
     if old:
-        message = f"{path} has changed, and opens as it is saved. Your edits are among the earlier work."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(Notice.of(ReadingKind.WORK_NOT_CARRIED_OVER, folder=path))
     return town
 
 
