@@ -102,7 +102,7 @@ def _with_those_who_stay(scenario: Scenario, staying: Ints) -> Scenario:
     hazards = list(scenario.hazards)
     for number, hazard in enumerate(hazards):
         if reached := int(staying[np.isfinite(hazard.nodes.first)].sum()):
-            sentence = f"It reaches the homes of {reached:,} who are not ordered out, and so not counted as caught."
+            sentence = Notice.of(HazardKind.REACHES_THOSE_WHO_STAY, count=reached)
             notice = Notice.of(HazardKind.REACHED_BUT_NOT_ORDERED_OUT, hazard=hazard.name, count=reached)
             warn(notice)
             hazards[number] = replace(hazard, understood=(*hazard.understood, sentence)).with_warnings([notice])

@@ -90,7 +90,7 @@ def hazard_summary(encounters: Sequence[Encounter], fewest: Sequence[Fewest | No
     for one, bound in zip(encounters, bounds, strict=True):
         (hazard,) = one.scenario.hazards
         rows.append({"name": hazard.name, "worst": one is shown, **_figures([one], one), **_bound([bound])})
-        rows[-1]["understood"] = list(hazard.understood)
+        rows[-1]["understood"] = list(map(str, hazard.understood))
     curve = shown.times.curve if shown.times else ()
     return {
         **_figures(encounters, shown),

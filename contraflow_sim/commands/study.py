@@ -177,7 +177,7 @@ def hazard_figures(row: Mapping[str, Any]) -> Row:
 def understood(cases: Iterable[Case]) -> tuple[str, ...]:
     """What each hazard's file was taken for."""
     hazards = (hazard for case in cases for hazard in case.scenario.hazards if hazard.understood)
-    return tuple(dict.fromkeys(f"About {hazard.name!r}: {' '.join(hazard.understood)}" for hazard in hazards))
+    return tuple(dict.fromkeys(f"About {hazard.name!r}: {' '.join(map(str, hazard.understood))}" for hazard in hazards))
 
 
 def _zoned_runs(outcome: Evacuation | Validation) -> list[list[Evacuation]]:

@@ -7,7 +7,8 @@ import numpy as np
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.progress import checkpoint
 
-_BAND_CELLS, _SPANS_AT_ONCE = 2_000_000, 200_000
+_BAND_CELLS = 2_000_000
+_SPANS_AT_ONCE = 200_000
 # Rows from and to, and columns from and to, with the ends left out.
 Window = tuple[tuple[int, int], tuple[int, int]]
 
@@ -20,16 +21,22 @@ class Pieces:
 
     def __init__(self, one: Floats, other: Floats, cell: Floats, margin: float, shape: tuple[int, int]) -> None:
         size = np.array(shape[::-1])
-        low, high = np.minimum(one, other) - margin / cell, np.maximum(one, other) + margin / cell
+        low = np.minimum(one, other) - margin / cell
+        high = np.maximum(one, other) + margin / cell
         self.inside = np.flatnonzero(((high >= 0) & (low < size)).all(axis=1))
-        self._low, self._high = (np.clip(end[self.inside], 0, size - 1).astype(np.int64) for end in (low, high))
-        self._one, self._other = one[self.inside] * cell, other[self.inside] * cell
-        self._cell, self._margin = cell, margin
+        self._low = np.clip(low[self.inside], 0, size - 1).astype(np.int64)
+        self._high = np.clip(high[self.inside], 0, size - 1).astype(np.int64)
+        self._one = one[self.inside] * cell
+        self._other = other[self.inside] * cell
+        self._cell = cell
+        self._margin = margin
 
     @property
     def cells(self) -> int:
         """The size of the window that holds them all."""
-        return int(np.prod(self._high.max(axis=0) - self._low.min(axis=0) + 1)) if len(self.inside) else 0
+        if not len(self.inside):
+            return 0
+        return int(np.prod(self._high.max(axis=0) - self._low.min(axis=0) + 1))
 
     @property
     def looks(self) -> float:
@@ -38,50 +45,61 @@ class Pieces:
         return float(rows.sum()) * (1 + 2 * self._margin / float(self._cell[0]))
 
     def least(self, read: Callable[[Window], Floats]) -> Floats:
-        """For each piece that is `inside`. NaN cells do not count."""
+        """The least value that `read` gives near each piece that is `inside`. NaN cells do not count."""
         found = np.full(len(self.inside), np.nan)
         for (top, bottom), (left, right), pieces in self._bands():
             values = np.append(read(((top, bottom), (left, right))), np.nan)
             first = np.maximum(self._low[pieces, 1], top)
             counts = np.minimum(self._high[pieces, 1] + 1, bottom) - first
             for part in np.array_split(np.arange(len(pieces)), counts.sum() // _SPANS_AT_ONCE + 1):
-                own = np.repeat(part, counts[part])
-                row = first[own] + np.arange(len(own)) - np.searchsorted(own, own)
-                west, east = self._columns(pieces[own], row)
+                of_span = np.repeat(part, counts[part])
+                row = first[of_span] + np.arange(len(of_span)) - np.searchsorted(of_span, of_span)
+                west, east = self._columns(pieces[of_span], row)
                 kept = np.flatnonzero((east >= left) & (west < right))
                 spans = np.clip(np.column_stack([west, east + 1])[kept], left, right).astype(np.int64)
                 spans += ((row[kept] - top) * (right - left) - left)[:, None]
                 # reduceat also goes through the gaps between spans, which are short once they are in order.
                 order = np.argsort(spans[:, 0], kind="stable")
-                np.fmin.at(found, pieces[own[kept[order]]], np.fmin.reduceat(values, spans[order].ravel())[::2])
+                np.fmin.at(found, pieces[of_span[kept[order]]], np.fmin.reduceat(values, spans[order].ravel())[::2])
         return found
 
     def _bands(self) -> Iterator[tuple[tuple[int, int], tuple[int, int], Ints]]:
+        """The rows and columns of each band that holds any piece, and those pieces."""
         if not len(self.inside):
             return
-        (west, first), (east, last) = self._low.min(axis=0).tolist(), self._high.max(axis=0).tolist()
+        west, first = self._low.min(axis=0).tolist()
+        east, last = self._high.max(axis=0).tolist()
         height = max(_BAND_CELLS // (east - west + 1), 1)
         for top in range(first, last + 1, height):
             checkpoint("Reading the hazard", (top - first) / (last + 1 - first))
             bottom = min(top + height, last + 1)
-            if len(pieces := np.flatnonzero((self._low[:, 1] < bottom) & (self._high[:, 1] >= top))):
-                yield (top, bottom), (int(self._low[pieces, 0].min()), int(self._high[pieces, 0].max()) + 1), pieces
+            pieces = np.flatnonzero((self._low[:, 1] < bottom) & (self._high[:, 1] >= top))
+            if len(pieces):
+                left = int(self._low[pieces, 0].min())
+                right = int(self._high[pieces, 0].max()) + 1
+                yield (top, bottom), (left, right), pieces
 
     def _columns(self, pieces: Ints, row: Ints) -> tuple[Floats, Floats]:
         """The first and last column that each piece covers in a row.
 
         With its margin a piece is convex, and bounded by a circle round each end and two straight sides.
         """
-        one, other, margin = self._one[pieces], self._other[pieces], self._margin
-        top, bottom, run = row * self._cell[1], (row + 1) * self._cell[1], other - one
+        one, other = self._one[pieces], self._other[pieces]
+        margin = self._margin
+        top, bottom = row * self._cell[1], (row + 1) * self._cell[1]
+        run = other - one
         found = []
         with np.errstate(invalid="ignore", divide="ignore"):
             for x, y in (one.T, other.T):
                 half = np.sqrt(margin**2 - (np.clip(y, top, bottom) - y) ** 2)
                 found += [x - half, x + half]
             aside = margin * run[:, ::-1] * (1, -1) / np.hypot(*run.T)[:, None]
-            for x, y in ((one + aside).T, (one - aside).T) if margin else (one.T,):
+            side_starts = [one + aside, one - aside] if margin else [one]
+            for side_start in side_starts:
+                x, y = side_start.T
                 for border in (top, bottom):
                     share = (border - y) / run[:, 1]
                     found.append(np.where((share >= 0) & (share <= 1), x + share * run[:, 0], np.nan))
-        return np.floor(np.fmin.reduce(found) / self._cell[0]), np.floor(np.fmax.reduce(found) / self._cell[0])
+        west = np.floor(np.fmin.reduce(found) / self._cell[0])
+        east = np.floor(np.fmax.reduce(found) / self._cell[0])
+        return west, east

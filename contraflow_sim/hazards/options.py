@@ -12,7 +12,14 @@ from contraflow_sim.hazards.reading import read_hazards
 from contraflow_sim.hazards.source import Source, path_and_column
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.hazard import Hazard, Periods
-from contraflow_sim.model.hazard_notes import NEVER_REOPENS, NO_SMOKE, REOPENS, lasts_text, without_notes
+from contraflow_sim.model.hazard_notes import (
+    was_stored_as_water,
+    without_hazard_warnings,
+    without_notes,
+    without_reopening_notes,
+)
+from contraflow_sim.model.hazard_reach import REOPENING_KINDS, reopening_notice
+from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.options import HazardOptions, flag_of, part_of
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
@@ -21,6 +28,8 @@ from contraflow_sim.tables.amounts import elapsed_seconds, parse_time
 
 _NONE = "none"
 _MOST_METRES = 10_000
+# The share of their speed that drivers keep where there is no smoke.
+_FULL_SPEED = 1.0
 _ONLY_FOR = {
     "hazard_unit": "times that are plain numbers",
     "hazard_crs": "a grid, a map layer or a sketch",
@@ -30,103 +39,149 @@ _ONLY_FOR = {
 
 
 def found_in(folder: Path, hazard: object, *, comes_first: bool = False) -> list[str]:
-    """The values of --hazard, with their files looked for in this folder as well as the working one."""
+    """The values of --hazard, with their files looked for in this folder too.
+
+    A file in the working folder wins, unless this one `comes_first`.
+    """
     texts = _texts(hazard)
     for index, text in enumerate(texts):
-        if (comes_first or not path_and_column(text)) and (found := path_and_column(text, folder)):
-            texts[index] = str(found[0]) + f":{found[1]}" * bool(found[1])
+        if not comes_first and path_and_column(text):
+            continue
+        found = path_and_column(text, folder)
+        if found:
+            path, column = found
+            texts[index] = f"{path}:{column}" if column else str(path)
     return texts
 
 
 def with_given_hazards(scenario: Scenario, options: Mapping[str, object]) -> Scenario:
+    """The scenario with the hazards of --hazard instead of its own, or with its own as --hazard-lasts says."""
     given: dict[str, Any] = dict(part_of(options, HazardOptions))
     if not given:
         return scenario
-    lasts = _lasts(given["hazard_lasts"], scenario) if "hazard_lasts" in given else None
+    lasts = _given_lasts(given, scenario)
     texts = _texts(given.get("hazard", []))
-    if is_none := _NONE in map(str.lower, texts):
+    if _NONE in map(str.lower, texts):
         if len(texts) > 1:
             raise InputError("--hazard none runs without a hazard. Give it alone, or leave it out.")
-        texts = []
-    if not texts:
-        takes_lasts = scenario.hazards and not is_none
-        if idle := [flag_of(name) for name in given if name in _ONLY_FOR or (name != "hazard" and not takes_lasts)]:
-            raise InputError(f"{listed(idle)} says how to read a hazard's file, and none is given. Add --hazard FILE.")
-        if is_none:
-            return _instead(scenario, ())
-        if lasts is None:
-            return scenario
-        own = tuple(_lasting(hazard, lasts, scenario) for hazard in scenario.hazards)
-        return replace(without_notes(scenario, NEVER_REOPENS, REOPENS), hazards=own)
-    return with_read_hazards(scenario, read_each(texts, scenario, given))
+        _refuse_reading_options(given, allowed=("hazard",))
+        return _with_hazards_replaced(scenario, ())
+    if texts:
+        return with_read_hazards(scenario, read_each(texts, scenario, given))
+
+    allowed = ("hazard", "hazard_lasts") if scenario.hazards else ("hazard",)
+    _refuse_reading_options(given, allowed)
+    if lasts is None:
+        return scenario
+    hazards = tuple(_lasting(hazard, lasts, scenario) for hazard in scenario.hazards)
+    return replace(without_reopening_notes(scenario), hazards=hazards)
 
 
 def read_each(texts: list[str], scenario: Scenario, given: Mapping[str, Any]) -> list[tuple[Hazard, ...]]:
     """The hazards of each value of --hazard, read as the other options say."""
-    lasts = _lasts(given["hazard_lasts"], scenario) if "hazard_lasts" in given else None
-    unit, crs = (str(given.get(name, "")).strip() for name in ("hazard_unit", "hazard_crs"))
-    depth, margin = (_metres(name, given.get(name)) for name in ("hazard_depth", "margin"))
-    sources = [
-        Source(text, *(path_and_column(text) or (Path(text), "")), unit, crs, depth, margin, lasts, len(texts) == 1)
-        for text in texts
-    ]
-    hazards = read_hazards(sources, scenario)
-    for name, kind in _ONLY_FOR.items():
+    lasts = _given_lasts(given, scenario)
+    depth = _given_metres(given, "hazard_depth")
+    margin = _given_metres(given, "margin")
+    sources = []
+    for text in texts:
+        path, column = path_and_column(text) or (Path(text), "")
+        source = Source(
+            text,
+            path,
+            column,
+            unit=str(given.get("hazard_unit", "")).strip(),
+            crs=str(given.get("hazard_crs", "")).strip(),
+            depth=depth,
+            margin=margin,
+            lasts=lasts,
+            is_alone=len(texts) == 1,
+        )
+        sources.append(source)
+    read = read_hazards(sources, scenario)
+    for name, purpose in _ONLY_FOR.items():
         if name in given and not any(name in source.used for source in sources):
-            raise InputError(f"{flag_of(name)} is for {kind}, and has no meaning for {listed(texts)}. Leave it out.")
-    return hazards if lasts is None else [tuple(_lasting(one, lasts, scenario) for one in own) for own in hazards]
+            raise InputError(f"{flag_of(name)} is for {purpose}, and has no meaning for {listed(texts)}. Leave it out.")
+    if lasts is None:
+        return read
+    return [tuple(_lasting(hazard, lasts, scenario) for hazard in hazards) for hazards in read]
 
 
 def with_read_hazards(scenario: Scenario, read: Iterable[tuple[Hazard, ...]]) -> Scenario:
-    return _instead(scenario, _named_apart([hazard for own in read for hazard in own]))
+    """The scenario with the hazards that `read_each` gave, instead of its own."""
+    hazards = [hazard for of_one_source in read for hazard in of_one_source]
+    return _with_hazards_replaced(scenario, _named_apart(hazards))
 
 
-def _instead(scenario: Scenario, hazards: tuple[Hazard, ...]) -> Scenario:
-    """What was assumed of the scenario's own hazards goes with them."""
-    smoke, was_water = scenario.settings.smoke, any(note.endswith(NO_SMOKE) for note in scenario.settings.assumptions)
-    if smoke == 1 and (was_water or any(NO_SMOKE in hazard.understood for hazard in scenario.hazards)):
+def _refuse_reading_options(given: Mapping[str, Any], allowed: tuple[str, ...]) -> None:
+    idle = [flag_of(name) for name in given if name not in allowed]
+    if idle:
+        raise InputError(f"{listed(idle)} says how to read a hazard's file, and none is given. Add --hazard FILE.")
+
+
+def _with_hazards_replaced(scenario: Scenario, hazards: tuple[Hazard, ...]) -> Scenario:
+    """What was assumed of the scenario's own hazards goes with them: their notes, warnings and lack of smoke."""
+    smoke = scenario.settings.smoke
+    had_water = was_stored_as_water(scenario) or any(map(_is_water, scenario.hazards))
+    if had_water and smoke == _FULL_SPEED:
         smoke = Settings.smoke
-    if hazards and smoke == Settings.smoke and all(NO_SMOKE in hazard.understood for hazard in hazards):
-        smoke = 1.0
-    elif hazards:
-        hazards = tuple(replace(one, understood=tuple(s for s in one.understood if s != NO_SMOKE)) for one in hazards)
-    return replace(scenario, hazards=hazards, settings=replace(without_notes(scenario, "").settings, smoke=smoke))
+    if hazards and all(map(_is_water, hazards)) and smoke == Settings.smoke:
+        smoke = _FULL_SPEED
+    else:
+        hazards = tuple(hazard.without_notes([HazardKind.NO_SMOKE]) for hazard in hazards)
+    settings = without_hazard_warnings(without_notes(scenario)).settings
+    return replace(scenario, hazards=hazards, settings=replace(settings, smoke=smoke))
+
+
+def _is_water(hazard: Hazard) -> bool:
+    return hazard.has_note(HazardKind.NO_SMOKE)
 
 
 def _lasting(hazard: Hazard, lasts: float, scenario: Scenario) -> Hazard:
-    """Those that a reader has timed already say so, and are left as they are."""
-    if (sentence := lasts_text(lasts, scenario)) in hazard.understood:
-        return hazard
+    """The hazard, with each place passable again `lasts` after it is reached."""
+    notice = reopening_notice(lasts, scenario)
+    if notice in hazard.understood:
+        return hazard  # its reader has timed it already
 
     def timed(periods: Periods) -> Periods:
         place, start, _ = periods.listed()
         return Periods.of(len(periods.start), place, start, start + lasts)
 
-    kept = tuple(said for said in hazard.understood if not said.startswith((NEVER_REOPENS, REOPENS)))
-    return replace(hazard, nodes=timed(hazard.nodes), edges=timed(hazard.edges), understood=(*kept, sentence))
+    understood = (*hazard.without_notes(REOPENING_KINDS).understood, notice)
+    return replace(hazard, nodes=timed(hazard.nodes), edges=timed(hazard.edges), understood=understood)
 
 
 def _named_apart(hazards: list[Hazard]) -> tuple[Hazard, ...]:
+    """A second hazard of the name fire becomes fire-2."""
     named: dict[str, Hazard] = {}
     for hazard in hazards:
-        name, number = hazard.name, 1
+        name = hazard.name
+        number = 1
         while name in named:
-            name = f"{hazard.name}-{(number := number + 1)}"
+            number += 1
+            name = f"{hazard.name}-{number}"
         named[name] = replace(hazard, name=name)
     return tuple(named.values())
 
 
-def _lasts(value: str | float, scenario: Scenario) -> float:
-    if str(value).strip().lower() == "forever":
+def _given_lasts(given: Mapping[str, Any], scenario: Scenario) -> float | None:
+    """--hazard-lasts in the scenario's unit, or None if it is not given."""
+    if "hazard_lasts" not in given:
+        return None
+    value = given["hazard_lasts"]
+    text = str(value)
+    if text.strip().lower() == "forever":
         return math.inf
-    if elapsed_seconds(str(value)):
+    if elapsed_seconds(text):
         return parse_time(value, "--hazard-lasts", in_minutes=scenario.edges.in_minutes)
-    if ":" in str(value) or (lasts := parse_moment(value, "--hazard-lasts", scenario)) <= 0:
-        raise InputError(f"--hazard-lasts: {value!r} is not allowed. Give a duration like 90min, or forever.")
-    return lasts
+    if ":" not in text:
+        lasts = parse_moment(value, "--hazard-lasts", scenario)
+        if lasts > 0:
+            return lasts
+    raise InputError(f"--hazard-lasts: {value!r} is not allowed. Give a duration like 90min, or forever.")
 
 
-def _metres(name: str, value: object) -> float | None:
+def _given_metres(given: Mapping[str, Any], name: str) -> float | None:
+    value = given.get(name)
     if value is None:
         return None
     if not (isinstance(value, Real) and 0 <= float(value) <= _MOST_METRES):

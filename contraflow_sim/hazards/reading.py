@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from contraflow_sim.hazards.grids import is_grid, read_arrivals, read_depths
+from contraflow_sim.hazards.arrivals import read_arrivals
+from contraflow_sim.hazards.depths import read_depths
+from contraflow_sim.hazards.grids import is_grid
 from contraflow_sim.hazards.ground import Ground, Reached
 from contraflow_sim.hazards.shapes import POINT_COLUMNS, point_layer, read_shapes
 from contraflow_sim.hazards.sketch import is_sketch, read_sketch, sketch_name
@@ -14,7 +17,7 @@ from contraflow_sim.hazards.source import Source, exists
 from contraflow_sim.hazards.times import in_minutes
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Hazard
-from contraflow_sim.model.hazard_notes import NEVER_REOPENS, REOPENS, lasts_text, reach
+from contraflow_sim.model.hazard_reach import reach, reopening_notice
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.scenario import Scenario
@@ -94,8 +97,11 @@ class _Reader:
 
 
 def _table(source: Source) -> Table | None:
+    """The file as a table, or None if it is of another kind."""
     suffix = source.path.suffix.lower()
-    if suffix not in _TABLES or not source.path.is_file() or (suffix == ".txt" and _starts_as_grid(source)):
+    if suffix not in _TABLES or not source.path.is_file():
+        return None
+    if suffix == ".txt" and _starts_as_grid(source):
         return None
     expected = (*HAZARD_COLUMNS, *(key for pair in POINT_COLUMNS for key in pair))
     return read_table(source.path, expected, sheet="hazard")
@@ -114,51 +120,72 @@ def _is_by_place(table: Table) -> bool:
 
 
 def _by_place(table: Table, source: Source, scenario: Scenario, name: str) -> tuple[Hazard, ...]:
+    """The hazards of a table like hazard.csv. A table without rows is a hazard that reaches nothing."""
     if not len(table):
-        if not (_is_by_place(table) or any(set(pair) <= set(table.keys) for pair in POINT_COLUMNS)):
+        has_points = any(x in table and y in table for x, y in POINT_COLUMNS)
+        if not (_is_by_place(table) or has_points):
             raise source.error("it has no header row that we know. Give it start, and node or from and to.")
         return parse_hazards(Table(table.source, {"hazard": ()}, []), scenario, name)
-    if (key := column_key(source.column)) and key != "start":
+    key = column_key(source.column)
+    if key and key != "start":
         table.require(key)
         table = replace(table, columns=table.others(key)).with_cells("start", table.text(key))
-    if source.unit and source.is_alone and scenario.edges.in_minutes:
-        table.require("start")
-        times = np.array([table.numbers(key, default=np.nan, least=-np.inf) for key in ("start", "end")])
-        for key, own in zip(("start", "end"), in_minutes(times, source, scenario, "", ""), strict=True):
-            table = table.with_cells(key, ("" if np.isnan(time) else f"{time:.6f}" for time in own))
-        source.said.insert(0, f"{source.path.name} is a table of nodes and roads.")
-    hazards = parse_hazards(table, scenario, name)
-    if source.said:
-        return tuple(replace(hazard, understood=(*source.said, *reach(hazard, scenario))) for hazard in hazards)
-    return hazards
+    if not (source.unit and source.is_alone and scenario.edges.in_minutes):
+        return parse_hazards(table, scenario, name)
+    source.note(HazardKind.PLACE_TABLE, file=source.path.name)
+    hazards = parse_hazards(_with_times_in_minutes(table, source, scenario), scenario, name)
+    return tuple(replace(hazard, understood=(*source.understood, *reach(hazard, scenario))) for hazard in hazards)
+
+
+def _with_times_in_minutes(table: Table, source: Source, scenario: Scenario) -> Table:
+    table.require("start")
+    keys = ("start", "end")
+    times = np.array([table.numbers(key, default=np.nan, least=-np.inf) for key in keys])
+    for key, minutes in zip(keys, in_minutes(times, source, scenario), strict=True):
+        table = table.with_cells(key, ("" if np.isnan(time) else f"{time:.6f}" for time in minutes))
+    return table
 
 
 def _read(source: Source, table: Table | None, ground: Ground) -> Reached:
-    path = source.path
+    """Read a file that is laid over the map, by the reader of its kind."""
     if table is not None:
         return read_shapes(point_layer(table, source), source, ground)
-    is_zip = path.suffix.lower() == ".zip" and path.is_file()
-    if path.is_dir() or _TAR.fullmatch(path.name) or (is_zip and any(map(is_grid, zip_members(path)))):
+    if _is_series_of_grids(source.path):
         return read_depths(source, ground)
-    if is_layer(path):
-        return read_shapes(read_layer(path, ("Polygon", "LineString", "Point")), source, ground)
-    if not file_of(path).is_file() or not (is_grid(path.name) or _starts_as_grid(source) or path.suffix == ".gz"):
-        raise source.error(
-            "this is no kind of hazard that we read. Give a grid (.tif, .asc), a map layer (.gpkg, .shp, .geojson), "
-            "a folder or archive of depth grids, or a table (.csv, .xlsx)."
-        )
-    return read_arrivals(source, ground)
+    if is_layer(source.path):
+        return read_shapes(read_layer(source.path, ("Polygon", "LineString", "Point")), source, ground)
+    if _is_one_grid(source):
+        return read_arrivals(source, ground)
+    raise source.error(
+        "this is no kind of hazard that we read. Give a grid (.tif, .asc), a map layer (.gpkg, .shp, .geojson), "
+        "a folder or archive of depth grids, or a table (.csv, .xlsx)."
+    )
+
+
+def _is_series_of_grids(path: Path) -> bool:
+    if path.is_dir() or _TAR.fullmatch(path.name):
+        return True
+    return path.suffix.lower() == ".zip" and path.is_file() and any(map(is_grid, zip_members(path)))
+
+
+def _is_one_grid(source: Source) -> bool:
+    if not file_of(source.path).is_file():
+        return False
+    return is_grid(source.path.name) or _starts_as_grid(source) or source.path.suffix == ".gz"
 
 
 def _hazard(name: str, reached: Reached, source: Source, ground: Ground) -> Hazard:
-    hazard, said = Hazard(name, *ground.periods(reached, source.lasts)), list(dict.fromkeys(source.said))
     if source.margin:
-        said.append(f"It catches within a --margin of {source.margin:g} m.")
+        source.note(HazardKind.HAZARD_MARGIN, metres=source.margin)
+    nodes, edges = ground.periods(reached, source.lasts)
+    hazard = Hazard(name, nodes, edges, tuple(source.understood))
+    reopening = []
     if source.lasts is not None:
-        said = [*(one for one in said if not one.startswith(REOPENS)), lasts_text(source.lasts, ground.scenario)]
-    elif not any(one.startswith(REOPENS) for one in said):
-        said.append(NEVER_REOPENS)
-    return replace(hazard, understood=(*said, *reach(hazard, ground.scenario)))
+        hazard = hazard.without_notes([HazardKind.REOPENS_BY_COLUMN])
+        reopening.append(reopening_notice(source.lasts, ground.scenario))
+    elif not hazard.has_note(HazardKind.REOPENS_BY_COLUMN):
+        reopening.append(Notice.of(HazardKind.NEVER_REOPENS))
+    return replace(hazard, understood=(*hazard.understood, *reopening, *reach(hazard, ground.scenario)))
 
 
 def _missed(source: Source, gap_m: float, reached: Reached, ground: Ground) -> Notice:

@@ -8,7 +8,8 @@ import numpy as np
 from contraflow_sim.hazards.ground import Ground, Reached, lonlat_from
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.hazard_notes import NO_MODEL, SKETCH
+from contraflow_sim.model.hazard_notes import SKETCH_PREFIX
+from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.tables import geo
 
 _HOURS = 24
@@ -28,7 +29,9 @@ def is_sketch(text: str) -> bool:
 
 
 def sketch_name(text: str) -> str:
-    return f"{SKETCH} {' '.join(part.strip() for part in text.split(',')[2:])}"
+    """Like `sketch SW 3km/h`. By this name a sketch is known again when hazard.csv is read."""
+    towards_and_speed = [part.strip() for part in text.split(",")[2:]]
+    return f"{SKETCH_PREFIX}{' '.join(towards_and_speed)}"
 
 
 def length_to_breadth(wind_kmh: float) -> float:
@@ -37,46 +40,59 @@ def length_to_breadth(wind_kmh: float) -> float:
 
 
 def read_sketch(source: Source, ground: Ground) -> Reached:
+    """Read X,Y,TOWARDS,SPEED. A place is reached when the ellipse first comes within the margin of it."""
     try:
         x, y, towards, speed = (part.strip() for part in source.text.split(","))
         given = np.array([[float(x), float(y)]])
     except ValueError:
         raise source.error(f"there is no such file. {_FORM}") from None
-    bearing, kmh = _bearing(towards, source), _kmh(speed, source)
+    bearing = _bearing(towards, source)
+    kmh = _kmh(speed, source)
     crs = source.settled("hazard_crs", source.crs, ground.scenario.settings.crs)
     ignition = lonlat_from(crs, source)(given)
-    ratio, margin = length_to_breadth(_WIND_PER_SPREAD * kmh), source.margin_or(0)
+    ratio = length_to_breadth(_WIND_PER_SPREAD * kmh)
+    source.note(HazardKind.SKETCH)
+    source.note(HazardKind.SKETCH_SPREAD, x=x, y=y, bearing=bearing, kmh=kmh, hours=_HOURS, length_to_breadth=ratio)
+
     sin, cos = math.sin(math.radians(bearing)), math.cos(math.radians(bearing))
     # The first coordinate runs the way that the fire does.
     points = geo.local_metres(ground.lonlat, geo.as_line(ignition)[0]) @ np.array([[sin, cos], [cos, -sin]])
-    one, other = (points[ends] for ends in ground.segments)
-    eccentricity, run = math.sqrt(1 - ratio**-2), np.full(len(one), np.inf)
-    for angle in _ROUND_MARGIN if margin else [0]:
+    starts, ends = ground.segments
+    eccentricity = math.sqrt(1 - ratio**-2)
+    run_m = _head_run_to_margin(points[starts], points[ends], eccentricity, source.margin_or(0))
+    minutes = np.full(ground.count, np.inf)
+    np.minimum.at(minutes, ground.owner[starts], run_m / (kmh * 1000 / 60))
+    return Reached.at(np.where(minutes <= 60 * _HOURS, minutes, np.inf), ignition)
+
+
+def _head_run_to_margin(one: Floats, other: Floats, eccentricity: float, margin: float) -> Floats:
+    """How far the head has run, in metres, when the ellipse first comes within `margin` of each straight piece."""
+    angles = _ROUND_MARGIN.tolist() if margin else [0.0]
+    run = np.full(len(one), np.inf)
+    for angle in angles:
         shift = margin * np.array([math.cos(angle), math.sin(angle)])
         run = np.minimum(run, _head_run(one + shift, other + shift, eccentricity))
+    # A circle's run is the distance from the ignition.
     run[_head_run(one, other, 0) <= margin] = 0
-    times = np.full(ground.count, np.inf)
-    np.minimum.at(times, ground.owner[ground.segments[0]], run / (kmh * 1000 / 60))
-    source.said += [
-        NO_MODEL,
-        f"It starts at {x},{y} at time 0, and its head runs towards {bearing:g} degrees at {kmh:.3g} km/h for "
-        f"{_HOURS} hours. It is an ellipse {ratio:.1f} times as long as it is broad.",
-    ]
-    return Reached.at(np.where(times <= 60 * _HOURS, times, np.inf), ignition)
+    return run
 
 
 def _head_run(one: Floats, other: Floats, eccentricity: float) -> Floats:
     """How far the head has run when the ellipse first touches each straight piece. The ignition is its rear focus."""
     length = np.hypot(*(other - one).T)
-    along = (other - one) / np.maximum(length, 1e-9)[:, None]
-    since, aside = (one * along).sum(axis=1), abs(one[:, 0] * along[:, 1] - one[:, 1] * along[:, 0])
-    lean = eccentricity * along[:, 0]
-    touched = one + along * np.clip(aside * lean / np.sqrt(1 - lean**2) - since, 0, length)[:, None]
+    direction = (other - one) / np.maximum(length, 1e-9)[:, None]
+    # From the point of the piece's line that is nearest to the ignition: along it to `one`, and across to the ignition.
+    along = (one * direction).sum(axis=1)
+    across = abs(one[:, 0] * direction[:, 1] - one[:, 1] * direction[:, 0])
+    lean = eccentricity * direction[:, 0]
+    to_tangent = across * lean / np.sqrt(1 - lean**2) - along
+    touched = one + direction * np.clip(to_tangent, 0, length)[:, None]
     run: Floats = (np.hypot(*touched.T) - eccentricity * touched[:, 0]) / (1 - eccentricity)
     return run
 
 
 def _bearing(text: str, source: Source) -> float:
+    """Degrees clockwise from north."""
     letters = re.sub(r"(N)ORTH|(E)AST|(S)OUTH|(W)EST|[ -]", r"\1\2\3\4", text.upper())
     if letters in _POINTS:
         return 22.5 * _POINTS.index(letters)
@@ -86,9 +102,11 @@ def _bearing(text: str, source: Source) -> float:
 
 
 def _kmh(text: str, source: Source) -> float:
-    if not (match := _SPEED.fullmatch(text.lower())) or match[2] not in _KMH_IN:
+    match = _SPEED.fullmatch(text.lower())
+    if not match or match[2] not in _KMH_IN:
         raise source.error(f"{text!r} is no speed with a unit. Write it like 3km/h, 2mph, 50m/min or 1m/s.")
-    if not 0 < (kmh := float(match[1]) * _KMH_IN[match[2]]) <= _FASTEST_KMH:
+    kmh = float(match[1]) * _KMH_IN[match[2]]
+    if not 0 < kmh <= _FASTEST_KMH:
         raise source.error(
             f"{text!r} is not from 0 to {_FASTEST_KMH} km/h. Give the speed of the fire, not the wind's."
         )

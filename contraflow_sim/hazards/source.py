@@ -3,16 +3,19 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.tables.layers import file_of
 
 
 @dataclass
 class Source:
-    """A reader adds to `said` what it understood, and to `used` the options that had a meaning for it.
+    """`depth` and `margin` are in metres, and `lasts` is in the scenario's unit of time.
 
-    Among several hazards, `unit` and `crs` are only for the files that state none.
+    A reader notes what it `understood`, which options it `used`, and what is `missing` that the user must give.
     """
 
     text: str
@@ -24,24 +27,33 @@ class Source:
     margin: float | None = None
     lasts: float | None = None
     is_alone: bool = True
-    said: list[str] = field(default_factory=list)
+    understood: list[Notice] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     missing: list[str] = field(default_factory=list)
+
+    def note(self, kind: HazardKind, **values: Any) -> None:
+        notice = Notice.of(kind, **values)
+        if notice not in self.understood:
+            self.understood.append(notice)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
 
     def settled(self, option: str, given: str, stated: str) -> str:
+        """An option overrides what the file states. Among several hazards, it is only for files that state nothing."""
         self.used.add(option)
-        return (given or stated) if self.is_alone else (stated or given)
+        if self.is_alone:
+            return given or stated
+        return stated or given
 
-    def margin_or(self, usual: float) -> float:
+    def margin_or(self, default: float) -> float:
         self.used.add("margin")
-        return usual if self.margin is None else self.margin
+        return default if self.margin is None else self.margin
 
     def refuse_missing(self) -> None:
-        """All that must still be given, in one message."""
-        if len(missing := list(dict.fromkeys(self.missing))) > 1:
+        """Raise one InputError for all that must still be given."""
+        missing = list(dict.fromkeys(self.missing))
+        if len(missing) > 1:
             raise self.error("\n- ".join([f"it needs {len(missing)} more things:", *missing]))
         if missing:
             raise self.error(missing[0])
@@ -59,7 +71,8 @@ def path_and_column(text: str, folder: Path = Path()) -> tuple[Path, str] | None
     path, _, column = text.rpartition(":")
     # In FILE#LAYER:COLUMN, the column is no part of the layer's name.
     is_after_layer = "#" in path and not os.path.exists(folder / text)
-    for one, other in ((text, ""), (path, column))[is_after_layer:]:
-        if one.strip() and exists(folder / one) and not set(other) & set("/\\"):
-            return folder / one, other.strip()
+    if not is_after_layer and text.strip() and exists(folder / text):
+        return folder / text, ""
+    if path.strip() and exists(folder / path) and "/" not in column and "\\" not in column:
+        return folder / path, column.strip()
     return None

@@ -10,7 +10,7 @@ import numpy as np
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import MAX_STEPS, InputError
-from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.hazards import HazardKind, UnitSource
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
@@ -29,80 +29,105 @@ _NO_DATE = datetime.date.min + 2 * _DAY
 # A hazard that lies further than this from the scenario's start is of another day's scenario.
 _MOST_APART = 7 * _DAY
 _NO_TIME = 1e30
+_TIME_WORDS = ("time", "arrival", "toa", "elapsed", "start", "end", "t")
 
 Moment = datetime.datetime
 
 
 def words(name: str) -> list[str]:
+    """The words and numbers of a name like `arrivalTime_2`, in lower case."""
     return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def unit_in(name: str) -> str:
     """The unit that a name like `toa_min` states. In `fire_24h` it is that of a duration, and says nothing."""
-    parts = words(name)
-    units = {
-        UNIT_OF[word]
-        for index, word in enumerate(parts)
-        if word in UNIT_OF and not (index and parts[index - 1].isdigit())
+    units = set()
+    for before, word in pairwise(["", *words(name)]):
+        if word not in UNIT_OF or before.isdigit():
+            continue
         # A single letter may as well mean south or high.
-        if len(word) > 1 or (index and parts[index - 1] in ("time", "arrival", "toa", "elapsed", "start", "end", "t"))
-    }
+        if len(word) > 1 or before in _TIME_WORDS:
+            units.add(UNIT_OF[word])
     return units.pop() if len(units) == 1 else ""
 
 
-def in_minutes(values: Floats, source: Source, scenario: Scenario, stated: str, by: str) -> Floats:
-    """Plain numbers as minutes on the hazard's clock, where NaN stays. `by` is what has `stated` their unit."""
+def in_minutes(
+    values: Floats, source: Source, scenario: Scenario, stated: str = "", stated_by: UnitSource = UnitSource.OPTION
+) -> Floats:
+    """Plain numbers as minutes on the hazard's clock, where NaN stays.
+
+    `stated` is their unit according to the file, if it states one. Raises InputError for all that is still missing.
+    """
     if source.unit and source.unit.lower() not in UNIT_OF:
         raise InputError(f"--hazard-unit: {source.unit!r} is not allowed. Give s, min, h or {CLOCK_NUMBERS}.")
-    given, known = UNIT_OF.get(source.unit.lower(), ""), np.unique(values[np.isfinite(values)])
-    if len(known) and (largest := abs(known).max()) > _NO_TIME:
+    given = UNIT_OF.get(source.unit.lower(), "")
+    known = np.unique(values[np.isfinite(values)])
+    largest = abs(known).max(initial=0)
+    if largest > _NO_TIME:
         raise source.error(f"it holds the time {largest:g}, which is years away in any unit. Correct it.")
-    may_be_clock = _are_clock_numbers(known) and known.max() >= 100
-    # A column named Hour holds 1300 for one o'clock in FARSITE.
-    stated = "" if stated == "h" and may_be_clock else stated
+    may_be_clock = _are_clock_numbers(known) and largest >= 100
+    if stated == "h" and may_be_clock:
+        stated = ""  # a column named Hour holds 1300 for one o'clock in FARSITE
     unit = source.settled("hazard_unit", given, stated)
     if not unit and len(known):
-        source.missing.append(_doubt(known, may_be_clock=may_be_clock))
+        source.missing.append(_request_for_unit(known, may_be_clock=may_be_clock))
     source.refuse_missing()
     if not len(known):
         return values
-    why = "--hazard-unit" if unit == given else by
+    if unit == given:
+        stated_by = UnitSource.OPTION
     if unit == CLOCK_NUMBERS:
-        if not _are_clock_numbers(known):
-            raise source.error("not all its times are clock times like 745 for 07:45. Give another --hazard-unit.")
-        source.said.append(f"Its numbers are clock times, as {why} says.")
-        midnight = Moment.combine(_NO_DATE, datetime.time())
-        moments = [midnight + datetime.timedelta(hours=value // 100, minutes=value % 100) for value in known.tolist()]
-        return np.where(np.isfinite(values), np.interp(values, known, on_clock(moments, source, scenario)), np.nan)
-    name, size = _UNITS[unit]
-    if (largest := abs(known).max()) * size > MAX_STEPS:
+        source.note(HazardKind.TIMES_ARE_CLOCK_NUMBERS, stated_by=stated_by.value)
+        minutes = _clock_minutes(known, source, scenario)
+        return np.where(np.isfinite(values), np.interp(values, known, minutes), np.nan)
+
+    name, minutes_in_unit = _UNITS[unit]
+    if largest * minutes_in_unit > MAX_STEPS:
         raise source.error(
             f"it holds the time {largest:g}, which in {name} is years away. "
             "Check --hazard-unit, and the value that marks no data."
         )
-    if may_be_clock and len(known) >= 5 and known.min() >= 100 and len(set(np.diff(known))) > 1 and not stated:
+    if not stated and _look_like_clock_numbers(known):
+        example = known[0]
         warn(
             Notice.of(
-                HazardKind.TIMES_LOOK_LIKE_CLOCK, file=source.path, unit=name, example=known[0], clock=_hhmm(known[0])
+                HazardKind.TIMES_LOOK_LIKE_CLOCK, file=source.path, unit=name, example=example, clock=_hhmm(example)
             )
         )
-    start = f", which is taken as the scenario's start at {scenario.settings.start}" * bool(scenario.settings.start)
-    source.said.append(f"Its times are {name}, as {why} says, and count from its own time 0{start}.")
-    return values * size
+    source.note(HazardKind.TIMES_IN_UNIT, unit=name, stated_by=stated_by.value, start=scenario.settings.start)
+    return values * minutes_in_unit
+
+
+def _clock_minutes(numbers: Floats, source: Source, scenario: Scenario) -> Floats:
+    """Numbers like 745 for 07:45, as minutes on the hazard's clock."""
+    if not _are_clock_numbers(numbers):
+        raise source.error("not all its times are clock times like 745 for 07:45. Give another --hazard-unit.")
+    midnight = Moment.combine(_NO_DATE, datetime.time())
+    moments = [midnight + datetime.timedelta(hours=value // 100, minutes=value % 100) for value in numbers.tolist()]
+    return on_clock(moments, source, scenario)
 
 
 def _are_clock_numbers(values: Floats) -> bool:
-    return bool(len(values) and ((values >= 0) & (values <= 2400) & (values % 1 == 0) & (values % 100 < 60)).all())
+    is_clock_time = (values >= 0) & (values <= 2400) & (values % 1 == 0) & (values % 100 < 60)
+    return len(values) > 0 and bool(is_clock_time.all())
+
+
+def _look_like_clock_numbers(known: Floats) -> bool:
+    """Whether these distinct, sorted values are too many, and too unevenly spaced, to be clock times by chance."""
+    if len(known) < 5 or not _are_clock_numbers(known):
+        return False
+    return known[0] >= 100 and len(set(np.diff(known))) > 1
 
 
 def _hhmm(value: float) -> str:
     return f"{int(value // 100):02d}:{int(value % 100):02d}"
 
 
-def _doubt(known: Floats, *, may_be_clock: bool) -> str:
+def _request_for_unit(known: Floats, *, may_be_clock: bool) -> str:
     least, most = known[0], known[-1]
     readings = [f"{format_time(abs(most) * size, 60)} with {unit}" for unit, (_, size) in _UNITS.items()]
-    readings += [f"the clock time {_hhmm(most)} with {CLOCK_NUMBERS}"] if may_be_clock else []
+    if may_be_clock:
+        readings.append(f"the clock time {_hhmm(most)} with {CLOCK_NUMBERS}")
     return (
         f"Its times here run from {least:g} to {most:g}, and nothing states their unit. Give --hazard-unit: "
         f"the last is {', '.join(readings[:-1])}, or {readings[-1]}."
@@ -128,20 +153,22 @@ def on_clock(moments: Sequence[Moment], source: Source, scenario: Scenario) -> F
     """Minutes from the scenario's start if it has one, or else from the first of them."""
     if len({(one.tzinfo is None, _has_date(one)) for one in moments}) > 1:
         raise source.error("only some of its times have a date, or a time zone. Write them all alike.")
-    first, stated = min(moments), scenario.settings.start
+    first = min(moments)
     if not _has_date(first) and any(later - one > _DAY / 2 for one, later in pairwise(sorted(moments))):
         raise source.error("its clock times have a gap of over 12 hours, so they may pass midnight. Add their dates.")
-    if not stated:
-        zero = first
-        source.said.append(f"Time 0 is its first time, {_shown(first)}, since the scenario has no start.")
+    if scenario.settings.start:
+        zero = _start_near(first, scenario.settings.start, source)
+        source.note(HazardKind.ZERO_IS_SCENARIO_START, start=_shown(zero), first=_shown(first))
     else:
-        zero = _start_near(first, stated, source)
-        source.said.append(f"Time 0 is the scenario's start, {_shown(zero)}, and its first time is {_shown(first)}.")
+        zero = first
+        source.note(HazardKind.ZERO_IS_FIRST_TIME, first=_shown(first))
     return np.array([(one - zero).total_seconds() / 60 for one in moments])
 
 
 def _start_near(first: Moment, stated: str, source: Source) -> Moment:
-    if (start := moment(stated)) is None:
+    """The scenario's start. Without a date, it is on the day that puts it nearest to the hazard's `first` time."""
+    start = moment(stated)
+    if start is None:
         raise InputError(f"start in scenario.toml is {stated!r}. Write it like 14:30 or 2026-08-01 14:30.")
     if first.tzinfo and not start.tzinfo:
         warn(Notice.of(HazardKind.START_WITHOUT_TIME_ZONE, file=source.path, time_zone=first.tzname()))

@@ -1,7 +1,7 @@
 """A fire or a flood: when it covers each node and edge, on its own clock and in the steps of a run."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts
+from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.network import Network
-from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.notice import Kind, Notice
 
 # A time within this share of a step's start is at it, so that 0.1 minutes is exactly one step of 6 s.
 _SAME_STEP = 1e-6
@@ -89,8 +89,14 @@ class Hazard(ReadOnlyArrays):
     name: str
     nodes: Periods
     edges: Periods
-    understood: Texts = ()
+    understood: tuple[Notice, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+    def has_note(self, kind: Kind) -> bool:
+        return any(notice.kind is kind for notice in self.understood)
+
+    def without_notes(self, kinds: Collection[Kind]) -> "Hazard":
+        return replace(self, understood=tuple(notice for notice in self.understood if notice.kind not in kinds))
 
     def with_warnings(self, notices: Iterable[Notice]) -> "Hazard":
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *notices])))

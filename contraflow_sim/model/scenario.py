@@ -199,6 +199,17 @@ def with_note(scenario: Scenario, note: str) -> Scenario:
     return replace(scenario, settings=replace(scenario.settings, assumptions=(*scenario.settings.assumptions, note)))
 
 
+def with_stored_warnings(scenario: Scenario, notices: Iterable[Notice]) -> Scenario:
+    """The scenario with these warnings added to those that it saves. They come first among its assumptions."""
+    settings = scenario.settings
+    new = tuple(dict.fromkeys(notices))
+    warnings = tuple(dict.fromkeys([*settings.warnings, *map(str, new)]))
+    others = [text for text in settings.assumptions if text not in warnings]
+    known = tuple(dict.fromkeys([*settings.notices, *new]))
+    settings = replace(settings, warnings=warnings, assumptions=(*warnings, *others), notices=known)
+    return replace(scenario, settings=settings)
+
+
 def hazard_warnings(scenario: Scenario) -> list[Notice]:
     return [notice for hazard in scenario.hazards for notice in hazard.warnings]
 

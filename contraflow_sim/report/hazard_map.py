@@ -9,7 +9,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.hazard import NOWHERE, Periods
-from contraflow_sim.model.hazard_notes import is_sketched
+from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.parts import carried
 from contraflow_sim.report.charts import MARGINS, share_text
 from contraflow_sim.report.geography import Geography, along
@@ -49,8 +49,10 @@ def progress_texts(run: Run, steps: Sequence[int]) -> list[str]:
 
 
 def state_text(subject: NetworkView, run: Run, step: int) -> str:
-    name = run.scenario.hazards[0].name
-    name = "The sketched fire" if is_sketched(name) and len(subject.scenario.hazards) == 1 else name
+    hazard = run.scenario.hazards[0]
+    name = hazard.name
+    if hazard.has_note(HazardKind.SKETCH) and len(subject.scenario.hazards) == 1:
+        name = "The sketched fire"
     return f"{name} at {clock_text(subject.clock['order_at'] + step, subject.clock)}"
 
 
@@ -133,5 +135,11 @@ def _band(row: Summary, width: float) -> int:
     """A zone in which anyone is caught is never shown as having time to spare."""
     if row.get("always_caught") is None:
         return 1 if row["caught"] else 4
-    margin = row["margin"] if row["margin"] is not None else -math.inf if row["always_caught"] else math.inf
-    return 0 if margin < -width else 1 if margin < 0 or row["caught"] else 2 if margin <= width else 3
+    margin = row["margin"]
+    if margin is None:
+        margin = -math.inf if row["always_caught"] else math.inf
+    if margin < -width:
+        return 0
+    if margin < 0 or row["caught"]:
+        return 1
+    return 2 if margin <= width else 3

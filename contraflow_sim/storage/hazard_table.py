@@ -4,13 +4,16 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from contraflow_sim.model.arrays import Floats
+from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.hazard import Hazard, Periods
-from contraflow_sim.model.hazard_notes import NO_MODEL, is_sketched, reach
+from contraflow_sim.model.hazard_notes import was_stored_as_sketch
+from contraflow_sim.model.hazard_reach import reach, time_unit
+from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import Edges
@@ -25,6 +28,16 @@ _USUAL_NAME = "hazard"
 _OPTIONAL = ("hazard", "id", "both_ways")
 
 
+class _Rows(NamedTuple):
+    """The table's rows. `node` is negative in one that names no node, and an `end` of NaN is never."""
+
+    hazard: NDArray[Any]
+    node: Ints
+    edges: list[list[int]]
+    start: Floats
+    end: Floats
+
+
 def names_places(keys: Collection[str]) -> bool:
     return "node" in keys or "road" in keys or ("from" in keys and "to" in keys)
 
@@ -35,14 +48,40 @@ def are_hazard_columns(keys: Collection[str]) -> bool:
 
 def parse_hazards(table: Table, scenario: Scenario, name: str = _USUAL_NAME) -> tuple[Hazard, ...]:
     """One hazard for each name in the column `hazard`. A row with nothing but a name stands for a harmless one."""
-    with collecting() as notices:
-        hazards = _hazards(table, scenario, name)
-    return tuple(hazard.with_warnings(notices) for hazard in hazards)
+    with collecting() as warnings:
+        rows = _checked_rows(table, scenario)
+    kind_of_file = Notice.of(
+        HazardKind.PLACE_TABLE_IN_SCENARIO_UNIT,
+        file=PurePath(table.source).name,
+        unit=time_unit(scenario),
+        start=scenario.settings.start,
+    )
+    edges = np.array([edge for of_row in rows.edges for edge in of_row], np.int64)
+    row_of_edge = np.repeat(np.arange(len(table)), np.array([len(of_row) for of_row in rows.edges], np.int64))
+    hazards = []
+    for stated_name in dict.fromkeys(rows.hazard.tolist() or [""]):
+        is_its_row = rows.hazard == stated_name
+        node_rows = is_its_row & (rows.node >= 0)
+        is_its_edge = is_its_row[row_of_edge]
+        edge_rows = row_of_edge[is_its_edge]
+        hazard = Hazard(
+            stated_name or name,
+            Periods.of(len(scenario.nodes), rows.node[node_rows], rows.start[node_rows], rows.end[node_rows]),
+            Periods.of(len(scenario.edges), edges[is_its_edge], rows.start[edge_rows], rows.end[edge_rows]),
+            warnings=tuple(warnings),
+        )
+        understood = [kind_of_file, *reach(hazard, scenario)]
+        if was_stored_as_sketch(hazard.name):
+            understood.insert(0, Notice.of(HazardKind.SKETCH))
+        hazards.append(replace(hazard, understood=tuple(understood)))
+    return tuple(hazards)
 
 
-def _hazards(table: Table, scenario: Scenario, name: str) -> tuple[Hazard, ...]:
-    if table.keys != ["hazard"]:
-        table.require("start", *([] if names_places(table.keys) else ["from", "to"]))
+def _checked_rows(table: Table, scenario: Scenario) -> _Rows:
+    if names_places(table.keys):
+        table.require("start")
+    elif table.keys != ["hazard"]:
+        table.require("start", "from", "to")
     unused = list(table.others(*HAZARD_COLUMNS, *REMARKS))
     if unused:
         warn(
@@ -50,51 +89,53 @@ def _hazards(table: Table, scenario: Scenario, name: str) -> tuple[Hazard, ...]:
                 ReadingKind.UNUSED_HAZARD_COLUMNS, file=table.source, columns=unused[:MOST_NAMED], count=len(unused)
             )
         )
-    names = np.array(table.text("hazard", required=any(table.text("hazard"))), object)
-    nodes, roads = node_positions(table, "node", scenario.nodes, optional=True), _roads(table, scenario)
-    start, end = (time_column(table, key, scenario, default=math.nan, signed=True) for key in ("start", "end"))
-    has_place = (nodes >= 0) | np.array(list(map(bool, roads)), np.bool_)
-    for row in np.flatnonzero(~has_place & ~(np.isnan(start) & np.isnan(end) & (names != ""))).tolist():
-        raise table.error(row, "it names no place. Fill in node, from and to, or road.")
-    for row in np.flatnonzero(has_place & np.isnan(start)).tolist():
-        raise table.error(row, "start is blank. Fill it in, or delete the row if the place is never reached.")
-    for row in np.flatnonzero(end <= start).tolist():
-        raise table.error(row, "end is not after start. Leave end blank if the place is never passable again.")
-    row_of = np.repeat(np.arange(len(table)), np.array(list(map(len, roads)), np.int64))
-    edges = np.array([edge for road in roads for edge in road], np.int64)
-    unit = "minutes" if scenario.edges.in_minutes else "steps"
-    clock = f" from {scenario.settings.start}" * bool(scenario.settings.start and scenario.edges.in_minutes)
-    kind = f"{PurePath(table.source).name} is a table of nodes and roads, with times in {unit}{clock}."
-    hazards = []
-    for own in dict.fromkeys(names.tolist() or [""]):
-        at, on = (names == own) & (nodes >= 0), names[row_of] == own
-        hazard = Hazard(
-            own or name,
-            Periods.of(len(scenario.nodes), nodes[at], start[at], end[at]),
-            Periods.of(len(scenario.edges), edges[on], start[row_of[on]], end[row_of[on]]),
-        )
-        warning = [NO_MODEL] * is_sketched(hazard.name)
-        hazards.append(replace(hazard, understood=(*warning, kind, *reach(hazard, scenario))))
-    return tuple(hazards)
+    rows = _Rows(
+        hazard=np.array(table.text("hazard", required=any(table.text("hazard"))), object),
+        node=node_positions(table, "node", scenario.nodes, optional=True),
+        edges=_edges_of_rows(table, scenario),
+        start=time_column(table, "start", scenario, default=math.nan, signed=True),
+        end=time_column(table, "end", scenario, default=math.nan, signed=True),
+    )
+    has_place = (rows.node >= 0) | np.array([bool(of_row) for of_row in rows.edges], np.bool_)
+    is_only_a_name = np.isnan(rows.start) & np.isnan(rows.end) & (rows.hazard != "")
+    _refuse_first(table, ~has_place & ~is_only_a_name, "it names no place. Fill in node, from and to, or road.")
+    _refuse_first(
+        table,
+        has_place & np.isnan(rows.start),
+        "start is blank. Fill it in, or delete the row if the place is never reached.",
+    )
+    _refuse_first(
+        table, rows.end <= rows.start, "end is not after start. Leave end blank if the place is never passable again."
+    )
+    return rows
 
 
-def _roads(table: Table, scenario: Scenario) -> list[list[int]]:
-    """The edges of each row."""
-    tails, heads = (node_positions(table, key, scenario.nodes, optional=True).tolist() for key in ("from", "to"))
-    entries, exits = (table.ids(key, among=scenario.nodes.position) for key in ("entry", "exit"))
+def _refuse_first(table: Table, is_faulty: Flags, message: str) -> None:
+    if is_faulty.any():
+        raise table.error(int(is_faulty.argmax()), message)
+
+
+def _edges_of_rows(table: Table, scenario: Scenario) -> list[list[int]]:
+    """The edges that each row names, by their ends or by the name of their road."""
+    tails = node_positions(table, "from", scenario.nodes, optional=True).tolist()
+    heads = node_positions(table, "to", scenario.nodes, optional=True).tolist()
+    entries = table.ids("entry", among=scenario.nodes.position)
+    exits = table.ids("exit", among=scenario.nodes.position)
     edge_ids = table.ids("id", among=set(scenario.edges.id))
-    texts = (table.text("node"), edge_ids, table.text("road"), entries, exits)
-    rows = zip(tails, heads, table.flags("both_ways", default=True).tolist(), *texts, strict=True)
-    names, found = None, list[list[int]]()
-    for row, (tail, head, both_ways, node, edge_id, road, entry, exit_) in enumerate(rows):
+    nodes = table.text("node")
+    roads = table.text("road")
+    gazetteer = None
+    found = []
+    for row, both_ways in enumerate(table.flags("both_ways", default=True).tolist()):
+        has_ends = tails[row] >= 0 or heads[row] >= 0
         try:
-            if node and max(tail, head) >= 0:
+            if has_ends and nodes[row]:
                 raise ValueError("it names both a node and a road. Give each a row of its own.")
-            if max(tail, head) >= 0:
-                found.append(_between(scenario, tail, head, edge_id, both_ways=both_ways))
-            elif road and not node:
-                names = names or Gazetteer(scenario)
-                found.append(named_edges(names, road, entry, exit_, both_ways=both_ways))
+            if has_ends:
+                found.append(_between(scenario, tails[row], heads[row], edge_ids[row], both_ways=both_ways))
+            elif roads[row] and not nodes[row]:
+                gazetteer = gazetteer or Gazetteer(scenario)
+                found.append(named_edges(gazetteer, roads[row], entries[row], exits[row], both_ways=both_ways))
             else:
                 found.append([])
         except ValueError as fault:
@@ -103,16 +144,22 @@ def _roads(table: Table, scenario: Scenario) -> list[list[int]]:
 
 
 def _between(scenario: Scenario, tail: int, head: int, edge_id: str, *, both_ways: bool) -> list[int]:
-    edges, ids = scenario.edges, scenario.nodes.id
+    """The edges that join two nodes. Raises ValueError if there is none."""
+    edges = scenario.edges
+    ids = scenario.nodes.id
     if min(tail, head) < 0:
         raise ValueError("a road needs both from and to. Fill in the other, or put a single place under node.")
-    found = edges.between.get((tail, head), []) + edges.between.get((head, tail), []) * both_ways
+    found = list(edges.between.get((tail, head), []))
+    if both_ways:
+        found += edges.between.get((head, tail), [])
     if edge_id:
         found = [edge for edge in found if edges.id[edge] == edge_id]
     if not found:
         with_id = f" with id {edge_id!r}" if edge_id else ""
         raise ValueError(f"no edge{with_id} joins {ids[tail]!r} to {ids[head]!r}. Name a row of the edges table.")
-    return _both_halves(edges, found[0]) if edge_id and both_ways else found
+    if edge_id and both_ways:
+        return _both_halves(edges, found[0])
+    return found
 
 
 def _both_halves(edges: Edges, edge: int) -> list[int]:
@@ -123,41 +170,54 @@ def _both_halves(edges: Edges, edge: int) -> list[int]:
 
 
 def hazard_columns(scenario: Scenario) -> dict[str, Any]:
-    rows: list[dict[str, Any]] = []
-    for hazard in scenario.hazards:
-        own = [
-            {"node": scenario.nodes.id[node], "start": start, "end": end}
-            for node, start, end in zip(*hazard.nodes.listed(), strict=True)
-        ]
-        own += _road_rows(scenario, hazard.edges)
-        is_plain = own and hazard.name == _USUAL_NAME and len(scenario.hazards) == 1
-        rows += [{"hazard": "" if is_plain else hazard.name, **row} for row in own or [{}]]
-    columns: dict[str, Any] = {
-        key: cells
-        for key in ("hazard", "node", "from", "to", "id", "both_ways")
-        if any(cells := tuple(row.get(key, "") for row in rows)) or key not in _OPTIONAL
-    }
+    """The columns of hazard.csv, without the optional ones that would be blank."""
+    rows = [row for hazard in scenario.hazards for row in _hazard_rows(scenario, hazard)]
+    columns: dict[str, Any] = {}
+    for key in ("hazard", "node", "from", "to", "id", "both_ways"):
+        cells = tuple(row.get(key, "") for row in rows)
+        if any(cells) or key not in _OPTIONAL:
+            columns[key] = cells
     for key in ("start", "end"):
         times: Floats = np.array([row.get(key, np.nan) for row in rows], np.float64)
         columns[key] = np.where(np.isinf(times), np.nan, times)
     return columns
 
 
+def _hazard_rows(scenario: Scenario, hazard: Hazard) -> list[dict[str, Any]]:
+    rows = [
+        {"node": scenario.nodes.id[node], "start": start, "end": end}
+        for node, start, end in zip(*hazard.nodes.listed(), strict=True)
+    ]
+    rows += _road_rows(scenario, hazard.edges)
+    if not rows:
+        return [{"hazard": hazard.name}]
+    if hazard.name == _USUAL_NAME and len(scenario.hazards) == 1:
+        return rows
+    return [{"hazard": hazard.name, **row} for row in rows]
+
+
 def _road_rows(scenario: Scenario, periods: Periods) -> list[dict[str, Any]]:
     """As few rows as read back to exactly these periods."""
-    edges, ids, rows, done = scenario.edges, scenario.nodes.id, [], set[int]()
+    edges = scenario.edges
     times = np.hstack(periods).tolist()
+    rows = []
+    done: set[int] = set()
     for edge in np.flatnonzero(np.isfinite(periods.first)).tolist():
         if edge in done:
             continue
         tail, head = int(edges.tail[edge]), int(edges.head[edge])
-        place, covered = {"from": ids[tail], "to": ids[head]}, _between(scenario, tail, head, "", both_ways=True)
+        place = {"from": scenario.nodes.id[tail], "to": scenario.nodes.id[head]}
+        # The row is narrowed until all that it covers has this edge's times: to one road, and then to one direction.
+        covered = _between(scenario, tail, head, "", both_ways=True)
         if any(times[other] != times[edge] for other in covered):
-            place["id"] = edges.id[edge] if len(covered) > 2 or edges.needs_id(edge) else ""
+            if len(covered) > 2 or edges.needs_id(edge):
+                place["id"] = edges.id[edge]
             covered = _both_halves(edges, edge)
         if any(times[other] != times[edge] for other in covered):
-            place["both_ways"], covered = "0", [edge]
+            place["both_ways"] = "0"
+            covered = [edge]
         done.update(covered)
-        own = zip(periods.start[edge], periods.end[edge], strict=True)
-        rows += [{**place, "start": start, "end": end} for start, end in own if start < math.inf]
+        for start, end in zip(periods.start[edge], periods.end[edge], strict=True):
+            if start < math.inf:
+                rows.append({**place, "start": start, "end": end})
     return rows

@@ -18,22 +18,12 @@ from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario, hazard_warnings
+from contraflow_sim.model.scenario import with_stored_warnings as with_stored_warnings
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _EARLIER_PLACE = re.compile(rf"\bnode ((?:(?!\bnode ).)+?) at ({_NUMBER}), ({_NUMBER})")
 _EARLIER_LIST_OF_PLACES = re.compile(r" \([^()]*\bnode [^()]* at -?\d[^()]*?( more)?\)")
 _EARLIER_DEAD_END_EXIT = "as an exit ("
-
-
-def with_stored_warnings(scenario: Scenario, notices: Iterable[Notice]) -> Scenario:
-    """The scenario with these warnings added to those that it saves. They come first among its assumptions."""
-    settings = scenario.settings
-    new = tuple(dict.fromkeys(notices))
-    warnings = tuple(dict.fromkeys([*settings.warnings, *map(str, new)]))
-    others = [text for text in settings.assumptions if text not in warnings]
-    known = tuple(dict.fromkeys([*settings.notices, *new]))
-    settings = replace(settings, warnings=warnings, assumptions=(*warnings, *others), notices=known)
-    return replace(scenario, settings=settings)
 
 
 def input_notices(scenario: Scenario) -> list[Notice]:

@@ -150,7 +150,7 @@ def hazard_facts(scenario: Scenario) -> Row | None:
     known = starts[np.isfinite(starts)] if np.isfinite(starts).any() else np.zeros(1)
     return {
         "names": [hazard.name for hazard in scenario.hazards],
-        "understood": [sentence for hazard in scenario.hazards for sentence in hazard.understood],
+        "understood": [str(notice) for hazard in scenario.hazards for notice in hazard.understood],
         "first": float(known.min()),
         "last": float(np.quantile(known, 0.9)),
         "order": scenario.settings.order_at,

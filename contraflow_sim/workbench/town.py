@@ -11,7 +11,8 @@ import numpy as np
 from contraflow_sim.hazards.sketch import is_sketch
 from contraflow_sim.loading import load
 from contraflow_sim.model.errors import InputError, listed
-from contraflow_sim.model.hazard_notes import with_hazards_noted, with_reach_recounted
+from contraflow_sim.model.hazard_notes import with_hazards_noted
+from contraflow_sim.model.hazard_reach import with_reach_recounted
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.options import HazardOptions, declared
 from contraflow_sim.model.parts import carried, with_carried

@@ -6,9 +6,11 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.flows import fast_routes, routed_result
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice
 from tests.hazards.oracle import fewest_caught, random_rows, with_hazard
 from tests.oracle import all_plans
-from tests.support import contraflow, random_scenario, scenario
+from tests.support import contraflow, random_scenario, scenario, warns_of
 
 ROAD, HOME = {"from": "a", "to": "x", "start": 6}, {"node": "a", "start": 3}
 REVERSED = cf.Plan.from_edges([("x", "a")])
@@ -105,8 +107,10 @@ def test_the_first_unsafe_order_counts_though_a_later_one_is_safe_again():
 def test_those_who_are_told_to_stay_in_its_way_are_pointed_out():
     nodes = {"a": {"evacuees": 10, "zone": "A"}, "b": {"evacuees": 4, "zone": "B"}, "x": "exit"}
     town = with_hazard(scenario(nodes, [("a", "x", 2, 3), ("b", "x", 1, 1)]), [HOME])
-    with pytest.warns(cf.InputWarning, match="10 who are not ordered out"):
-        assert "not ordered out" in str(cf.simulate(town, evacuate="B"))
+    with warns_of(HazardKind.REACHED_BUT_NOT_ORDERED_OUT) as notices:
+        printed = str(cf.simulate(town, evacuate="B"))
+    assert notices[0].values == {"hazard": "hazard", "count": 10}
+    assert str(Notice.of(HazardKind.REACHES_THOSE_WHO_STAY, count=10)) in printed
 
 
 def test_each_zone_has_its_own_caught_and_margin():

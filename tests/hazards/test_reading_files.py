@@ -18,6 +18,10 @@ import shapely
 
 import contraflow_sim as cf
 from contraflow_sim.hazards import cells, grids
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.storage.stored_warnings import input_notices
+from tests.support import warns_of
 
 UTM, EAST, NORTH = "EPSG:32610", 500_000, 4_400_000
 ON_FLAT = {"hazard_crs": UTM, "hazard_unit": "min"}
@@ -45,8 +49,10 @@ def firsts(town, hazard, **options):
     return read.nodes.first.tolist(), read.edges.first.tolist()
 
 
-def said(town, hazard, **options):
-    return " ".join(town.adjusted(hazard=hazard, **options).hazards[0].understood)
+def understood(town, hazard, **options):
+    """The values of each kind of note on the hazard."""
+    (read,) = town.adjusted(hazard=hazard, **options).hazards
+    return {notice.kind: notice.values for notice in read.understood}
 
 
 def ascii_grid(path, values, rest=-9999):
@@ -70,9 +76,12 @@ def test_a_road_is_reached_anywhere_along_its_line(town, tmp_path):
     assert firsts(town, fire, **ON_FLAT) == ([inf, 30, 45], [12, 12, 30])
     assert firsts(town, fire, **ON_FLAT, margin=45) == ([inf, 30, 45], [12, 12, 30])
     assert firsts(town, fire, **ON_FLAT, margin=55) == ([inf, 1, 45], [1, 1, 1])
-    text = said(town, fire, **ON_FLAT)
-    assert "first reaches Bend Road, at 12 min" in text
-    assert "1 of 1 exit and the homes of 4 of 14 evacuees, the first at 30 min" in text
+    notes = understood(town, fire, **ON_FLAT)
+    first = notes[HazardKind.REACHES_FIRST]
+    assert (first["name"], first["time"]) == ("Bend Road", 12)
+    in_all = notes[HazardKind.REACHES_IN_ALL]
+    assert (in_all["edges_reached"], in_all["edges"], in_all["exits_reached"], in_all["exits"]) == (3, 3, 1, 1)
+    assert (in_all["evacuees_reached"], in_all["evacuees"], in_all["first_home_time"]) == (4, 14, 30)
     (lasting,) = town.adjusted(hazard=fire, hazard_lasts="1h", **ON_FLAT).hazards
     assert lasting.edges.end.tolist() == [[72], [72], [90]]
 
@@ -100,7 +109,7 @@ def test_bands_scales_and_marks_for_never(town, tmp_path):
     with pytest.raises(cf.InputError, match="bands are flame, arrival"):
         firsts(town, fire)
     assert firsts(town, f"{fire}:arrival") == ([inf, inf, 90], [inf, inf, 90])
-    assert "only negative value" in said(town, f"{fire}:2")
+    assert understood(town, f"{fire}:2")[HazardKind.NEGATIVE_MEANS_NEVER] == {"value": -0.5}
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -150,7 +159,7 @@ def test_perimeters_in_any_order_with_a_spot_fire(town, tmp_path, as_lines):
     shapes = [shapely.LineString(shape.exterior) for shape in shapes] if as_lines else shapes
     fire = layer(tmp_path / "fire.shp", shapes, MINUTES=[90, 5, 0], CURRENT_AT=times)
     assert firsts(town, fire) == ([90, 90, inf], [0, 0, 45])
-    assert "Time 0 is its first time, 2026-08-01 23:00" in said(town, fire)
+    assert understood(town, fire)[HazardKind.ZERO_IS_FIRST_TIME] == {"first": "2026-08-01 23:00"}
     assert firsts(town, f"{fire}:MINUTES")[1] == [0, 0, 5]
     for start, shift in {"22:30": 30, "00:10": -70, "2026-07-31 23:00": 1440}.items():
         assert firsts(replace(town, settings=replace(town.settings, start=start)), fire)[1][2] == 45 + shift
@@ -165,7 +174,7 @@ def test_points_have_their_own_periods_and_clock_numbers_are_asked_about(town, t
     (read,) = town.adjusted(hazard=fire, hazard_unit="hhmm").hazards
     expected = [[0, 45, 60], [0, 120, 180], [1, 45, 60], [1, 120, 180], [2, 90, inf]]
     assert np.column_stack(read.edges.listed()).tolist() == expected
-    assert "--margin of 100 m" in " ".join(read.understood)
+    assert Notice.of(HazardKind.HAZARD_MARGIN, metres=100) in read.understood
     (read,) = town.adjusted(hazard=fire, hazard_unit="hhmm", hazard_lasts=10, margin=60).hazards
     assert np.column_stack(read.edges.listed()).tolist() == [[0, 120, 130], [1, 120, 130], [2, 90, 100]]
 
@@ -193,8 +202,40 @@ def test_files_keep_that_it_is_a_sketch_until_it_is_replaced(town, tmp_path):
     cf.export(town, out=tmp_path / "out", hazard=f"{EAST},{NORTH},NE,2mph")
     again = cf.load(tmp_path / "out")
     assert again.hazards[0].name == "sketch NE 2mph"
-    assert any("This is a sketch" in note for note in again.settings.assumptions)
+    assert again.hazards[0].has_note(HazardKind.SKETCH)
+    assert f"Hazard 'sketch NE 2mph': {Notice.of(HazardKind.SKETCH)}" in again.settings.assumptions
     assert again.adjusted(hazard="none").settings.assumptions == ()
+
+
+def test_stored_water_has_no_smoke_until_it_is_replaced(town, tmp_path):
+    for name, depth in {"1min": 0, "2min": 1}.items():
+        ascii_grid(tmp_path / "wave" / f"{name}.asc", {(5, 0): depth})
+    cf.export(town, out=tmp_path / "out", hazard=tmp_path / "wave", hazard_depth=0.3, hazard_crs=UTM)
+    assert cf.load(tmp_path / "out").settings.smoke == 1
+    assert cf.load(tmp_path / "out", hazard=f"{EAST},{NORTH},NE,2mph").settings.smoke == 0.65
+
+
+def test_a_new_duration_replaces_only_the_stored_note_on_how_long_it_lasts(town, tmp_path):
+    cf.export(town, out=tmp_path / "out", hazard=f"{EAST},{NORTH},NE,2mph")
+    stored = cf.load(tmp_path / "out")
+    lasting = stored.adjusted(hazard_lasts="1h")
+    dropped = set(stored.settings.assumptions) - set(lasting.settings.assumptions)
+    assert dropped == {f"Hazard 'sketch NE 2mph': {Notice.of(HazardKind.NEVER_REOPENS)}"}
+    assert lasting.hazards[0].understood[-1] == Notice.of(HazardKind.REOPENS_AFTER, lasts=60, unit="minutes")
+
+
+def test_doubts_about_a_file_stay_with_its_hazard_among_several(town, tmp_path):
+    times = [745, 750, 805, 830, 900]
+    clock = layer(tmp_path / "clock.gpkg", shapely.points([(50, 50)] * 5), time=times)
+    beside = layer(tmp_path / "beside.gpkg", [shapely.box(10_550, 0, 10_650, 100)], time=[1])
+    between = layer(tmp_path / "between.gpkg", [shapely.box(150, 60, 250, 100)], time=[1])
+    with warns_of(HazardKind.HAZARD_MISSES_MAP) as missed:
+        burning = town.adjusted(hazard=[clock, beside, between], hazard_unit="min")
+    assert missed[0].values["gap_km"] == pytest.approx(10, rel=0.01)
+    kinds = [HazardKind.TIMES_LOOK_LIKE_CLOCK, HazardKind.HAZARD_MISSES_MAP, HazardKind.HAZARD_MISSES_ROADS]
+    assert [[notice.kind for notice in hazard.warnings] for hazard in burning.hazards] == [[kind] for kind in kinds]
+    assert [notice.kind for notice in input_notices(burning)] == kinds
+    assert input_notices(burning.adjusted(hazard="none")) == []
 
 
 def test_what_cannot_be_read_says_what_to_do(town, tmp_path, monkeypatch):

@@ -12,7 +12,8 @@ import pytest
 import contraflow_sim as cf
 from contraflow_sim.commands.question import command_line
 from contraflow_sim.model.hazard import Hazard, Periods
-from tests.support import contraflow, random_scenario, scenario
+from contraflow_sim.model.notices.reading import ReadingKind
+from tests.support import contraflow, random_scenario, scenario, warns_of
 
 ROADS = [
     ("a", "b", 600, 1, {"id": "short", "name": "Mill Road"}),
@@ -62,8 +63,9 @@ def test_times_are_written_as_people_write_them(town):
     loaded = with_table(town, "node,start,end\na,-5min,13:58\na,14:30,2h\nb,-20,\n")
     assert periods(loaded) == [("hazard", [[0, -5, -2], [0, 30, 120], [1, -20, inf]], [])]
     assert loaded.settings.order_at == 3
-    assert "It first reaches node b, at 13:40." in loaded.hazards[0].understood
-    assert "homes of 14 of 14 evacuees" in loaded.hazards[0].understood[-1]
+    _, first, in_all = loaded.hazards[0].understood
+    assert (first.values["node"], first.values["time"], first.values["start"]) == ("b", -20, "14:00")
+    assert (in_all.values["evacuees_reached"], in_all.values["evacuees"]) == (14, 14)
     for typed, minutes in {"20min": 20, "-5": -5, "-90s": -1.5, -2.5: -2.5, "13:00": -60}.items():
         assert loaded.adjusted(order_at=typed).settings.order_at == minutes
 
@@ -87,8 +89,9 @@ def test_a_bad_row_is_named(town, row, message):
 
 
 def test_a_file_that_means_something_else_is_left(town):
-    with pytest.warns(cf.InputWarning, match="hazard.csv is not read"):
+    with warns_of(ReadingKind.TABLE_NOT_READ) as notices:
         loaded = with_table(town, "node,risk\na,high\n")
+    assert notices[0].values == {"file": str(town / "hazard.csv"), "table": "hazard", "is_sheet": False}
     assert loaded.hazards == ()
     cf.save(loaded, town, force=True)
     assert (town / "hazard.csv").read_text() == "node,risk\na,high\n"

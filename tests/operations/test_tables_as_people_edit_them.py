@@ -8,7 +8,9 @@ import openpyxl
 import pytest
 
 import contraflow_sim as cf
-from tests.support import scenario
+from contraflow_sim.model.notices.reading import ReadingKind
+from contraflow_sim.storage.stored_warnings import input_notices
+from tests.support import scenario, warns_of
 
 CASES = Path(__file__).parent / "cases"
 EDGES = [("from", "to", "capacity_per_hour", "travel_minutes"), ("A", "B", 600, 1), ("C", "B", 600, 1)]
@@ -43,17 +45,17 @@ def test_what_is_unclear_is_refused(path, cause):
         cf.load(CASES / path)
 
 
-@pytest.mark.parametrize(
-    ("path", "words"),
-    [
-        ("lanes-no-effect/town", "do not agree"),
-        ("lanes-no-effect/town-zero", "do not agree"),
-        ("closure-headers/town", "reopens"),
-    ],
-)
-def test_what_has_no_effect_is_warned_of(path, words):
-    with pytest.warns(cf.InputWarning, match=words):
-        cf.load(CASES / path)
+@pytest.mark.parametrize("name", ["town", "town-zero"])
+def test_lanes_that_have_no_effect_are_warned_of(name):
+    with warns_of(ReadingKind.LANES_AND_CAPACITY_DISAGREE) as notices:
+        town = cf.load(CASES / "lanes-no-effect" / name)
+    assert input_notices(town) == notices
+
+
+def test_columns_of_closures_that_have_no_effect_are_warned_of():
+    with warns_of(ReadingKind.UNUSED_CLOSURE_COLUMNS) as notices:
+        cf.load(CASES / "closure-headers" / "town")
+    assert "reopens" in notices[0].values["columns"]
 
 
 @pytest.mark.parametrize(("name", "start"), [("town", "14:00"), ("town-xlsx", "0:00")])
@@ -119,5 +121,6 @@ def test_names_cannot_steer_the_terminal_through_print():
 def test_lanes_that_were_edited_after_an_import_get_a_warning():
     imported = {"lanes": 1, "road_class": "primary", "assumed": "capacity"}
     edges = [(*ends, 1900, 1, imported) for ends in ("ab", "ba", "bx")] + [("x", "b", 1900, 1, imported | {"lanes": 2})]
-    with pytest.warns(cf.InputWarning, match="lanes 2, capacity 1,900"):
+    with warns_of(ReadingKind.LANES_AND_CAPACITY_DISAGREE) as notices:
         scenario({"a": 1, "x": "exit"}, edges, in_minutes=True)
+    assert (notices[0].values["lanes"], notices[0].values["capacity"], notices[0].values["count"]) == (2, 1900, 1)

@@ -6,9 +6,11 @@ from xml.sax.saxutils import quoteattr
 import pytest
 
 import contraflow_sim as cs
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.roads.spelling import plain
+from tests.support import warns_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::contraflow_sim.model.errors.InputWarning")
 
@@ -90,8 +92,9 @@ def test_halves_make_one_street(ladder):
 
 
 def test_a_current_name_wins_over_a_former_one_and_says_so(ladder):
-    with pytest.warns(InputWarning, match="also another name of"):
+    with warns_of(ReadingKind.ROAD_NAME_SHARED) as notices:
         Gazetteer(ladder).road("E Street")
+    assert (notices[0].values["name"], notices[0].values["others"]) == ("E Street", 1)
 
 
 def test_route_numbers_are_equal_only_if_system_and_number_are():

@@ -7,8 +7,10 @@ import openpyxl
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.storage.folder import scenario_files
 from contraflow_sim.tables.reading import csv_text, read_table
+from tests.support import warns_of
 
 LONG_ID = "1234567890123456789"
 TABLES = {
@@ -98,9 +100,10 @@ def test_workbook(tmp_path, plain):
 
 
 def test_windows_1252_is_assumed_aloud_and_other_code_pages_can_be_named(tmp_path, plain, table, monkeypatch):
-    with pytest.warns(cf.InputWarning, match="If 'Église' looks wrong"):
+    with warns_of(ReadingKind.NOT_UTF8) as notices:
         assert tables_of(saved(tmp_path / "other", encoding="cp1252")) == plain
-    with pytest.warns(cf.InputWarning, match="not UTF-8"):
+    assert "Église" in [notice.values["sample"] for notice in notices]
+    with warns_of(ReadingKind.NOT_UTF8):
         assert table("id\nÉglise Süd\n".encode() + b"Caf\xe9").text("id") == ("Église Süd", "Café")
     with pytest.raises(cf.InputError, match="CONTRAFLOW_ENCODING"):
         table("id\nPoušť".encode("cp1250"))

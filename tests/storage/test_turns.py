@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.streets import signs
 from contraflow_sim.roads.turns import stranded_by_bans
+from tests.support import warns_of
 
 # Two-way roads join j to w, s and the exit e. One-way roads lead from j to n, and from there to the exit x.
 NODES = "id,evacuees,destination,control\nw,10,0,\ns,5,0,\nj,0,0,stop\nn,0,0,\ne,0,1,\nx,0,1,\n"
@@ -105,8 +107,9 @@ def test_a_mistyped_sign_names_its_row(town, sign):
 
 
 def test_a_sign_column_that_means_something_else_is_carried(town, tmp_path):
-    with pytest.warns(cf.InputWarning, match="row 2: sign is 'Route 9', so the whole column"):
+    with warns_of(ReadingKind.SIGN_COLUMN_IGNORED) as notices:
         loaded = cf.load(town(sign={"w,j": "Route 9", "j,s": "Dead end", "s,j": "stop"}))
+    assert (notices[0].values["row"], notices[0].values["cell"]) == (2, "Route 9")
     assert not signs(loaded).any()
     turned = loaded.reconfigured(plan(tmp_path, "j,s"))
     assert turned.to_frames()["edges"]["Sign"].tolist()[:4] == ["Route 9", "", "stop", "Dead end"]
@@ -115,8 +118,9 @@ def test_a_sign_column_that_means_something_else_is_carried(town, tmp_path):
 @pytest.mark.parametrize("foreign", ["crew,shift\nA,night\n", "from,node,to,count\nw,j,e,120\n", "", 'a,"b\n1,2,3\n'])
 def test_a_turns_file_that_means_something_else_is_left_alone(town, foreign):
     folder = town(foreign)
-    with pytest.warns(cf.InputWarning, match="turns.csv is not read"):
+    with warns_of(ReadingKind.TABLE_NOT_READ) as notices:
         loaded = cf.load(folder)
+    assert notices[0].values["file"] == str(folder / "turns.csv")
     assert not len(loaded.turns)
     cf.save(loaded, folder, force=True)
     ban = pd.DataFrame([{"from": "w", "node": "j", "to": "n"}])
