@@ -13,6 +13,7 @@ import numpy as np
 from contraflow_sim.hazards.options import with_given_hazards
 from contraflow_sim.model.arrays import Ints, apportion
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError, LimitError, listed
+from contraflow_sim.model.hazard_reach import with_reach_recounted
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.notices.reading import ReadingKind
@@ -123,7 +124,7 @@ def _add_homes(scenario: Scenario, value: str | Sequence[str]) -> Scenario:
             raise ValueError(f"zone {zone!r} has only destinations. Choose another.")
         weights = nodes.evacuees * inside if (nodes.evacuees * inside).any() else inside
         grown = replace(scenario, nodes=replace(nodes, evacuees=nodes.evacuees + apportion(count, weights)))
-        scenario = with_note(grown, f"Zone {zone} has {count:,} more evacuees.")
+        scenario = with_note(with_reach_recounted(grown), f"Zone {zone} has {count:,} more evacuees.")
     return scenario
 
 

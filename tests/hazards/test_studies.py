@@ -7,6 +7,7 @@ With the other half reversed, 4, 4 and 2 arrive after 3, 4 and 5 steps.
 
 import csv
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -180,6 +181,12 @@ def test_compare_counts_the_caught_and_shows_a_refusal(folder):
     ]
     assert "Row 3 failed: The planner 'plain' cannot tell who is caught" in str(study)
     assert study.to_frame().caught.count() == 4
+
+
+def test_each_case_counts_the_homes_in_reach_with_its_own_demand(folder):
+    study = swept(folder, 'hazard = "home.csv"\ndemand = [0.5, 2]\n')
+    counts = [re.search(r"homes of (\d+) of (\d+)", line).groups() for line in study.summary()["understood"]]
+    assert counts == [("5", "5"), ("20", "20")]
 
 
 def test_compare_leaves_out_the_scenarios_planner_if_it_refuses(folder):
