@@ -28,9 +28,7 @@ _EARLIER_DEAD_END_EXIT = "as an exit ("
 
 def input_notices(scenario: Scenario) -> list[Notice]:
     """Every warning about the scenario's inputs: those that it saves, those that reading it gave, and its hazards'."""
-    by_text: dict[str, Notice] = {}
-    for notice in (*scenario.settings.notices, *hazard_warnings(scenario)):
-        by_text.setdefault(str(notice), notice)
+    by_text = _by_sentence([*scenario.settings.notices, *hazard_warnings(scenario)])
     stored = [by_text.get(text) or _from_sentence(text, scenario) for text in scenario.settings.warnings]
     return [*stored, *(notice for text, notice in by_text.items() if text not in scenario.settings.warnings)]
 
@@ -39,12 +37,12 @@ def notice_tables(settings: Settings) -> list[dict[str, str]]:
     """The `[[notices]]` of scenario.toml. TOML has no null, so values and places are held as JSON."""
     return [
         {
-            "checksum": _checksum(str(notice)),
+            "checksum": _checksum(text),
             "kind": notice.kind.key,
             "details": json.dumps({"values": notice.values, "places": notice.places}, ensure_ascii=False),
         }
-        for notice in settings.notices
-        if str(notice) in settings.warnings
+        for text, notice in _by_sentence(settings.notices).items()
+        if text in settings.warnings
     ]
 
 
@@ -58,6 +56,14 @@ def notices_from_tables(tables: Iterable[Any], warnings: Iterable[str]) -> tuple
         except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
             continue
     return tuple(notices)
+
+
+def _by_sentence(notices: Iterable[Notice]) -> dict[str, Notice]:
+    """Of notices that are worded alike, the first is kept."""
+    found: dict[str, Notice] = {}
+    for notice in notices:
+        found.setdefault(str(notice), notice)
+    return found
 
 
 def _from_table(table: Mapping[str, str], sentences: Mapping[str, str]) -> Notice:
