@@ -75,11 +75,14 @@ def gmns_files(scenario: Scenario) -> dict[str, str]:
 
 
 def _nodes(scenario: Scenario) -> Columns:
-    nodes, carried = scenario.nodes, dict(scenario.nodes.extra)
+    nodes = scenario.nodes
+    carried = dict(nodes.extra)
     try:
-        stated, acting = stated_controls(scenario), controls_by_signs(scenario, scenario.edges.capacity > 0).tolist()
+        stated = stated_controls(scenario)
+        acting = controls_by_signs(scenario, scenario.edges.capacity > 0).tolist()
         kinds = [CTRL_TYPE[control] if word else "" for word, control in zip(stated, acting, strict=True)]
-        carried = with_carried(carried, "control", stated) if any(stated) else carried
+        if any(stated):
+            carried = with_carried(carried, "control", stated)
     except InputError as error:  # the column may mean something else
         warn(Notice.of(ReadingKind.GMNS_LACKS_CONTROLS, error=error))
         kinds = [""] * len(nodes)

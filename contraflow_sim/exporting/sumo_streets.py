@@ -160,7 +160,9 @@ class Turning:
 
         def before(seconds: float, own: int, _: int) -> Iterator[tuple[float, int, int]]:
             for street in (street for street in self._before[own] if street.id in cost):
-                beyond = seconds + _U_TURN_SECONDS * (street.tail == self.streets[own].head)
+                beyond = seconds
+                if street.tail == self.streets[own].head:
+                    beyond += _U_TURN_SECONDS
                 yield cost[street.id] + max(beyond, waits.get(street.id, 0)), street.id, own
 
         starts = ((cost[goal] + waits.get(goal, 0), goal, goal) for goal in goals if goal in cost)

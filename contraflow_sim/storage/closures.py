@@ -24,17 +24,25 @@ REMARKS = ("note", "notes", "name", "comment", "reason", "cause", "source", "des
 
 
 def parse_closures(table: Table, scenario: Scenario) -> Closures:
-    table.require("start", *([] if "road" in table else ["from", "to"]))
-    by_name = [bool(road and not tail) for road, tail in zip(table.text("road"), table.text("from"), strict=True)]
+    if "road" in table:
+        table.require("start")
+    else:
+        table.require("start", "from", "to")
+    roads = table.text("road")
+    by_name = [bool(road and not tail) for road, tail in zip(roads, table.text("from"), strict=True)]
     known = (*_COLUMNS, *_BY_NAME) if any(by_name) else _COLUMNS
     _warn_of_unused_columns(table, known)
-    both_ways, is_stated = table.flags("both_ways", default=False), np.array(table.text("both_ways"), bool)
-    both_ways |= np.array(by_name, bool) & ~is_stated
+    # Unless the row says otherwise, a named road is closed both ways, and an edge only in its own direction.
+    is_stated = np.array(table.text("both_ways"), bool)
+    both_ways = table.flags("both_ways", default=False) | (np.array(by_name, bool) & ~is_stated)
     is_optional = any(by_name) or "from" not in table
-    tails, heads = (node_positions(table, key, scenario.nodes, optional=is_optional).tolist() for key in ("from", "to"))
-    names, closed = Gazetteer(scenario) if any(by_name) else None, []
+    tails = node_positions(table, "from", scenario.nodes, optional=is_optional).tolist()
+    heads = node_positions(table, "to", scenario.nodes, optional=is_optional).tolist()
     edge_ids = table.ids("id", among=set(scenario.edges.id))
-    roads, (entries, exits) = table.text("road"), (table.ids(k, among=scenario.nodes.position) for k in _BY_NAME[1:])
+    entries = table.ids("entry", among=scenario.nodes.position)
+    exits = table.ids("exit", among=scenario.nodes.position)
+    names = Gazetteer(scenario) if any(by_name) else None
+    closed = []
     for row, is_both_ways in enumerate(both_ways.tolist()):
         try:
             if names and by_name[row]:
@@ -92,7 +100,8 @@ def both_directions(edges: Callable[[bool], list[int]], missing: type[ValueError
 
 
 def _edges(scenario: Scenario, tail: int, head: int, edge_id: str, *, both_ways: bool) -> list[int]:
-    edges, ids = scenario.edges, scenario.nodes.id
+    edges = scenario.edges
+    ids = scenario.nodes.id
     if min(tail, head) < 0:
         raise ValueError("it names no road. Fill in from and to, or road.")
     matches = [edge for edge in edges.between.get((tail, head), []) if edge_id in ("", edges.id[edge])]
@@ -102,7 +111,9 @@ def _edges(scenario: Scenario, tail: int, head: int, edge_id: str, *, both_ways:
             f"there is no edge from {ids[tail]!r} to {ids[head]!r}{with_id}. "
             "Name a row of the edges table, in its own direction."
         )
-    return matches + edges.between.get((head, tail), []) * both_ways
+    if both_ways:
+        matches += edges.between.get((head, tail), [])
+    return matches
 
 
 def _closures(

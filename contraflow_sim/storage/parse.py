@@ -260,15 +260,24 @@ def _too_slow_for_their_lanes(table: Table, edges: Edges) -> Flags:
 def time_column(
     table: Table, key: str, scenario: Scenario, *, default: float | None = None, signed: bool = False
 ) -> Floats:
-    cells, spelt = list(table.text(key)), {}
+    """A column of times in the scenario's unit. A cell is a number, a duration like 30min, or a clock time.
+
+    Only a `signed` time may lie before 0.
+    """
+    parse = parse_moment if signed else _time
+    cells = list(table.text(key))
+    spelt = {}
     for row, cell in enumerate(cells):
-        if ":" in cell or (cell.lstrip(_MINUS * signed)[:1].isdigit() and cell[-1:].isalpha()):
+        unsigned = cell.lstrip(_MINUS) if signed else cell
+        has_unit = unsigned[:1].isdigit() and cell[-1:].isalpha()
+        if ":" in cell or has_unit:
             try:
-                spelt[row], cells[row] = (parse_moment if signed else _time)(cell, key, scenario), "0"
+                spelt[row] = parse(cell, key, scenario)
             except InputError as error:
                 raise table.error(row, str(error)) from None
+            cells[row] = "0"
     numbers = table.with_cells(key, cells) if spelt else table
-    times = numbers.numbers(key, default=default, least=-MAX_STEPS * signed, most=MAX_STEPS)
+    times = numbers.numbers(key, default=default, least=-MAX_STEPS if signed else 0, most=MAX_STEPS)
     times[list(spelt)] = list(spelt.values())
     if key != "end":
         _warn_of_other_reading(table, key, spelt, scenario)
@@ -328,7 +337,8 @@ def _time(cell: str, key: str, scenario: Scenario, *, signed: bool = False) -> f
         return sum(parse_time(part, key, in_minutes=scenario.edges.in_minutes) for part in parts)
     if not scenario.edges.in_minutes:
         raise InputError(f"{key} is {cell!r}, but this scenario is in steps. Give a number of steps.")
-    if (seconds := elapsed_seconds(cell)) is not None and (not scenario.settings.start or "day" in cell):
+    seconds = elapsed_seconds(cell)
+    if seconds is not None and (not scenario.settings.start or "day" in cell):
         if seconds / 60 > MAX_STEPS:
             raise InputError(f"{key} is {cell!r}, which is past the limit of {MAX_STEPS:,} minutes. Correct it.")
         return seconds / 60
@@ -341,19 +351,28 @@ def _time(cell: str, key: str, scenario: Scenario, *, signed: bool = False) -> f
     first_day, first = parse_clock(scenario.settings.start, "start in scenario.toml")
     if day and not first_day:
         raise InputError(f'{key} is {cell!r}, with a date. Give the start one too, like start = "{day} 14:00".')
-    elapsed = minutes - first + (_DAY * (day - first_day).days if day and first_day else 0)
+    elapsed = minutes - first
+    if day and first_day:
+        elapsed += _DAY * (day - first_day).days
     # 01:00 after a start at 22:00 is the next day, but 13:30 before one at 14:00 is more likely a mistake.
-    elapsed += _DAY * (not day and elapsed < -_DAY / 2)
+    if not day and elapsed < -_DAY / 2:
+        elapsed += _DAY
     if elapsed < 0 and not signed:
         raise InputError(f"{key} is {cell!r}, before the start at {scenario.settings.start}. Write 0, or add the date.")
     return elapsed
 
 
 def parse_clock(text: str, what: str) -> tuple[datetime.date | None, float]:
+    """The date, if the text has one, and the minutes since midnight."""
+    match = _CLOCK.fullmatch(text.strip())
     try:
-        if not (match := _CLOCK.fullmatch(text.strip())):
+        if not match:
             raise ValueError
-        hour = int(match[2]) if not match[5] else int(match[2]) % 12 + 12 * (match[5].lower() == "p")
+        hour = int(match[2])
+        if match[5]:  # a.m. or p.m.
+            hour %= 12
+            if match[5].lower() == "p":
+                hour += 12
         time = datetime.time(hour, int(match[3]), int(match[4] or 0))
         day = datetime.date.fromisoformat(match[1]) if match[1] else None
         return day, 60 * time.hour + time.minute + time.second / 60

@@ -166,19 +166,20 @@ def plan_from_layer(layer: Layer) -> Plan:
 
 def _actions(table: Table) -> list[str]:
     words = [cell.lower() for cell in table.text("action")]
-    actions = _ACTIONS | ({STAGE: STAGE} if "delay" in table else {})
+    actions = dict(_ACTIONS)
+    if "delay" in table:
+        actions[STAGE] = STAGE
     # Plans of earlier releases may have a column of this name for their own remarks.
-    if unknown := sorted(set(words) - set(actions)):
-        others = [word for word, action in actions.items() if action != REVERSE and (action != BAN or "node" in table)]
-        for word in unknown:
-            if meant := get_close_matches(word.split()[0], others, 1, _ALIKE):
-                fix = f"Write {actions[meant[0]]}, or leave it blank to reverse the road."
-                raise table.error(words.index(word), f"{word!r} is no action. {fix}")
-        warn(
-            Notice.of(
-                ReadingKind.ACTION_READ_AS_REVERSE, file=table.source, actions=unknown[:MOST_NAMED], count=len(unknown)
-            )
-        )
+    unknown = sorted(set(words) - set(actions))
+    others = [word for word, action in actions.items() if action != REVERSE and (action != BAN or "node" in table)]
+    for word in unknown:
+        meant = get_close_matches(word.split()[0], others, 1, _ALIKE)
+        if meant:
+            fix = f"Write {actions[meant[0]]}, or leave it blank to reverse the road."
+            raise table.error(words.index(word), f"{word!r} is no action. {fix}")
+    if unknown:
+        named = unknown[:MOST_NAMED]
+        warn(Notice.of(ReadingKind.ACTION_READ_AS_REVERSE, file=table.source, actions=named, count=len(unknown)))
     return [actions.get(word, REVERSE) for word in words]
 
 
@@ -334,25 +335,31 @@ class _Resolver:
             raise ValueError(f"{row.tail} -> {row.head} is listed twice, with other lanes. Delete one row.")
         if after[row.tail, row.head] is not row:
             return
-        own, other = edges_between(self.scenario, row.tail, row.head), edges_between(self.scenario, row.head, row.tail)
-        if not own and not other:
+        along = edges_between(self.scenario, row.tail, row.head)
+        against = edges_between(self.scenario, row.head, row.tail)
+        if not along and not against:
             raise ValueError(f"unknown edge {row.tail} -> {row.head}. Use the ids of two nodes that an edge joins.")
         lanes = self.scenario.edges.lanes
-        if math.isnan(lanes[own + other].sum()):
+        if math.isnan(lanes[along + against].sum()):
             raise ValueError(f"edge {row.tail} -> {row.head} has no lane count. Give it lanes in the edges table.")
-        lost = float(lanes[own].sum()) - row.lanes
-        gained = after[row.head, row.tail].lanes - float(lanes[other].sum()) if (row.head, row.tail) in after else 0
+        lost = float(lanes[along].sum()) - row.lanes
+        gained = 0.0
+        if (row.head, row.tail) in after:
+            gained = after[row.head, row.tail].lanes - float(lanes[against].sum())
         if lost < 0 and gained > lost:
             raise ValueError(
                 f"{row.tail} -> {row.head} gains {-lost:g} lanes that the other direction does not give up. "
                 "List both directions."
             )
-        for edge in own:
+        for edge in along:
             turned = min(max(gained, 0), max(lost, 0), lanes[edge])
             closed = min(max(lost - turned, 0), lanes[edge] - turned)
-            gained, lost = gained - turned, lost - turned - closed
-            self.reversals += [self._edge_row(edge, turned, row.place)] * bool(turned)
-            self.shut += [self._edge_row(edge, closed, row.place)] * bool(closed)
+            gained -= turned
+            lost = lost - turned - closed
+            if turned:
+                self.reversals.append(self._edge_row(edge, turned, row.place))
+            if closed:
+                self.shut.append(self._edge_row(edge, closed, row.place))
 
     def _edge_row(self, edge: int, lanes: float, place: str) -> Shut:
         edges, ids = self.scenario.edges, self.scenario.nodes.id

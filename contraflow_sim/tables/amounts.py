@@ -90,8 +90,10 @@ def parse_as(kind: type | None, text: str, option: str) -> Any:
     for convert in (kind,) if kind else (int, float):
         with suppress(ValueError):
             return convert(text)
+    if kind is int:
+        raise InputError(f"{option}: {text!r} is not a whole number.")
     if kind:
-        raise InputError(f"{option}: {text!r} is not a {'whole ' * (kind is int)}number.")
+        raise InputError(f"{option}: {text!r} is not a number.")
     return text
 
 

@@ -44,10 +44,12 @@ def read_kml(path: Path, folder: str, kinds: tuple[str, ...]) -> tuple[Any, Tabl
             raise rows.error(row, f"{_text(mark, 'name') or 'the placemark'!r} {fault}. Draw it again.") from None
     # Of a placemark with several kinds, the point is only where its label goes.
     kind_of = [next((kind for kind in _KINDS if own[kind]), "") for own in drawn]
-    if not (kept := [row for row, kind in enumerate(kind_of) if kind in kinds]):
+    kept = [row for row, kind in enumerate(kind_of) if kind in kinds]
+    if not kept:
         holds = listed(sorted(set(kind_of) - {""})) or "no"
         raise InputError(f"{path}: it holds {holds} shapes. Draw {' or '.join(kinds)} shapes.")
-    if others := [_text(marks[row][0], "name") or f"row {row + 1}" for row, k in enumerate(kind_of) if k not in kinds]:
+    others = [_text(marks[row][0], "name") or f"row {row + 1}" for row, kind in enumerate(kind_of) if kind not in kinds]
+    if others:
         warn(
             Notice.of(
                 ReadingKind.KML_SHAPES_LEFT_OUT, file=path, shapes=kinds, placemarks=others[:4], count=len(others)

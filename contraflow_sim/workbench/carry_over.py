@@ -17,12 +17,14 @@ from contraflow_sim.workbench.work import Correction, History, Measure, Setting,
 
 def carried_over(old: Town, new: Town, occasion: str) -> Town:
     """Nodes are matched by their ids. The old town stays among the earlier work."""
-    if (work := old.history.draft()) == no_work():
+    work = old.history.draft()
+    if work == no_work():
         return new
-    lost, was, position = list[str](), work["setting"], new.base.nodes.position
+    lost: list[str] = []
+    was = work["setting"]
 
     def node_now(node: int) -> int:
-        return position[old.base.nodes.id[node]]
+        return new.base.nodes.position[old.base.nodes.id[node]]
 
     def edge_now(edge: int) -> int:
         ends = int(old.base.edges.tail[edge]), int(old.base.edges.head[edge])

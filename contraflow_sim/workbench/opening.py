@@ -18,7 +18,8 @@ from contraflow_sim.workbench.saving import FILES, RESULTS, SCENARIO
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row
 
-_BUNDLED_FIRE, _MOST_RECENT = "fire.csv", 8
+_BUNDLED_FIRE = "fire.csv"
+_MOST_RECENT = 8
 
 
 def choices(working: WorkingFolder) -> Row:
@@ -73,16 +74,20 @@ def _latest_on(working: WorkingFolder, path: str) -> Town | None:
 
 def _read_afresh(working: WorkingFolder, path: Path, old: Town | None) -> Town:
     about = {"path": str(path.resolve()), "stamp": stamp_of(path)}
-    scenario, beside, is_saved = load(path), path.resolve().parent, _is_saved(path)
+    scenario = load(path)
+    beside = path.resolve().parent
+    is_saved = _is_saved(path)
     if path in bundled_scenarios().values() and (path / _BUNDLED_FIRE).exists():
-        shutil.copy(path / _BUNDLED_FIRE, upload := working.new_folder("uploads"))
+        upload = working.new_folder("uploads")
+        shutil.copy(path / _BUNDLED_FIRE, upload)
         about["fire"] = upload.name
     if is_saved:
         about["report"] = stamp_of(beside / FILES["report"])
-    town, plan = Town.new(working, scenario, about), beside / FILES["plan"]
+    town = Town.new(working, scenario, about)
     # What was saved since holds the sliders and corrections already, so they must not be carried over on top.
     if old and (not is_saved or about["report"] == old.about.get("report")):
         return carried_over(old, town, f"The files of {path.name} have changed.")
+    plan = beside / FILES["plan"]
     has_plan = is_saved and plan.is_file() and plan.resolve().is_relative_to(working.root)
     if has_plan and not load_plan(plan).is_empty:
         add_plan(town, town.history.work, plan, "The saved plan")

@@ -10,7 +10,7 @@ import numpy as np
 
 from contraflow_sim.hazards.sketch import is_sketch
 from contraflow_sim.loading import load
-from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.hazard_reach import with_reach_recounted
 from contraflow_sim.model.names import junction_title
@@ -84,9 +84,7 @@ class Town:
     def scenario(self, setting: Setting) -> Scenario:
         """As it is run, and saved."""
         conditions = {name: value for name, value in setting["conditions"].items() if name in _CONDITIONS}
-        return self._cached(
-            "run", setting, lambda: with_reach_recounted(self.corrected(setting).adjusted(**conditions))
-        )
+        return self._cached("run", setting, lambda: self.corrected(setting).adjusted(**conditions))
 
     def corrected(self, setting: Setting) -> Scenario:
         """With all but the sliders."""
@@ -99,7 +97,7 @@ class Town:
         options = {name: hazard[name] for name in declared(HazardOptions) if name in hazard}
         if "upload" in hazard:
             path = self.working.inside(OWN, "uploads", *filter(None, (hazard["upload"], hazard["file"])))
-            options["hazard"] = str(path) + f":{hazard['column']}" * bool(hazard["column"])
+            options["hazard"] = f"{path}:{hazard['column']}" if hazard["column"] else str(path)
         elif not (hazard["hazard"] == "none" or is_sketch(hazard["hazard"])):
             raise InputError("This hazard cannot be read. Load it again.")
         return self._cached("hazard", hazard, lambda: with_hazards_noted(self.base.adjusted(**options)))
@@ -112,33 +110,15 @@ class Town:
             is_inside = Outline(setting["area"]).contains_points(self.where.lonlat)
             scenario = with_evacuees(scenario, scenario.nodes.evacuees * is_inside)
             scenario = with_note(scenario, "Only those inside a drawn zone leave. The others are not counted.")
-        nodes, edges = scenario.nodes, scenario.edges
-        if closed := setting["closed_exits"]:
-            is_open = ~np.isin(np.arange(len(nodes)), closed)
-            if (~is_open[scenario.trips.destination]).any():
-                raise InputError("Some evacuees are bound for that exit by the scenario's trips, so it must stay open.")
-            nodes = replace(
-                nodes, destination=nodes.destination & is_open, capacity=np.where(is_open, nodes.capacity, np.nan)
-            )
-            names = listed((junction_title(scenario, node) for node in closed), len(closed))
-            scenario = with_note(scenario, f"Switched off as exits in the workbench: {names}.")
-        for one in setting["corrections"]:
-            if "control" in one:
-                control, signs = list(carried(nodes, "control")), list(carried(edges, "sign"))
-                control[one["node"]] = one["control"]
-                nodes = replace(nodes, extra=with_carried(nodes.extra, "control", control))
-                # Signs would overrule the control.
-                if any(signs) and one["control"] != Control.OFFICER.word:
-                    cells = (
-                        sign * (head != one["node"]) for sign, head in zip(signs, edges.head.tolist(), strict=True)
-                    )
-                    edges = replace(edges, extra=with_carried(edges.extra, "sign", cells))
+        if setting["closed_exits"]:
+            scenario = _without_exits(scenario, setting["closed_exits"])
+        for correction in setting["corrections"]:
+            if "control" in correction:
+                scenario = _with_control(scenario, correction["node"], correction["control"])
             else:
-                lanes, capacity, own = edges.lanes.copy(), edges.capacity.copy(), one["edges"]
-                capacity[own], lanes[own] = capacity[own] / lanes[own] * one["lanes"], one["lanes"]
-                edges = replace(edges, lanes=lanes, capacity=capacity)
-            scenario = with_note(scenario, f"Corrected in the workbench: {one['label']}.")
-        return replace(scenario, nodes=nodes, edges=edges)
+                scenario = _with_lanes(scenario, correction["edges"], correction["lanes"])
+            scenario = with_note(scenario, f"Corrected in the workbench: {correction['label']}.")
+        return scenario
 
     def _cached(self, kind: str, source: object, make: Callable[[], Scenario]) -> Scenario:
         """Only the latest of each kind is kept. The same object lets the commands reuse its bounds and names."""
@@ -147,6 +127,42 @@ class Town:
             if kind not in self._latest or self._latest[kind][0] != key:
                 self._latest[kind] = key, make()
             return self._latest[kind][1]
+
+
+def _without_exits(scenario: Scenario, closed: list[int]) -> Scenario:
+    nodes = scenario.nodes
+    is_closed = np.isin(np.arange(len(nodes)), closed)
+    if is_closed[scenario.trips.destination].any():
+        raise InputError("Some evacuees are bound for that exit by the scenario's trips, so it must stay open.")
+    names = ", ".join(junction_title(scenario, node) for node in closed)
+    nodes = replace(
+        nodes, destination=nodes.destination & ~is_closed, capacity=np.where(is_closed, np.nan, nodes.capacity)
+    )
+    changed = with_reach_recounted(replace(scenario, nodes=nodes))
+    return with_note(changed, f"Switched off as exits in the workbench: {names}.")
+
+
+def _with_control(scenario: Scenario, node: int, control: str) -> Scenario:
+    nodes, edges = scenario.nodes, scenario.edges
+    controls = list(carried(nodes, "control"))
+    controls[node] = control
+    nodes = replace(nodes, extra=with_carried(nodes.extra, "control", controls))
+    signs = list(carried(edges, "sign"))
+    # Signs would overrule the control.
+    if any(signs) and control != Control.OFFICER.word:
+        for edge in np.flatnonzero(edges.head == node):
+            signs[edge] = ""
+        edges = replace(edges, extra=with_carried(edges.extra, "sign", signs))
+    return replace(scenario, nodes=nodes, edges=edges)
+
+
+def _with_lanes(scenario: Scenario, changed: list[int], lane_count: int) -> Scenario:
+    """Each of these edges keeps its capacity per lane."""
+    lanes = scenario.edges.lanes.copy()
+    capacity = scenario.edges.capacity.copy()
+    capacity[changed] = capacity[changed] / lanes[changed] * lane_count
+    lanes[changed] = lane_count
+    return replace(scenario, edges=replace(scenario.edges, lanes=lanes, capacity=capacity))
 
 
 def _require_our_own_code(scenario: Scenario) -> None:
