@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from contraflow_sim.importing.network.roads import Link, Roads
 from contraflow_sim.importing.places.zoning import zones_of_nodes
 from contraflow_sim.importing.town import Demand, Town
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.notice import collecting
 from contraflow_sim.model.parts import Settings, past_the_zone, unused_id
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, with_notices
 from contraflow_sim.model.units import counted
 from contraflow_sim.roads.ways_out import drainage_zones
 from contraflow_sim.storage.scenario import Columns, scenario_from_tables
@@ -30,11 +33,12 @@ class _Made(Table):
 
 
 def assemble(roads: Roads, town: Town, controls: dict[str, str], settings: Settings) -> Scenario:
-    sites, layout, evacuees, departures = town.sites, town.layout, town.evacuees, town.departures
+    """Check the town as tables. A warning about them is not stored, since loading the scenario raises it again."""
+    sites, layout, evacuees = town.sites, town.layout, town.evacuees
     used = sites.ends_of(layout.links) | (evacuees > 0) | sites.flags(layout.destinations)
     ids = sites.names(used)
     x, y = np.round([roads.position[node] for node in ids], 7).T
-    nodes = {
+    nodes: dict[str, Any] = {
         "id": ids,
         "evacuees": evacuees[used].tolist(),
         "destination": [node in layout.destinations for node in ids],
@@ -43,13 +47,20 @@ def assemble(roads: Roads, town: Town, controls: dict[str, str], settings: Setti
         "y": y,
         "name": [roads.node_names.get(node) or layout.names.get(node) for node in ids],
         "through": [node not in roads.centroids for node in ids],
-        **({"control": [controls.get(node) for node in ids]} if controls else {}),
     }
-    edges = edge_table(roads, layout.links)
-    tables = {"nodes": _Made.from_columns(f"nodes from {roads.source}", nodes), "edges": edges}
-    others = {"departures": departures, "trips": town.trips}
-    tables |= {name: _Made.from_columns(name, columns) for name, columns in others.items() if columns is not None}
-    return scenario_from_tables(tables, settings)
+    if controls:
+        nodes["control"] = [controls.get(node) for node in ids]
+    tables = {
+        "nodes": _Made.from_columns(f"nodes from {roads.source}", nodes),
+        "edges": edge_table(roads, layout.links),
+    }
+    if town.departures is not None:
+        tables["departures"] = _Made.from_columns("departures", town.departures)
+    if town.trips is not None:
+        tables["trips"] = _Made.from_columns("trips", town.trips)
+    with collecting() as notices:
+        scenario = scenario_from_tables(tables, settings)
+    return with_notices(scenario, notices)
 
 
 def edge_table(roads: Roads, links: list[Link]) -> Table:
@@ -82,23 +93,40 @@ def edge_table(roads: Roads, links: list[Link]) -> Table:
     return _Made.from_columns(f"edges from {roads.source}", columns)
 
 
-def with_zones(scenario: Scenario, roads: Roads, town: Town, demand: Demand, source: PathLike | None) -> Scenario:
-    areas, places, placed = demand.areas, None if source and not demand.areas else demand.places, town.placed
-    found = zones_of_nodes(town.sites, areas, places, placed.row, placed.node, placed.people)
-    how = Path(areas.table.source).name if areas else "the population's own areas"
-    if found and places and not areas and "zone" not in places.table:
-        count = len({found[node] for node in np.flatnonzero(town.evacuees)})
-        found = found if 1 < count <= _MOST_OWN_AREAS else None
+def with_zones(scenario: Scenario, roads: Roads, town: Town, demand: Demand, option: PathLike | None) -> Scenario:
+    """The scenario with the zone that each node is reported in. `option` is what was given as --zones."""
     nodes = scenario.nodes
-    if found is None:
-        zones, how = drainage_zones(scenario), "the streets that drain to the same stretch of main road"
+    of_site = _zones_from_files(town, demand, option)
+    if of_site is None:
+        zones = drainage_zones(scenario)
+        origin = "the streets that drain to the same stretch of main road"
     else:
+        is_past = past_the_zone(nodes, scenario.edges)
         zones = tuple(
-            "" if end else found[town.sites.index[n]]
-            for n, end in zip(nodes.id, past_the_zone(nodes, scenario.edges), strict=True)
+            "" if past else of_site[town.sites.index[node]] for node, past in zip(nodes.id, is_past, strict=True)
         )
+        origin = Path(demand.areas.table.source).name if demand.areas else "the population's own areas"
     is_unzoned = np.array([not zone for zone in zones], np.bool_) & ~nodes.destination
-    if outside := int(nodes.evacuees[is_unzoned].sum()):
-        (roads.caution if source and found else roads.notes.append)(f"{outside:,} evacuees live in no zone of {how}.")
-    roads.notes.append(f"The column 'zone' has {counted(len(set(zones) - {''}), 'zone')}, from {how} (see --zones).")
+    unzoned = int(nodes.evacuees[is_unzoned].sum())
+    if unzoned and demand.areas:
+        roads.caution(ImportKind.PEOPLE_IN_NO_ZONE, evacuees=unzoned, file=origin)
+    elif unzoned:
+        roads.notes.append(f"{unzoned:,} evacuees live in no zone of {origin}.")
+    count = len(set(zones) - {""})
+    roads.notes.append(f"The column 'zone' has {counted(count, 'zone')}, from {origin} (see --zones).")
     return replace(scenario, nodes=replace(nodes, extra={**nodes.extra, "zone": zones}))
+
+
+def _zones_from_files(town: Town, demand: Demand, option: PathLike | None) -> list[str] | None:
+    """Each site's zone by the user's areas, or else by the population's own if they are of a useful number."""
+    is_by_streets = option and not demand.areas
+    if is_by_streets:
+        return None
+    places = demand.places
+    placed = town.placed
+    zones = zones_of_nodes(town.sites, demand.areas, places, placed.row, placed.node, placed.people)
+    if zones and places and not demand.areas and "zone" not in places.table:
+        count = len({zones[node] for node in np.flatnonzero(town.evacuees)})
+        if not 1 < count <= _MOST_OWN_AREAS:
+            return None
+    return zones

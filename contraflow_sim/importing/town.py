@@ -19,7 +19,7 @@ from contraflow_sim.importing.people import departures as leaving
 from contraflow_sim.importing.people import placing as people
 from contraflow_sim.importing.people import stranded
 from contraflow_sim.importing.people.census import read_census
-from contraflow_sim.importing.people.obstacles import Ways
+from contraflow_sim.importing.people.obstacles import Obstacles
 from contraflow_sim.importing.people.people_by_area import by_area
 from contraflow_sim.importing.people.population_grid import is_population_grid, read_cells
 from contraflow_sim.importing.places.counts import Places, read_places
@@ -27,6 +27,8 @@ from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.importing.places.zoning import Areas, read_areas, zones_of_nodes
 from contraflow_sim.model.arrays import Floats, Ints, apportion
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.options import ImportOptions
 from contraflow_sim.model.units import counted
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables.files import PathLike
@@ -75,20 +77,13 @@ class Town:
     trips: Columns | None
 
 
-def read_demand(
-    roads: Roads,
-    population: PathLike | None,
-    total: int | None,
-    departures: PathLike | None,
-    unit: str | None,
-    within: float | None,
-    destinations: str | None,
-    zones: PathLike | None,
-    spread: str | None,
-) -> Demand:
-    places, grid = None, population if population is not None and is_population_grid(population) else None
+def read_demand(roads: Roads, options: ImportOptions, leave_within_minutes: float | None) -> Demand:
+    """Read who must leave, when and for where."""
+    population = options.get("population")
+    places = None
+    grid = population if population is not None and is_population_grid(population) else None
     try:
-        areas = read_areas(roads, zones)
+        areas = read_areas(roads, options.get("zones"))
         if population is not None and grid is None:
             places = read_census(population, roads, areas) or people.read_population(population, roads)
     except InputError as error:
@@ -97,13 +92,20 @@ def read_demand(
         # It may only follow from an option that is missing, which is then named beside it.
         roads.need(str(error))
         return Demand(0, None, None, None, None)
-    source = None if departures is None else os.fspath(departures)
-    minutes = leaving.row_minutes(places, source, unit, roads)
-    curve = leaving.from_curve(Path(source), unit, roads) if source and minutes is None else None
+
+    departures = options.get("departures")
+    times = None if departures is None else os.fspath(departures)
+    unit = options.get("departure_unit")
+    minutes = leaving.row_minutes(places, times, unit, roads)
+    curve = leaving.from_curve(Path(times), unit, roads) if times and minutes is None else None
+
+    destinations = options.get("destinations")
     goals = _goals(roads, places, column_key(destinations)) if destinations else None
+    spread = options.get("spread")
     if spread and places and places.polygons is None:
         roads.notes.append("--spread has no effect, since the population says where each row starts.")
-    return Demand(total or 0, places, minutes, within, curve, goals, areas, grid, spread)
+    total = options.get("evacuees") or 0
+    return Demand(total, places, minutes, leave_within_minutes, curve, goals, areas, grid, spread)
 
 
 def _goals(roads: Roads, places: Places | None, key: str) -> list[str]:
@@ -120,7 +122,7 @@ def _goals(roads: Roads, places: Places | None, key: str) -> list[str]:
     return names
 
 
-def _trips(placed: people.Placed, goals: list[str], counts: Ints, ids: list[str]) -> Columns:
+def trips_table(placed: people.Placed, goals: list[str], counts: Ints, ids: list[str]) -> Columns:
     """Each node's whole evacuees, shared among their destinations."""
     bound: dict[int, Counter[str]] = defaultdict(Counter)
     for row, node, amount in zip(placed.row.tolist(), placed.node.tolist(), placed.people.tolist(), strict=True):
@@ -135,69 +137,99 @@ def _trips(placed: people.Placed, goals: list[str], counts: Ints, ids: list[str]
 
 
 def settle(
-    roads: Roads,
-    safety: Safety,
-    demand: Demand,
-    people_per_vehicle: float | None,
-    unreachable: str | None,
-    *,
-    walk: bool,
+    roads: Roads, safety: Safety, demand: Demand, people_per_vehicle: float | None, unreachable: str | None
 ) -> Town:
+    """Cut the network at its destinations, and put the people on it. `unreachable` is the option of that name."""
     places = demand.places if demand.grid is None else read_cells(demand.grid, roads, safety.zone)
     if demand.goals:
         safety = replace(safety, exits=list(dict.fromkeys([*(safety.exits or ()), *demand.goals])))
     shelters = None if safety.shelters is None else read_places(safety.shelters, roads, ("Point",), ("capacity",))
-    named = [node for own in (places, shelters) if own and own.key for node in own.node_ids(roads)]
+    _simplify(roads, safety, places, shelters)
+
+    # Shelters and homes may add nodes, so they come before the nodes are numbered.
+    shelter_nodes = exits.attach_shelters(roads, shelters) if shelters else []
+    named = [*shelter_nodes, *(safety.exits or ())]
+    may_cross = unreachable == "move"
+    attached = people.attach_homes(roads, places, safety.zone, named, walk=roads.reading.walk, may_cross=may_cross)
+    sites = Sites.of(roads)
+
+    metres_outside = exits.distance_outside(roads, sites, safety.zone)
+    layout = _layout(roads, sites, safety, metres_outside, shelters, shelter_nodes)
+    is_inside = metres_outside == 0
+    is_past = sites.flags(layout.destinations) | sites.ends_of(link for link in layout.links if link.outside)
+    may_be_home = is_inside & ~is_past
+    audit_source(roads, set(sites.names(may_be_home)))
+
+    homes = people.find_homes(roads, sites, may_be_home)
+    ground = people.Ground(roads, sites, safety.zone, is_inside, homes, demand.spread)
+    placed = _place_people(ground, demand, places, attached)
+    zones = zones_of_nodes(sites, demand.areas, places, placed.row, placed.node, placed.people)
+    evacuees = people.whole_evacuees(placed.by_node(len(sites)), people_per_vehicle, roads, zones)
+    if people_per_vehicle:
+        exits.count_room_in_vehicles(roads, layout, people_per_vehicle)
+    elif not roads.reading.walk:
+        roads.notes.append("Each of them counts as one vehicle (see --people-per-vehicle).")
+
+    has_way_out = sites.flags(exits.with_way_out(roads, layout))
+    # Where the user names the destinations, leaving the zone is no way out.
+    obstacles = Obstacles(ground, has_way_out, None if named else safety.beyond_m)
+    starts = stranded.new_homes(obstacles, evacuees, placed, places, unreachable)
+    evacuees = np.bincount(starts, evacuees, len(sites)).astype(np.int64)
+    placed = replace(placed, node=starts[placed.node])
+
+    room = sum(layout.destinations.values())
+    if room < evacuees.sum():
+        roads.caution(ImportKind.SHELTERS_TOO_SMALL, room=room, evacuees=evacuees.sum())
+    stranded.warn_of_unreached(ground, named, evacuees)
+    _drop_islands(roads, layout, sites.names(evacuees > 0))
+
+    departures = demand.curve
+    if demand.minutes is not None:
+        departures = leaving.by_node(placed, demand.minutes, sites.ids, evacuees > 0)
+    trips = trips_table(placed, demand.goals, evacuees, sites.ids) if demand.goals else None
+    return Town(sites, layout, evacuees, placed, departures, trips)
+
+
+def _simplify(roads: Roads, safety: Safety, places: Places | None, shelters: Places | None) -> None:
+    """Merge away the nodes that only shape a road, except those that the user has named."""
+    named = list(safety.exits or ())
+    for file in (places, shelters):
+        if file and file.key:
+            named += file.node_ids(roads)
     if shelters is None and safety.exits is None:
         # In an export of ours, these marks belong to another zone.
         roads.links = [replace(link, outside=False) if link.outside else link for link in roads.links]
-    merge_shape_points(roads, [*named, *(safety.exits or ())])
+    merge_shape_points(roads, named)
     separate_parallel_roads(roads)
-    shelter_nodes = exits.attach_shelters(roads, shelters) if shelters else []
-    safe = [*shelter_nodes, *(safety.exits or ())]
-    attached = people.attach_homes(roads, places, safety.zone, safe, walk=walk, may_cross=unreachable == "move")
 
-    sites = Sites.of(roads)
-    outside = exits.distance_outside(roads, sites, safety.zone)
+
+def _layout(
+    roads: Roads,
+    sites: Sites,
+    safety: Safety,
+    metres_outside: Floats,
+    shelters: Places | None,
+    shelter_nodes: list[str],
+) -> Layout:
     if shelters is not None or safety.exits is not None:
-        layout = exits.named_destinations(roads, sites, shelters, shelter_nodes, safety.exits or ())
-    elif safety.open_exits or safety.zone is None:
-        layout = exits.crossings(roads, sites, outside, safety.beyond_m)
-    else:
-        layout = with_outside_roads(roads, sites, safety.zone, outside, safety.beyond_m)
-    is_past = sites.flags(layout.destinations) | sites.ends_of(link for link in layout.links if link.outside)
-    is_open = (outside == 0) & ~is_past
-    audit_source(roads, set(sites.names(is_open)))
-    ground = people.Ground(
-        roads, sites, safety.zone, outside == 0, people.find_homes(roads, sites, is_open), demand.spread
-    )
-    if places is None:
-        placed = people.from_total(ground, demand.total)
-    else:
-        placed = people.from_file(ground, places, attached) if places.polygons is None else by_area(ground, places)
-    if places and demand.minutes is not None:
-        placed = leaving.in_time(placed, demand.minutes, demand.within, places, roads)
-    if places and not placed.people.any():
-        raise InputError(f"{places.table.source}: it puts nobody in the zone. Check its column and its coordinates.")
-    zones = zones_of_nodes(sites, demand.areas, places, placed.row, placed.node, placed.people)
-    counts = people.whole_evacuees(placed.by_node(len(sites)), people_per_vehicle, roads, zones)
-    if people_per_vehicle:
-        exits.count_room_in_vehicles(roads, layout, people_per_vehicle)
-    elif not walk:
-        roads.notes.append("Each of them counts as one vehicle (see --people-per-vehicle).")
+        return exits.named_destinations(roads, sites, shelters, shelter_nodes, safety.exits or ())
+    if safety.open_exits or safety.zone is None:
+        return exits.crossings(roads, sites, metres_outside, safety.beyond_m)
+    return with_outside_roads(roads, sites, safety.zone, metres_outside, safety.beyond_m)
 
-    way_out = sites.flags(exits.with_way_out(roads, layout))
-    # Where the user names the destinations, leaving the zone is no way out.
-    ways = Ways(ground, way_out, None if safe else safety.beyond_m)
-    starts = stranded.new_homes(ways, counts, placed, places, unreachable)
-    counts, placed = np.bincount(starts, counts, len(sites)).astype(np.int64), replace(placed, node=starts[placed.node])
-    if (room := sum(layout.destinations.values())) < counts.sum():
-        roads.caution(f"The shelters take {room:,.0f} of {counts.sum():,} evacuees, so not everyone can get out.")
-    stranded.warn_of_unreached(ground, safe, counts)
-    _drop_islands(roads, layout, sites.names(counts > 0))
-    times = demand.curve if demand.minutes is None else leaving.by_node(placed, demand.minutes, sites.ids, counts > 0)
-    trips = _trips(placed, demand.goals, counts, sites.ids) if demand.goals else None
-    return Town(sites, layout, counts, placed, times, trips)
+
+def _place_people(
+    ground: people.Ground, demand: Demand, places: Places | None, attached: dict[int, str]
+) -> people.Placed:
+    if places is None:
+        return people.from_total(ground, demand.total)
+    has_areas = places.polygons is not None
+    placed = by_area(ground, places) if has_areas else people.from_file(ground, places, attached)
+    if demand.minutes is not None:
+        placed = leaving.in_time(placed, demand.minutes, demand.within, places, ground.roads)
+    if not placed.people.any():
+        raise InputError(f"{places.table.source}: it puts nobody in the zone. Check its column and its coordinates.")
+    return placed
 
 
 def _drop_islands(roads: Roads, layout: Layout, peopled: list[str]) -> None:

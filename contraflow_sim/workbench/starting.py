@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contraflow_sim.commands.import_network import Source, imported, read_source
-from contraflow_sim.importing.network.roads import Roads
+from contraflow_sim.importing.building import build_scenario
+from contraflow_sim.importing.network.roads import Link, Roads
+from contraflow_sim.importing.source import Source, read_source
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError
 from contraflow_sim.model.options import ImportOptions, checked
 from contraflow_sim.model.parts import Edges, Nodes, Settings
@@ -52,8 +53,10 @@ class Draft:
             title = place
             source = read_source(None, checked(asked | servers, ImportOptions))
         else:
-            asked, path = {"upload": given.text("upload"), **options}, main_file(working.upload(given.text("upload")))
-            source, title = read_source(path, checked(options, ImportOptions)), path.name.split(".")[0]
+            asked = {"upload": given.text("upload"), **options}
+            path = main_file(working.upload(given.text("upload")))
+            title = path.name.split(".")[0]
+            source = read_source(path, checked(options, ImportOptions))
         roads = source.roads
         if roads.missing_options or not roads.lonlat:
             needs = " ".join(roads.missing_options) or "It does not say where on Earth it lies. Give its --crs."
@@ -61,9 +64,9 @@ class Draft:
         if not any(map(roads.line_of, roads.links)):
             raise InputError(f"{roads.source}: it holds no usable road. Check the file.")
         document = encoded({"network": network_data(geography(_sketched(roads)))})
-        return cls(
-            f"map-{key_of(asked)}", asked | drawn(given), "Town" if title.isdecimal() else title, source, document
-        )
+        if title.isdecimal():
+            title = "Town"
+        return cls(f"map-{key_of(asked)}", asked | drawn(given), title, source, document)
 
     def imported(self, working: WorkingFolder, given: Given) -> tuple[Scenario, Row]:
         """The town, and what is needed to draw its zone again."""
@@ -72,17 +75,19 @@ class Draft:
         asked = {key: value for key, value in self.asked.items() if key != "zone"}
         asked["form"] = given.options(_PLACING | _PEOPLE)
         if "population" in given:
-            path, column = main_file(working.upload(given.text("population"))), given.column()
+            path = main_file(working.upload(given.text("population")))
+            column = given.column()
             options["population"] = f"{path}:{column}" if column else str(path)
         else:
             options["evacuees"] = given.whole("evacuees", 1, MAX_EVACUEES)
         if "zone" in given or "place" not in asked:
-            asked["zone"] = corners = given.polygon("zone")
+            corners = given.polygon("zone")
+            asked["zone"] = corners
             options["zone"] = working.new_folder("uploads") / "the drawn zone.geojson"
             options["zone"].write_text(json.dumps({"type": "Polygon", "coordinates": [[*corners, corners[0]]]}))
         # The import changes the roads, and may have to be tried again with another zone.
         source = replace(self.source, roads=deepcopy(self.source.roads))
-        return imported(source, checked(options, ImportOptions)), asked
+        return build_scenario(source, checked(options, ImportOptions)), asked
 
 
 def drawn(given: Given) -> Row:
@@ -96,9 +101,15 @@ def _sketched(roads: Roads) -> Scenario:
     position = {
         node: point for link in links for node, point in zip((link.tail, link.head), roads.ends(link), strict=True)
     }
-    number, (x, y) = {node: index for index, node in enumerate(position)}, np.array(list(position.values())).T
-    no_nodes, no_edges, ones = np.zeros(len(x), np.bool_), np.zeros(len(links), np.bool_), np.ones(len(links))
-    nodes = Nodes(tuple(position), no_nodes * 0, no_nodes, x * np.nan, x * np.nan, x, y, ("",) * len(x), ~no_nodes, {})
+    number = {node: index for index, node in enumerate(position)}
+    x, y = np.array(list(position.values())).T
+    no_nodes = np.zeros(len(x), np.bool_)
+    unknown = np.full(len(x), np.nan)
+    nodes = Nodes(
+        tuple(position), np.zeros(len(x), np.int64), no_nodes, unknown, unknown, x, y, ("",) * len(x), ~no_nodes, {}
+    )
+    no_edges = np.zeros(len(links), np.bool_)
+    ones = np.ones(len(links))
     edges = Edges(
         id=("",) * len(links),
         tail=np.array([number[link.tail] for link in links]),
@@ -109,12 +120,18 @@ def _sketched(roads: Roads) -> Scenario:
         reversible=no_edges,
         name=tuple(link.name for link in links),
         length_m=ones * np.nan,
-        geometry=tuple(
-            f"LINESTRING ({', '.join(f'{x} {y}' for x, y in link.line)})" * (len(link.line) > 2) for link in links
-        ),
+        geometry=tuple(map(_bends, links)),
         extra={},
         in_minutes=True,
         has_ids=False,
         turned=no_edges,
     )
     return Scenario(nodes, edges, settings=Settings(crs=WGS84))
+
+
+def _bends(link: Link) -> str:
+    """The link's line as WKT, or nothing if it is straight."""
+    if len(link.line) <= 2:
+        return ""
+    points = ", ".join(f"{x} {y}" for x, y in link.line)
+    return f"LINESTRING ({points})"

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.storage.stored_warnings import input_notices
+from tests.importing.examples import EXAMPLES
 
 
 @pytest.fixture(scope="session")
@@ -41,6 +43,28 @@ def imported():
             return cf.import_network(*network, **options)
 
     return call
+
+
+@pytest.fixture(scope="session")
+def warned():
+    """A scenario's warnings of one kind."""
+    return lambda scenario, kind: [notice for notice in input_notices(scenario) if notice.kind is kind]
+
+
+@pytest.fixture
+def example(imported, tmp_path, monkeypatch):
+    """Import one of the EXAMPLES, from a folder of its own."""
+    pytest.importorskip("geopandas")
+    monkeypatch.chdir(tmp_path)
+
+    def import_example(name, **more):
+        files, options = EXAMPLES[name]
+        for file, content in files.items():
+            Path(file).parent.mkdir(exist_ok=True)
+            Path(file).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return imported(next(iter(files)), **options, **more)
+
+    return import_example
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,13 @@
 """A message names why a node or a way out is gone, and the option that it names does mend that."""
 
 import random
-import re
 import warnings
 
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.storage.stored_warnings import input_notices
 
 STREET = ([1, 2, 3], {"name": "Main"})
 LOCKED = {"barrier": "gate", "locked": "yes"}
@@ -72,17 +73,27 @@ def test_a_row_by_osm_id_is_not_quoted_by_the_models_id(write, imported):
         imported(write("g/link.csv", links).parent, exits="1", population=write("p.csv", "osmid,people\n903,5\n"))
 
 
+def dropped(reason, remedy, barrier=""):
+    road = {"name": "Link", "barrier": barrier, "reason": reason, "walk": False}
+    return {"cause": "dropped", "road": road, "remedy": {"open_gates": False, "road_class": "", "mode": ""} | remedy}
+
+
 @pytest.mark.parametrize(
-    ("tags", "node_tags", "cause", "options"),
+    ("tags", "node_tags", "obstacle", "options"),
     [
-        ({"access": "private"}, {}, r"Link, .*access=private.*give --gated open\.", {"gated": "open"}),
-        ({}, {4: LOCKED}, r"Link beside the barrier at node 4, .*locked=yes.*give --gated open\.", {"gated": "open"}),
-        ({"highway": "footway"}, {}, r"give --mode walk\.", {"mode": "walk"}),
-        ({"oneway": "-1"}, {}, "against the one-way Link", None),
-        ({"highway": "", "route": "ferry"}, {}, r"a ferry \(Link\)", None),
+        ({"access": "private"}, {}, dropped("access=private", {"open_gates": True}), {"gated": "open"}),
+        ({}, {4: LOCKED}, dropped("locked=yes", {"open_gates": True}, barrier="4"), {"gated": "open"}),
+        ({"highway": "footway"}, {}, dropped("highway=footway", {"mode": "walk"}), {"mode": "walk"}),
+        (
+            {"oneway": "-1"},
+            {},
+            {"cause": "one_way", "node": "5", "link": {"id": "w2_1_r", "name": "Link", "tail": "5"}},
+            None,
+        ),
+        ({"highway": "", "route": "ferry"}, {}, {"cause": "ferry", "name": "Link"}, None),
     ],
 )
-def test_many_stranded_people_lead_the_warnings(osm, write, imported, people, tags, node_tags, cause, options):
+def test_many_stranded_people_lead_the_warnings(osm, write, imported, people, tags, node_tags, obstacle, options):
     # The link leaves their street between its junctions, and the ford gives an earlier warning.
     ways = ([1, 2, 3], {}), ([2, 4, 5], {"name": "Link", **tags}), ([5, 6], {"ford": "yes"}), ([6, 8], {})
     path = osm(*ways, node_tags=node_tags, missing=[8])
@@ -90,11 +101,14 @@ def test_many_stranded_people_lead_the_warnings(osm, write, imported, people, ta
     with warnings.catch_warnings(record=True, action="always") as said:
         scenario = cf.import_network(path, **given)
     assert str(said[0].message) == scenario.settings.warnings[0]
-    assert re.match(f"11 of 100 evacuees cannot reach.*For all of them, .*{cause}", scenario.settings.warnings[0])
+    first = input_notices(scenario)[0]
+    assert (first.kind, first.values["evacuees"], first.values["total"]) == (ImportKind.STRANDED_STAY, 11, 100)
+    assert first.values["obstacles"] == [obstacle | {"evacuees": 11, "varies": False}]
     if options:
         mended = imported(path, **given, **options)
         assert people(mended) == {"1": 11, "5": 89}
-        assert not any("cannot reach" in text for text in mended.settings.warnings)
+        kinds = {notice.kind for notice in input_notices(mended)}
+        assert kinds.isdisjoint({ImportKind.STRANDED_STAY, ImportKind.STRANDED_ARE_MOVED})
 
 
 def test_a_fault_in_a_finished_edge_is_placed_by_its_nodes(write, imported):
@@ -108,10 +122,12 @@ def test_people_who_all_live_outside_the_zone(osm, write, imported):
         imported(osm(STREET), circle="0.01,0,1", population=write("p.csv", "node_id,people\n3,10\n"))
 
 
-def test_a_destination_that_nobody_can_reach(osm, write, imported, notes):
+def test_a_destination_that_nobody_can_reach(osm, write, imported, warned):
     path = osm(STREET, ([3, 4], {"name": "Drive", "access": "private"}), ([4, 5], {}))
     scenario = imported(path, exits="3,5", population=write("p.csv", "node_id,people\n1,10\n"))
-    assert "Node 5 is on roads that are cut off from theirs, and that meet Drive" in notes(scenario)
+    (unreached,) = warned(scenario, ImportKind.UNREACHED_DESTINATIONS)
+    assert [place.node for place in unreached.places] == ["5"]
+    assert (unreached.values["cause"], unreached.values["road"]["name"]) == ("cut_off", "Drive")
 
 
 @pytest.mark.parametrize("seed", range(8))

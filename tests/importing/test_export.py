@@ -10,6 +10,8 @@ from typer.testing import CliRunner
 import contraflow_sim as cf
 from contraflow_sim.cli import app
 from contraflow_sim.exporting.maps import features_text, lonlat_lines, map_files
+from contraflow_sim.model.notices.reading import ReadingKind
+from tests.support import warns_of
 
 PLAN = cf.Plan.from_edges([("B", "007")])
 
@@ -85,8 +87,9 @@ def test_what_cannot_be_exported_is_refused(tmp_path, scenario, kind, message):
 def test_maps_among_results_need_a_crs_and_never_cost_the_figures():
     result = cf.simulate(road()).result
     assert map_files(road(""), result) == {}
-    with pytest.warns(cf.InputWarning, match="B -> 007 is not a whole line"):
+    with warns_of(ReadingKind.BROKEN_GEOMETRY) as said:
         assert "flows.geojson" in map_files(road(bend="here"), result)
+    assert said[0].values["edge"] == "B -> 007"
 
 
 def test_new_writes_a_scenario_that_runs_and_is_never_overwritten(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 
 CASES = Path(__file__).parent / "cases"
 ZONE = {"circle": "10,1,1", "evacuees": 1200}
@@ -59,17 +60,25 @@ def test_the_time_is_the_one_worked_by_hand(case, path, options, expected):
     assert minutes(case(path, **options)) == pytest.approx(expected, abs=1)
 
 
-@pytest.mark.parametrize(
-    ("path", "options", "words"),
-    [
-        ("gap-2m/roads.geojson", POINTS | {"circle": "10,1,2"}, ["2 m from", "9.98"]),
-        ("seasonal-ice-road/map.osm", ZONE, ["w2", "no @ (Apr-Nov)", "ice_road=yes"]),
-        ("list-tags-missing-lanes/g.graphml", ZONE, ["merged by OSMnx"]),
-        ("osm-ferry/map.osm", {"exits": "9", "evacuees": 100}, ["ferry (way 2)", "They stay there"]),
-    ],
-)
-def test_a_warning_gives_the_place(case, path, options, words):
-    assert [text for text in case(path, **options).settings.warnings if all(word in text for word in words)]
+def test_a_gap_is_measured_and_placed(case, warned):
+    (gap,) = warned(case("gap-2m/roads.geojson", **POINTS | {"circle": "10,1,2"}), ImportKind.ROADS_NEARLY_MEET)
+    assert gap.values["gaps_m"] == [pytest.approx(2, abs=0.5)]
+    assert 9.98 <= gap.places[0].x < 9.99
+
+
+def test_a_seasonal_road_is_named_with_its_tags(case, warned):
+    (road,) = warned(case("seasonal-ice-road/map.osm", **ZONE), ImportKind.OPEN_ONLY_AT_TIMES)
+    assert road.values["tags"] == ["access:conditional=no @ (Apr-Nov)", "ice_road=yes"]
+    assert [link["id"] for link in road.values["links"]] == ["w2_1"]
+
+
+def test_lanes_of_merged_ways_are_in_doubt(case, warned):
+    assert warned(case("list-tags-missing-lanes/g.graphml", **ZONE), ImportKind.LANES_OF_MERGED_WAYS)
+
+
+def test_islanders_are_told_of_their_ferry(case, warned):
+    (islanders,) = warned(case("osm-ferry/map.osm", exits="9", evacuees=100), ImportKind.STRANDED_STAY)
+    assert islanders.values["ferries"] == ["way 2"]
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.amounts import parse_time
 from contraflow_sim.tables.ids import ids_among, own_ids, whole_id
+from tests.support import warns_of
 
 FORMS = ["{:.1f}", "{:.5f}", "{:.18e}", "{:.0e}"]
 
@@ -60,13 +63,15 @@ def test_tables_by_name_are_not_asked_for_from_and_to(town, write):
 
 def test_with_a_start_it_is_a_clock_time_and_a_doubtful_one_is_said(town, write):
     write("town/departures.csv", "time,share\n14:30:00,1\n")
-    with pytest.warns(cf.InputWarning, match="row 2.* 14.5 hours in"):
+    with warns_of(ReadingKind.TIME_READ_AS_DURATION) as said:
         assert cf.load(town).departures.time.tolist() == [870]
+    assert (said[0].values["row"], said[0].values["hours"]) == (2, 14.5)
     write("town/scenario.toml", 'start = "14:00"\n')
     assert cf.load(town).departures.time.tolist() == [30]
     write("town/departures.csv", "time,share\n0:30:00,1\n")
-    with pytest.warns(cf.InputWarning, match="write it like 30min"):
+    with warns_of(ReadingKind.TIME_READ_AS_CLOCK) as said:
         assert cf.load(town).departures.time.tolist() == [630]
+    assert said[0].values["minutes"] == 30
 
 
 def test_the_populations_times_and_a_curve(osm, write, imported):
@@ -195,10 +200,10 @@ def test_a_stray_byte_is_read_with_a_warning(osm, write, as_json):
         way = {"type": "way", "id": 1, "nodes": [1.0, 2.0], "tags": {"highway": "primary", "name": "Große All?e"}}
         path = write("map.json", json.dumps({"elements": [*nodes, way]}, ensure_ascii=False))
     path.write_bytes(path.read_bytes().replace(b"l?e", b"l\xe9e"))
-    with pytest.warns(cf.InputWarning) as said:
+    with warns_of(ImportKind.MAP_NOT_UTF8) as said:
         scenario = cf.import_network(path, exits="2", evacuees=1)
     assert set(scenario.edges.name) == {"Große Allée"}
-    assert any(f"{path.name}, line 1: it is not UTF-8" in str(one.message) for one in said)
+    assert said[0].values == {"source": str(path), "line": 1, "count": 1, "sample": "Große Allée"}
 
 
 @pytest.mark.parametrize(("column", "cell"), [("length_total", 1112), ("length_in_km", 1.112), ("seg_length_2", 1.112)])

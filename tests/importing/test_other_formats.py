@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 
 NODES = "nid,lon,lat\n1,10,0\n2,10.01,0\n3,10.02,0\n"
 LINKS = "nid_s,nid_e,length,lanes,maxmph\n1,2,1112,2,30\n2,1,1112,1,30\n2,3,1112,2,30\n3,2,1112,1,30\n"
@@ -86,10 +87,11 @@ def test_all_missing_options_are_named_at_once(write):
         cf.import_network(write("links.csv", "from,to,length_m,speed\n1,2,500,50\n"))
 
 
-def test_overlapping_areas_are_warned_of(tables, geojson, imported):
+def test_overlapping_areas_are_warned_of(tables, geojson, imported, warned):
     box = [[[9.99, -0.01], [10.015, -0.01], [10.015, 0.01], [9.99, 0.01], [9.99, -0.01]]]
     areas = geojson("areas.geojson", *[("Polygon", box, {"people": 50})] * 2)
-    assert "about 50 people may be counted twice" in imported(tables, exits="3", population=areas).settings.warnings[0]
+    (overlap,) = warned(imported(tables, exits="3", population=areas), ImportKind.POPULATION_OVERLAPS)
+    assert overlap.values["people"] == pytest.approx(50)
 
 
 def test_a_graph_that_is_not_simplified_gives_the_network_of_its_map(write, imported, edges):

@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.parts import is_outside
 from contraflow_sim.roads.exits import widened_exits, without_room
+from tests.support import warns_of
 
 
 def in_steps(rows, *, room=None, trips=None):
@@ -39,8 +41,9 @@ def test_an_outside_edge_limits_the_flow_and_takes_no_time(planner):
 
 
 def test_a_column_that_means_something_else_changes_nothing():
-    with pytest.warns(cf.InputWarning, match="outside is 'north', so the whole column is kept but has no effect"):
+    with warns_of(ReadingKind.OUTSIDE_COLUMN_IGNORED) as said:
         scenario = in_steps([("a", "b", 4, 3, "north"), ("b", "x", 2, 50, "1")])
+    assert said[0].values["cell"] == "north"
     assert time_of(scenario) == 58
 
 

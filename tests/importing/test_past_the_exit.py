@@ -3,6 +3,7 @@
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.parts import is_outside
 
 PLACES = {1: (0, 0), 2: (0.5, 0), 3: (1.5, 0), 4: (3, 0), 5: (4, 0), 6: (6, 0), 7: (8, 0)}
@@ -139,16 +140,17 @@ def test_a_hole_in_the_zone_is_no_exit(town, geojson, destinations):
     assert destinations(town(*WIDENING, road(1, 8), at={8: (-0.5, 0.5)}, zone=zone)) == {"5"}
 
 
-def test_a_local_street_is_followed_if_it_is_the_only_way_out(town, destinations):
+def test_a_local_street_is_followed_if_it_is_the_only_way_out(town, warned, destinations):
     scenario = town(road(1, 2, 3, 4, highway="residential"), road(4, 5, 6, lanes=4))
     assert (destinations(scenario), scenario.settings.warnings) == ({"5"}, ())
-    assert "no way out but a local street" in town(road(1, 2, 3, 4, highway="residential")).settings.warnings[0]
+    (dead_end,) = warned(town(road(1, 2, 3, 4, highway="residential")), ImportKind.DEAD_END_EXIT)
+    assert [place.node for place in dead_end.places] == ["4"]
 
 
-def test_with_no_road_that_leads_on_every_crossing_is_an_exit(town, destinations):
+def test_with_no_road_that_leads_on_every_crossing_is_an_exit(town, warned, destinations):
     scenario = town(road(1, 2, 3, 8, 1), at={8: (0, 1.5)})
     assert destinations(scenario) == {"3", "8"}
-    assert any("seems to end or to lead back in" in warning for warning in scenario.settings.warnings)
+    assert warned(scenario, ImportKind.NO_ROAD_LEADS_ON)
 
 
 @pytest.mark.parametrize(("kind", "file"), [("gmns", ""), ("sumo", "network.net.xml"), ("geojson", "flows.geojson")])

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 
 osmnx = pytest.importorskip("osmnx")
 
@@ -83,7 +84,7 @@ def test_a_download_is_read_by_the_rules_for_files(download, edges, destinations
     assert not osmnx.settings.all_oneway
 
 
-def test_turn_restrictions_are_downloaded_too(download):
+def test_turn_restrictions_are_downloaded_too(download, warned):
     members = [("way", 1, "from"), ("node", 3, "via"), ("way", 1, "to")]
     relation = {
         "type": "relation",
@@ -93,7 +94,7 @@ def test_turn_restrictions_are_downloaded_too(download):
     }
     turns = download(relations=(200, {"elements": [relation]})).to_frames()["turns"]
     assert turns[["from", "node", "to", "allowed"]].values.tolist() == [["1", "3", "1", False]]
-    assert any("restrictions could not be downloaded" in own for own in download(relations=(400, {})).settings.warnings)
+    assert warned(download(relations=(400, {})), ImportKind.RESTRICTIONS_NOT_DOWNLOADED)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,10 @@ import pytest
 import contraflow_sim as cf
 from contraflow_sim.importing.people.placing import apportion_by_zone
 from contraflow_sim.importing.readers.osm_files import read_xml
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.tables.layers import read_layer
+from tests.support import warns_of
 
 DEGREE_M = 111_195
 
@@ -57,12 +60,13 @@ def test_tracts_of_one_name_stay_apart(imported, street, tracts):
         '"1400000US06009000100","C","7","2",\n',
     ],
 )
-def test_a_census_table_joins_its_areas(imported, street, tracts, write, text):
+def test_a_census_table_joins_its_areas(imported, warned, street, tracts, write, text):
     scenario = imported(street, exits="7", population=write("counts.csv", text), zones=f"{tracts}:GEOID")
     assert by_zone(scenario) == {"06001000200": 500, "06003000200": 301}
-    said = " ".join(scenario.settings.warnings)
-    assert "1 row of counts.csv with no area" in said
-    assert "no row for 1 area to be evacuated (06001000300)" in said
+    (strays,) = warned(scenario, ImportKind.CENSUS_ROWS_WITHOUT_AREA)
+    assert (strays.values["file"], strays.values["count"]) == ("counts.csv", 1)
+    (uncounted,) = warned(scenario, ImportKind.AREAS_WITHOUT_CENSUS_ROW)
+    assert (uncounted.values["areas"], uncounted.values["count"]) == (["06001000300"], 1)
 
 
 @pytest.mark.parametrize(
@@ -206,8 +210,9 @@ def test_one_kmz_gives_zone_people_and_shelter(imported, street, people, tmp_pat
     scenario = imported(street, zone=kmz, zones=kmz, population=kmz, shelters=f"{kmz}#Shelters")
     assert by_zone(scenario) == {"West": 60, "East": 30}
     assert scenario.nodes.capacity[scenario.nodes.destination].tolist() == [200]
-    with pytest.warns(cf.InputWarning, match=r"leaves out 1 placemark \(School\)"):
+    with warns_of(ReadingKind.KML_SHAPES_LEFT_OUT) as said:
         read_layer(kmz, ("Polygon",))
+    assert (said[0].values["placemarks"], said[0].values["count"]) == (["School"], 1)
 
 
 def test_closures_plans_and_perimeters_as_kml(imported, street, write, tmp_path):
@@ -217,8 +222,9 @@ def test_closures_plans_and_perimeters_as_kml(imported, street, write, tmp_path)
     line = "<kml><Placemark><LineString><coordinates>0.05,0,0 0.06,0,0</coordinates></LineString></Placemark></kml>"
     assert [tuple(edge)[:2] for edge in cf.validate(scenario, write("plan.kml", line)).plan] == [("6", "5")]
     write("s/closures.kml", KML)
-    with pytest.warns(cf.InputWarning, match="School"):
+    with warns_of(ReadingKind.KML_SHAPES_LEFT_OUT) as said:
         assert set(cf.load(tmp_path / "s").closures.start.tolist()) == {0, 20}
+    assert said[0].values["placemarks"] == ["School"]
 
 
 def test_damaged_files_give_a_result_or_a_clear_error(write):

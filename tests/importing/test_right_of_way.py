@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 
 DEGREES_A_METRE = 1 / 111_195
 # Junction 1, with arms to the west (2), east (3), north (4) and south (5), and a point 15 m and 8 m out on each.
@@ -259,12 +260,13 @@ def test_a_ban_does_not_hit_a_parallel_road(town):
     assert turns(scenario) == {"2>1>1_4_250m": 0}
 
 
-def test_a_ban_that_leaves_no_way_out_is_dropped(town, write, tmp_path):
+def test_a_ban_that_leaves_no_way_out_is_dropped(town, warned, write, tmp_path):
     ways = arms(west=ONE_WAY, east={"oneway": "-1"}, north={"oneway": "-1"}, south={"oneway": "-1"})
     rules = [restriction("only_left_turn", 2, 1, 4)]
     scenario = town(ways, {}, rules, population=write("people.csv", "node_id,vehicles\n2,10\n"), out=tmp_path / "s")
     assert turns(scenario) == turns(cf.load(tmp_path / "s")) == {"2>1>5": 0}
-    assert any("no way out (2 -> 1 -> 3)" in warning for warning in scenario.settings.warnings)
+    (lifted,) = warned(scenario, ImportKind.TURN_BANS_LIFTED)
+    assert lifted.values["turns"] == [["2", "1", "3"]]
 
 
 def test_signs_and_bans_move_to_the_last_piece_of_a_road_that_is_split_for_homes(town, write):
@@ -420,9 +422,9 @@ def test_the_place_gives_the_side_of_the_road(drawn, imported, notes, place, sid
 
 
 @pytest.mark.parametrize(("place", "is_in_doubt"), [((114.113, 22.53), True), ((-7.46, 54.83), False)])
-def test_only_a_border_where_traffic_changes_sides_is_a_warning(drawn, imported, place, is_in_doubt):
-    warnings = imported(drawn(arms(), at=place), exits="3").settings.warnings
-    assert any("drive_on" in warning for warning in warnings) == is_in_doubt
+def test_only_a_border_where_traffic_changes_sides_is_a_warning(drawn, imported, warned, place, is_in_doubt):
+    scenario = imported(drawn(arms(), at=place), exits="3")
+    assert bool(warned(scenario, ImportKind.DRIVING_SIDE_IN_DOUBT)) == is_in_doubt
 
 
 def test_the_map_s_own_word_on_the_side_comes_first(town):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 
 PLACES = {"C": (1000, 1000), "W": (500, 1000), "E": (1500, 1000), "S": (1000, 500), "N": (1000, 1500)}
 ARMS = [ends for arm in "WESN" for ends in (arm + "C", "C" + arm)]
@@ -168,7 +169,9 @@ def test_a_two_way_stop_is_not_taken_for_an_all_way_stop(gmns):
     assert junction(gmns("", [f"{ends},thru,stop" for ends in through]))[0] == "all-way-stop"
 
 
-def test_a_movement_that_names_no_turn_bans_nothing_and_is_warned_of(gmns):
+def test_a_movement_that_names_no_turn_bans_nothing_and_is_warned_of(gmns, warned):
     town = gmns("", ["w,n,left", "w,east,thru"])
     assert junction(town)[2] == set()
-    assert any("movement.csv, row 3: link 'w' does not lead through" in text for text in town.settings.warnings)
+    (faulty,) = warned(town, ImportKind.FAULTY_MOVEMENTS)
+    assert faulty.values["row"].endswith("movement.csv, row 3")
+    assert (faulty.values["inbound"], faulty.values["outbound"]) == ("w", "east")

@@ -5,6 +5,8 @@ from itertools import pairwise
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
+from tests.support import warns_of
 
 # Holds the nodes 2, 3 and 4.
 CIRCLE = "0.03,0,1.5"
@@ -43,8 +45,9 @@ def test_a_divided_highway_can_be_reversed_and_nobody_starts_on_it(osm, imported
 @pytest.mark.parametrize(("open_exits", "far_exit"), [(True, "5"), (False, "7")])
 def test_dead_ends_are_reported_and_can_be_left_out(osm, imported, destinations, open_exits, far_exit):
     road = osm(*((pair, {"highway": "primary"}) for pair in pairwise(range(1, 8))))
-    with pytest.warns(cf.InputWarning, match="at 1 of the exits"):
+    with warns_of(ImportKind.EXIT_ROAD_ENDS_SOON) as said:
         cf.import_network(road, circle=CIRCLE, evacuees=1, open_exits=open_exits)
+    assert said[0].values["count"] == 1
     assert destinations(imported(road, circle=CIRCLE, beyond=1, open_exits=open_exits)) == {far_exit}
 
 
@@ -100,8 +103,9 @@ def test_faults_in_a_population_table(street, write, imported, table, message):
 
 def test_shelters_replace_the_crossings_and_keep_their_size(street, geojson, destinations):
     shelters = geojson("shelters.geojson", ("Point", [0.0699, 0], {"name": "School", "capacity": 60}))
-    with pytest.warns(cf.InputWarning, match="The shelters take 60 of 100"):
+    with warns_of(ImportKind.SHELTERS_TOO_SMALL) as said:
         scenario = cf.import_network(street, circle=CIRCLE, shelters=shelters, evacuees=100)
+    assert said[0].values == {"room": 60, "evacuees": 100}
     assert destinations(scenario) == {"7"}
     assert (scenario.nodes.name[-1], scenario.nodes.capacity[-1]) == ("School", 60)
     roomy = cf.import_network(street, circle=CIRCLE, shelters=shelters, evacuees=50, people_per_vehicle=2.5)
@@ -110,13 +114,17 @@ def test_shelters_replace_the_crossings_and_keep_their_size(street, geojson, des
 
 def test_those_with_no_way_out_are_reported_and_never_lost(osm, people):
     path = osm(([1, 2], {}), ([3, 4], {}), ([4, 5], {}))
-    report = r"50 of 100 evacuees cannot reach an exit on this map \(25 at node 1 at .*, 25 at node 2 at "
-    with pytest.warns(cf.InputWarning, match=report + r".*at most 2,224 m"):
+    with warns_of(ImportKind.STRANDED_ARE_MOVED) as moves:
         moved = cf.import_network(path, exits="5", evacuees=100, unreachable="move")
-    with pytest.warns(cf.InputWarning, match=report + ".*over 1 km away"):
+    with warns_of(ImportKind.STRANDED_STAY) as stays:
         kept = cf.import_network(path, exits="5", evacuees=100)
+    for notice in (*moves, *stays):
+        assert (notice.values["evacuees"], notice.values["total"]) == (50, 100)
+        assert notice.values["homes"] == [{"node": "1", "evacuees": 25}, {"node": "2", "evacuees": 25}]
+    assert round(moves[0].values["farthest_m"]) == 2224
+    assert stays[0].values["too_far"]
     assert people(moved) == {"3": 75, "4": 25}
-    assert any("cannot reach an exit" in note for note in cf.simulate(moved).summary()["assumptions"])
+    assert str(moves[0]) in cf.simulate(moved).summary()["assumptions"]
     with pytest.raises(cf.StrandedError) as stop:
         cf.simulate(kept)
     assert stop.value.stranded == {"1": 25, "2": 25}

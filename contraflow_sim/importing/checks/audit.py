@@ -2,16 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, compress
+from typing import Any
 
 import numpy as np
 
-from contraflow_sim.importing.network.roads import LOCAL_STREETS, Link, Roads, road_lengths_m
+from contraflow_sim.importing.network.roads import LOCAL_STREETS, MISSING_NODES, Link, Roads, road_lengths_m
 from contraflow_sim.importing.network.sites import Pieces
-from contraflow_sim.importing.readers.osm import AT_MISSING_NODES
-from contraflow_sim.model.errors import listed
-from contraflow_sim.model.units import counted
+from contraflow_sim.model.notices.importing import ImportKind
 
 _SLOWEST_KMH, _FASTEST_KMH = 3, 160
 _LEAST_PER_LANE, _MOST_PER_LANE = 100, 3000
@@ -22,21 +20,23 @@ _TWIN_M = 3
 
 
 def audit_source(roads: Roads, inside: set[str]) -> None:
-    """What shows only before the map is cut. Only what lies `inside` the zone counts."""
-    ends = sorted(node for node, cause in roads.cut_ends.items() if cause == AT_MISSING_NODES and node in inside)
+    """Check for faults that show only before the map is cut. Only the nodes `inside` the zone count."""
+    ends = sorted(node for node, cause in roads.cut_ends.items() if cause == MISSING_NODES and node in inside)
     if ends:
-        roads.caution(
-            f"Inside the zone, roads break off at {counted(len(ends), 'place')} because the file lacks their nodes "
-            f"({listed(map(roads.place, ends), 2)}). Export a larger area, with complete ways."
-        )
+        roads.caution(ImportKind.ROADS_BREAK_OFF, places=map(roads.place, ends[:2]), count=len(ends))
     if gaps := _near_misses(roads, inside):
+        shown = gaps[:3]
         roads.caution(
-            f"At {counted(len(gaps), 'place')} a road ends within {_NEAR_MISS_M} m of another without joining it "
-            f"({listed(gaps, 3)}). If they do meet, join them in the source."
+            ImportKind.ROADS_NEARLY_MEET,
+            places=[roads.place(node) for node, _ in shown],
+            gaps_m=[metres for _, metres in shown],
+            count=len(gaps),
+            within_m=_NEAR_MISS_M,
         )
 
 
-def _near_misses(roads: Roads, inside: set[str]) -> list[str]:
+def _near_misses(roads: Roads, inside: set[str]) -> list[tuple[str, float]]:
+    """The dead ends that almost touch another road, each with the gap in metres."""
     neighbours = defaultdict(set)
     for link in roads.links:
         neighbours[link.tail].add(link.head)
@@ -49,14 +49,21 @@ def _near_misses(roads: Roads, inside: set[str]) -> list[str]:
     if not (roads.has_scale and loose and links):
         return []
     points = roads.flat(np.array([roads.position[node] for node in loose]))
-    loose, points = np.array(loose)[known := ~np.isnan(points.sum(axis=1))].tolist(), points[known]
+    is_located = ~np.isnan(points.sum(axis=1))
+    loose = list(compress(loose, is_located))
+    points = points[is_located]
     lines, _, spots = Pieces.of(roads, [link.line for link in links]).near(points, 24)
-    found: dict[frozenset[str], str] = {}
-    for node, near, gaps in zip(loose, lines.tolist(), np.hypot(*(spots - points[:, None]).T).T.tolist(), strict=True):
+    distances = np.hypot(*(spots - points[:, None]).T).T
+    found: dict[frozenset[str], tuple[str, float]] = {}
+    for node, near, gaps in zip(loose, lines.tolist(), distances.tolist(), strict=True):
         close = {node, *neighbours[node]}
         for number, gap in zip(near, gaps, strict=True):
-            if gap <= _NEAR_MISS_M and not close & (other := {links[number].tail, links[number].head}):
-                found.setdefault(frozenset((node, *other.intersection(loose))), f"{gap:.0f} m from {roads.place(node)}")
+            if gap > _NEAR_MISS_M:
+                continue
+            other = {links[number].tail, links[number].head}
+            if close.isdisjoint(other):
+                # Two dead ends that face each other are one gap.
+                found.setdefault(frozenset((node, *other.intersection(loose))), (node, gap))
                 break
     return list(found.values())
 
@@ -65,31 +72,36 @@ def audit(roads: Roads, links: list[Link], *, walk: bool) -> None:
     """Check the links that the scenario will have."""
     real = [link for link in links if not roads.is_connector(link)]
     _note_totals(roads, real, walk=walk)
-
-    def report(is_odd: Callable[[Link], bool], what: str, fix: str) -> None:
-        if odd := [link for link in real if is_odd(link)]:
-            roads.caution(f"{what} on {counted(len(odd), 'edge')}, such as {_examples(roads, odd)}. {fix}")
-
     if roads.has_scale:
-        report(
-            lambda link: _is_misdrawn(link, roads), "The length does not fit the map", "Check length and coordinates."
-        )
+        _report(roads, ImportKind.ODD_LENGTH, [link for link in real if _is_misdrawn(link, roads)])
     for doubt in dict.fromkeys(link.doubt for link in real if link.doubt):
-        doubted = [link for link in real if link.doubt == doubt]
-        roads.caution(f"{_examples(roads, doubted)}: {doubt}. Check that, and correct edges.csv if need be.")
+        _report(roads, doubt.kind, [link for link in real if link.doubt == doubt], tags=doubt.tags)
     if walk:
         return
-    report(_has_odd_speed, f"The speed is outside {_SLOWEST_KMH} to {_FASTEST_KMH} km/h", "Check times and units.")
-    odd_capacity = f"A lane's capacity is outside {_LEAST_PER_LANE} to {_MOST_PER_LANE:,} an hour"
-    report(_has_odd_capacity, odd_capacity, "Check lanes, --capacity-per and --capacity-hours.")
-    twins = set() if roads.is_our_export else _twins(roads, real)
-    report(lambda link: id(link) in twins, "One road seems to be listed twice", "If so, delete one of each pair.")
+    odd_speeds = list(filter(_has_odd_speed, real))
+    _report(roads, ImportKind.ODD_SPEED, odd_speeds, least=_SLOWEST_KMH, most=_FASTEST_KMH)
+    odd_capacities = list(filter(_has_odd_capacity, real))
+    _report(roads, ImportKind.ODD_CAPACITY, odd_capacities, least=_LEAST_PER_LANE, most=_MOST_PER_LANE)
+    if not roads.is_our_export:
+        twins = _twins(roads, real)
+        _report(roads, ImportKind.ROAD_LISTED_TWICE, [link for link in real if id(link) in twins])
     _check_directions(roads, real)
 
 
-def _examples(roads: Roads, links: list[Link]) -> str:
-    first = {link.name or frozenset((link.tail, link.head)): link for link in reversed(links)}
-    return listed((roads.label(link) for link in reversed(first.values())), 2)
+def _report(roads: Roads, kind: ImportKind, links: list[Link], **values: Any) -> None:
+    """Warn of these links, if there are any, with two of their roads as examples."""
+    if not links:
+        return
+    first_of_road = {link.name or frozenset((link.tail, link.head)): link for link in reversed(links)}
+    examples = list(reversed(first_of_road.values()))[:2]
+    roads.caution(
+        kind,
+        places=[roads.place(link.tail) for link in examples],
+        links=[link.as_values() for link in examples],
+        road_count=len(first_of_road),
+        count=len(links),
+        **values,
+    )
 
 
 def _note_totals(roads: Roads, links: list[Link], *, walk: bool) -> None:
@@ -142,15 +154,9 @@ def _check_directions(roads: Roads, links: list[Link]) -> None:
     ends = {(link.tail, link.head) for link in links}
     two_way = [link for link in links if (link.head, link.tail) in ends]
     if links and not any(link.reversible for link in links):
-        roads.caution(
-            "No edge can be reversed, so contraflow will seem to gain nothing. If lanes=1 means one lane in each "
-            "direction, add --lanes-per direction; otherwise set reversible to 1 in edges.csv."
-        )
+        roads.caution(ImportKind.NO_REVERSIBLE_ROAD)
     elif len(links) > 10 and not two_way and not any(link.one_way or "motorway" in link.road_class for link in links):
-        roads.caution("Every road is one-way. If each row stands for both directions, add --rows two-way.")
+        roads.caution(ImportKind.EVERY_ROAD_ONE_WAY)
     local = [link.lanes for link in two_way if link.road_class in LOCAL_STREETS and "lanes" not in link.assumed]
     if len(local) > 10 and sum(lanes >= 2 for lanes in local) > len(local) / 2:
-        roads.caution(
-            "Most local streets have two or more lanes in each direction. If the source counts the lanes of both "
-            "directions together, every capacity is doubled: add --lanes-per road."
-        )
+        roads.caution(ImportKind.LANES_SEEM_DOUBLED)

@@ -12,7 +12,8 @@ from contraflow_sim.importing.places.causes import why_no_node
 from contraflow_sim.importing.places.counts import ZONE_KEYS, Places
 from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats
-from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 
 DEAD_END_M = 1000
@@ -85,13 +86,10 @@ def crossings(roads: Roads, sites: Sites, outside: Floats, beyond_m: float) -> L
 
 
 def warn_of_dead_ends(roads: Roads, short: Collection[str], exit_count: int) -> None:
+    """Warn of the exits whose roads end a `short` way from the zone."""
     if short:
-        fix = "A larger map would tell" if len(short) == exit_count else "--beyond 1 leaves them out"
-        roads.caution(
-            f"On this map the road ends within 1 km of the zone at {len(short):,} of the exits "
-            f"({listed(map(roads.place, sorted(short)), 2)}). If those are dead ends, "
-            f"the evacuation will look faster than it is. {fix}."
-        )
+        places = map(roads.place, sorted(short)[:2])
+        roads.caution(ImportKind.EXIT_ROAD_ENDS_SOON, places=places, count=len(short), exit_count=exit_count)
 
 
 def attach_shelters(roads: Roads, places: Places) -> list[str]:

@@ -17,6 +17,7 @@ from contraflow_sim.importing.network.sites import Pieces, Sites, spread
 from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.search import nearest_first
 from contraflow_sim.model.units import counted
 
@@ -34,7 +35,8 @@ def with_outside_roads(roads: Roads, sites: Sites, zone: Zone, metres: Floats, b
     links, outer = exits.beyond_the_zone(roads, sites, metres, beyond_m)
     land = Outskirts(roads, links, sites, metres, outer - set(sites.names(zone.surrounds(sites.xy))), beyond_m)
     within = [link for link in links if link.tail not in land.outer and link.head not in land.outer]
-    crossings, room = _crossings(land), Room(land)
+    crossings = _crossings(land)
+    room = Room(land)
     through = [own for own in crossings if _is_through_road(land, own)]
     corridors = [room.corridor(own) for own in through]
     others = [own for own in crossings if own not in through]
@@ -42,15 +44,14 @@ def with_outside_roads(roads: Roads, sites: Sites, zone: Zone, metres: Floats, b
     corridors += [room.corridor(own) for own in _only_ways_out(land, others, corridors, within, streets)]
     if not any(own.outbound for own in corridors):
         layout = exits.crossings(roads, sites, metres, beyond_m)
-        roads.caution(
-            "Every road out of the zone seems to end or to lead back in, so each crossing of its edge is taken as an "
-            "exit with no limit beyond it. The evacuation may look faster than it is. Use a larger map, or --exits."
-        )
+        roads.caution(ImportKind.NO_ROAD_LEADS_ON)
         return layout
     trails = _trails(land, room, corridors, streets)
     layout = _layout(land, links, corridors, trails, streets)
     _ban_coming_back(roads, layout.links)
     _note(land, layout, corridors, len(crossings), len(roads.links) - len(layout.links))
+    _note_open_ends(land, layout)
+    _warn_of_doubtful_exits(land, layout)
     return layout
 
 
@@ -222,7 +223,8 @@ def _ban_coming_back(roads: Roads, links: list[Link]) -> None:
 
 
 def _note(land: Outskirts, layout: Layout, corridors: list[Corridor], crossings: int, dropped: int) -> None:
-    roads, ends = land.roads, layout.destinations
+    roads = land.roads
+    ends = layout.destinations
     km = sum(road_lengths_m(link for link in layout.links if link.outside)) / 1000
     roads.notes.append(
         f"The scenario has {counted(len(ends), 'exit')}, on {counted(len(corridors), 'road')} out of the zone. "
@@ -233,28 +235,44 @@ def _note(land: Outskirts, layout: Layout, corridors: list[Corridor], crossings:
         chosen = {step for own in corridors for step in own.crossing.steps}
         left = (step for step in land.widest if step[0] not in land.outer and step not in chosen)
         links = (land.widest[step] for step in left if land.rank[step] >= TERTIARY)
-        main = sorted({link.name or roads.label(link) for link in links})
+        main = sorted({link.name or roads.link_label(link) for link in links})
         among = f", among them {listed(main, 4)}" if main else ""
         roads.notes.append(
             f"No exit is made of {counted(refused, 'crossing')} of the zone's edge{among}: local streets, and roads "
             "that end or only lead back in. --open-exits makes an exit of every crossing."
         )
 
-    def named(nodes: Iterable[str]) -> str:
-        return listed(dict.fromkeys(layout.names[node] or roads.place(node) for node in nodes), 4)
 
+def _exit_label(roads: Roads, layout: Layout, node: str) -> str:
+    return layout.names[node] or roads.node_label(node)
+
+
+def _note_open_ends(land: Outskirts, layout: Layout) -> None:
+    """Note the roads that can be reversed all the way to their exits."""
     widened = {link.tail for link in layout.links if link.reversible}
-    if open_ended := [node for node in ends if node in widened]:
-        is_far = any(land.metres[node] > land.farthest_m for node in open_ended)
-        limit = f", or the road is {land.farthest_m / 1000:g} km from the zone," * is_far
-        roads.notes.append(
-            f"At {len(open_ended):,} of the exits the map ends{limit} before the traffic finds room "
-            f"({named(open_ended)}). Those roads can be reversed to their ends, but what lies beyond is unknown."
-        )
-    if local := [node for node in ends if land.ends.get(node)]:
-        roads.caution(
-            f"Some or all of the zone has no way out but a local street, so the end of that street counts as an exit "
-            f"({named(local)}). Check that it leads on, or give --exits."
-        )
-    short = [node for node in ends if node in land.ends and land.metres[node] <= exits.DEAD_END_M]
-    exits.warn_of_dead_ends(roads, short, len(ends))
+    open_ended = [node for node in layout.destinations if node in widened]
+    if not open_ended:
+        return
+    limit = ""
+    if any(land.metres[node] > land.farthest_m for node in open_ended):
+        limit = f", or the road is {land.farthest_m / 1000:g} km from the zone,"
+    labels = dict.fromkeys(_exit_label(land.roads, layout, node) for node in open_ended)
+    land.roads.notes.append(
+        f"At {len(open_ended):,} of the exits the map ends{limit} before the traffic finds room "
+        f"({listed(labels, 4)}). Those roads can be reversed to their ends, but what lies beyond is unknown."
+    )
+
+
+def _warn_of_doubtful_exits(land: Outskirts, layout: Layout) -> None:
+    """Warn of the exits that lie on a local street, or where the road ends close to the zone."""
+    roads = land.roads
+    on_street = defaultdict[str, list[str]](list)
+    for node in layout.destinations:
+        if land.ends.get(node):
+            on_street[_exit_label(roads, layout, node)].append(node)
+    if on_street:
+        shown = [node for nodes in list(on_street.values())[:4] for node in nodes]
+        places = [roads.place(node)._replace(name=layout.names[node]) for node in shown]
+        roads.caution(ImportKind.DEAD_END_EXIT, places=places, street_count=len(on_street))
+    short = [node for node in layout.destinations if node in land.ends and land.metres[node] <= exits.DEAD_END_M]
+    exits.warn_of_dead_ends(roads, short, len(layout.destinations))

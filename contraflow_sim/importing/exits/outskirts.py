@@ -9,10 +9,9 @@ import numpy as np
 
 from contraflow_sim.importing.exits.crossings import DEAD_END_M
 from contraflow_sim.importing.network.junctions import HAIRPIN_DEGREES, Junctions
-from contraflow_sim.importing.network.roads import LOCAL_STREETS, Link, Roads
+from contraflow_sim.importing.network.roads import LOCAL_STREETS, MISSING_NODES, Link, Roads
 from contraflow_sim.importing.network.sites import Sites
 from contraflow_sim.importing.network.turns import banned_turns
-from contraflow_sim.importing.readers.osm import AT_MISSING_NODES
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.search import nearest_first
 
@@ -107,7 +106,7 @@ class Outskirts:
                 continue
             best, metres, cut = max(neighbours.values()), self.metres[node], roads.cut_ends.get(node)
             through = [other for other, own in neighbours.items() if own >= min(best, MINOR)]
-            if metres > self.farthest_m or cut == AT_MISSING_NODES or node in self._drained:
+            if metres > self.farthest_m or cut == MISSING_NODES or node in self._drained:
                 is_end = True
             elif cut:
                 is_end = False

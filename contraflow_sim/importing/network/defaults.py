@@ -4,13 +4,14 @@ docs/import.md gives the source of each value.
 """
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
 from contraflow_sim.importing.network.roads import Link, Roads
-from contraflow_sim.model.errors import InputError, InputWarning, listed
+from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.tables.reading import read_table
 from contraflow_sim.tables.table import column_key
 
@@ -69,7 +70,8 @@ WALKER_SPACING_M = 0.266
 
 def road_defaults(path: Path | None, *, walk: bool, walk_speed: float | None) -> Defaults:
     """The built-in table with a user's rows laid over it. A blank cell keeps the built-in value."""
-    columns, rows = (_WALK_COLUMNS, _WALK) if walk else (_DRIVE_COLUMNS, DRIVE)
+    columns = _WALK_COLUMNS if walk else _DRIVE_COLUMNS
+    rows = _WALK if walk else DRIVE
     defaults = {name: dict(zip(columns, row, strict=True)) for name, row in rows.items()}
     if walk_speed:
         level = defaults["footway"]["speed_m_s"]
@@ -81,9 +83,12 @@ def road_defaults(path: Path | None, *, walk: bool, walk_speed: float | None) ->
         return {name: values | {"capacity_per_lane": _MATSIM_CAPACITY[name]} for name, values in defaults.items()}
     table = read_table(path, ("class", *columns), sheet="defaults")
     names = [column_key(name) for name in table.text("class", required=True)]
-    if others := table.others("class", *columns):
-        message = f"{path}: column {listed(map(repr, others))} has no effect. The columns are {listed(columns)}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if unused := list(table.others("class", *columns)):
+        warn(
+            Notice.of(
+                ImportKind.UNUSED_DEFAULTS_COLUMN, file=path, columns=unused[:8], count=len(unused), known=columns
+            )
+        )
     numbers = {key: table.numbers(key, default=math.nan, least=0.01, most=10_000).tolist() for key in columns}
     for row, name in enumerate(names):
         if name in names[:row]:

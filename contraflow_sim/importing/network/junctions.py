@@ -9,6 +9,7 @@ import numpy as np
 
 from contraflow_sim.importing.network.roads import DRIVEWAYS, MOTORWAYS, STOP, YIELD, Link, Roads
 from contraflow_sim.model.arrays import Flags, Floats
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.streets import Control
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables import geo
@@ -166,25 +167,37 @@ def _ending_ramps(approaches: list[Link], leaving: list[Link]) -> list[Link]:
 
 
 def driving_side(roads: Roads, nodes: Sequence[str]) -> str:
-    """Where these nodes lie on both sides of a border, most of them decide."""
+    """The side of the road that traffic keeps to at these nodes: "left" or "right"."""
     xy = geo.as_array([roads.position[node] for node in nodes])
     xy = xy[~np.isnan(xy.sum(axis=1))]
+    is_sure = True
     if roads.drive_on:
-        side, reason, is_sure = roads.drive_on, "as the source says", True
-    elif not (roads.lonlat and len(xy)):
-        side, reason, is_sure = "right", "which is assumed, as the source says neither that nor where it lies", True
-    else:
-        xy = xy[:: len(xy) // _NODES_LOOKED_UP + 1]
-        borders = _borders(xy[:, 1].min() - 1, xy[:, 1].max() + 1)
-        is_left = _is_inside(xy, borders)
-        side = "left" if is_left.mean() > 0.5 else "right"
-        is_sure = is_left.all() == is_left.any() and _clearance_m(xy, borders) > _DOUBT_M
+        side = roads.drive_on
+        reason = "as the source says"
+    elif roads.lonlat and len(xy):
+        side, is_sure = _side_of_the_country(xy)
         reason = "as it does where the map lies"
-        reason += "" if is_sure else ". That is in doubt, since it is at a border where traffic changes sides"
+    else:
+        side = "right"
+        reason = "which is assumed, as the source says neither that nor where it lies"
     other = "right" if side == "left" else "left"
-    note = f'Traffic drives on the {side}, {reason}. To change it, set drive_on = "{other}" in scenario.toml.'
-    (roads.notes.append if is_sure else roads.caution)(note)
+    if is_sure:
+        roads.notes.append(
+            f'Traffic drives on the {side}, {reason}. To change it, set drive_on = "{other}" in scenario.toml.'
+        )
+    else:
+        roads.caution(ImportKind.DRIVING_SIDE_IN_DOUBT, side=side, other_side=other)
     return side
+
+
+def _side_of_the_country(lonlat: Floats) -> tuple[str, bool]:
+    """The side at most of these points, and whether they all lie clear of any border where it changes."""
+    sample = lonlat[:: len(lonlat) // _NODES_LOOKED_UP + 1]
+    borders = _borders(sample[:, 1].min() - 1, sample[:, 1].max() + 1)
+    is_left = _is_inside(sample, borders)
+    side = "left" if is_left.mean() > 0.5 else "right"
+    all_agree = bool(is_left.all() == is_left.any())
+    return side, all_agree and _clearance_m(sample, borders) > _DOUBT_M
 
 
 def _borders(south: float, north: float) -> Floats:

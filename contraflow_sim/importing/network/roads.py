@@ -1,19 +1,22 @@
 """What every network reader returns: directed links in real units, and notes on how they were read."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats
-from contraflow_sim.model.errors import InputError, InputWarning, listed
+from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.streets import Control
+from contraflow_sim.report.notices.importing_phrases import link_text, node_text
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.crs_names import standard_crs
 from contraflow_sim.tables.geo import Line, Point
@@ -23,7 +26,10 @@ MOTORWAYS = ("motorway", "motorway_link")
 DRIVEWAYS = ("service", "living_street")
 LOCAL_STREETS = ("residential", *DRIVEWAYS)
 CONNECTOR = "connector"
+# Why a road is lost, if no tag or class rules it out.
 LOOP = "loop"
+FERRY = "ferry"
+MISSING_NODES = "missing_nodes"
 STOP, YIELD = "stop", "yield"
 CONTROL_OF_WORD = {control.word: control for control in Control}
 # Models mark links that have no limit with a row of nines.
@@ -53,6 +59,13 @@ class Reading:
         return f"{things} dropped from the whole map as not for {'walkers' if self.walk else 'cars'}"
 
 
+class Doubt(NamedTuple):
+    """Why a link may not be usable as it stands, with the tags that say so."""
+
+    kind: ImportKind
+    tags: tuple[str, ...] = ()
+
+
 @dataclass(slots=True)
 class Link:
     """One direction of a road. NaN marks what the source does not say; `assumed` what was filled in.
@@ -80,7 +93,7 @@ class Link:
     one_way: bool = False
     reversible: bool = True
     assumed: tuple[str, ...] = ()
-    doubt: str = ""
+    doubt: Doubt | None = None
     way: str = ""
     sign: str = ""
     made_of: tuple[str, ...] = ()
@@ -98,6 +111,10 @@ class Link:
     @property
     def source_ids(self) -> tuple[str, ...]:
         return self.made_of or (self.id,)
+
+    def as_values(self) -> dict[str, str]:
+        """What a notice keeps of it."""
+        return {"id": self.id, "name": self.name, "tail": self.tail}
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,13 +137,21 @@ Rule = Callable[[Reading], str | None]
 
 @dataclass(slots=True)
 class Lost:
-    """A road of the source that is no link, and why. Its `rule` tells which options would keep it."""
+    """A road of the source that is no link, and why. Its `rule` tells which options would keep it.
+
+    If only the stretch beside a barrier is lost, `barrier` is that node.
+    """
 
     reason: str
     name: str
     nodes: Sequence[str]
     line: Line
     rule: Rule | None = None
+    barrier: str = ""
+
+    def as_values(self, reading: Reading) -> dict[str, Any]:
+        """What a notice keeps of it."""
+        return {"name": self.name, "barrier": self.barrier, "reason": self.reason, "walk": reading.walk}
 
 
 @dataclass
@@ -147,6 +172,8 @@ class Roads:
     source_crs: str = ""
     # In our own exports, a reversed edge lies on the one beside it.
     is_our_export: bool = False
+    # The temporary folder in which a zipped source was read.
+    unzipped_in: str = ""
     node_names: dict[str, str] = field(default_factory=dict)
     centroids: set[str] = field(default_factory=set)
     zones: dict[str, list[str]] = field(default_factory=dict)
@@ -168,18 +195,13 @@ class Roads:
     # A row of longitude, latitude and homes for each building.
     buildings: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     missing_options: list[str] = field(default_factory=list)
     tallies: dict[str, Counter[str]] = field(default_factory=dict)
 
-    def caution(self, message: str, *, first: bool = False) -> None:
-        """Note an assumption that the user must not overlook."""
-        self.cautions.insert(0 if first else len(self.cautions), message)
-
-    def warn(self) -> None:
-        """Raise the cautions as warnings, once it is known which comes first."""
-        for message in self.cautions:
-            warnings.warn(message, InputWarning, stacklevel=2)
+    def caution(self, kind: ImportKind, /, *, places: Iterable[Place] = (), **values: object) -> None:
+        """Note an assumption that the user must not overlook. It is raised once it is known which comes first."""
+        self.notices.append(Notice.of(kind, places=places, **values))
 
     def need(self, message: str) -> None:
         """Note an option that is missing. The import goes on, to name all of them at once."""
@@ -195,12 +217,18 @@ class Roads:
         line = link.line or (self.line_of(link) if link.tail in self.position and link.head in self.position else ())
         return Lost(reason, name, (link.tail, link.head), line, rule)
 
-    def place(self, node: str) -> str:
+    def place(self, node: str) -> Place:
         x, y = self.position[node]
-        return f"node {node}" + ("" if math.isnan(x + y) else f" at {x:.8g}, {y:.8g}")
+        name = self.node_names.get(node, "")
+        if math.isnan(x + y):
+            return Place(node, name)
+        return Place(node, name, x, y)
 
-    def label(self, link: Link) -> str:
-        return f"{link.name or f'link {link.id}'} ({self.place(link.tail)})"
+    def node_label(self, node: str) -> str:
+        return node_text(self.place(node))
+
+    def link_label(self, link: Link) -> str:
+        return link_text(link.as_values(), self.place(link.tail))
 
     def line_of(self, link: Link) -> Line:
         """Its geometry, or else the straight line between its ends. Empty where neither is known."""

@@ -9,7 +9,7 @@ import numpy as np
 from contraflow_sim.importing.network.junctions import Junctions
 from contraflow_sim.importing.network.roads import Link, Roads, Turn
 from contraflow_sim.importing.network.sites import halve
-from contraflow_sim.model.errors import listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.parts import Turns
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
@@ -49,15 +49,19 @@ def with_turns(scenario: Scenario, roads: Roads, links: list[Link]) -> Scenario:
     rows = _rows(roads, Junctions(roads, links))
     lifted = []
     # One at a time, since lifting one ban may free the way past another.
-    while blocking := blocking_bans(scenario := replace(scenario, turns=_as_turns(rows, scenario))):
-        lifted.append(nodes := list(rows)[blocking[0].turn])
+    while True:
+        scenario = replace(scenario, turns=_as_turns(rows, scenario))
+        blocking = blocking_bans(scenario)
+        if not blocking:
+            break
+        nodes = list(rows)[blocking[0].turn]
+        lifted.append(nodes)
         del rows[nodes]
         roads.tally(_LEFT_OUT, "bans that leave evacuees no way out")
     if lifted:
-        roads.caution(
-            f"Left out: {counted(len(lifted), 'turn ban')} that would leave evacuees with no way out "
-            f"({listed((' -> '.join(nodes) for nodes in lifted), 3)}). Check whether the map lacks a road there."
-        )
+        shown = lifted[:3]
+        junctions = [roads.place(node) for _, node, _ in shown]
+        roads.caution(ImportKind.TURN_BANS_LIFTED, places=junctions, turns=shown, count=len(lifted))
     bans = sum(not rule.allowed for rule in rows.values())
     if rows:
         roads.notes.append(

@@ -18,6 +18,7 @@ from contraflow_sim.importing.places.counts import (
 from contraflow_sim.importing.places.zoning import CENSUS_ID, Areas
 from contraflow_sim.importing.readers.cells import coordinate_pairs
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.tables.layers import is_layer, rows_of
@@ -158,20 +159,23 @@ def _joined(roads: Roads, table: Table, column: str, key: str, areas: Areas, are
     parts: dict[str, list[int]] = {}
     for row, name in enumerate(areas.table.text(area_key)):
         parts.setdefault(_plain(name), []).append(row)
-    cells, row_of, strays = table.text(key), dict[str, int](), list[int]()
+    cells = table.text(key)
+    row_of: dict[str, int] = {}
+    strays = []
     for row, name in enumerate(map(_plain, cells)):
         if not name or name not in parts:
             strays.append(row)
-        elif (first := row_of.setdefault(name, row)) != row:
-            raise table.error(row, f"{key} {cells[row]!r} is in row {table.row_numbers[first]} too. Keep one of them.")
-    own, theirs = Path(table.source).name, Path(areas.table.source).name
+        elif name in row_of:
+            first = table.row_numbers[row_of[name]]
+            raise table.error(row, f"{key} {cells[row]!r} is in row {first} too. Keep one of them.")
+        else:
+            row_of[name] = row
+    own = Path(table.source).name
+    theirs = Path(areas.table.source).name
     roads.notes.append(f"{own} ({key}) is joined to {counted(len(row_of), 'area')} of {theirs} ({area_key}).")
     if strays:
-        roads.caution(
-            f"Left out: {counted(len(strays), 'row')} of {own} with no area in {theirs} "
-            f"({listed((f'{cells[row]!r} in row {table.row_numbers[row]}' for row in strays), 4)}). "
-            "If those people must leave, correct the ids or add the areas."
-        )
+        shown = [{"id": cells[row], "row": table.row_numbers[row]} for row in strays[:4]]
+        roads.caution(ImportKind.CENSUS_ROWS_WITHOUT_AREA, file=own, areas_file=theirs, rows=shown, count=len(strays))
     without = [row for name, rows in parts.items() if name not in row_of for row in rows]
     return Places(
         rows_of(table, list(row_of.values())),

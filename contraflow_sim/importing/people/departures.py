@@ -12,6 +12,7 @@ from contraflow_sim.importing.people.placing import Placed
 from contraflow_sim.importing.places.counts import Places
 from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.model.errors import MAX_STEPS, InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables import geo
@@ -30,8 +31,7 @@ def row_minutes(places: Places | None, source: str | None, unit: str | None, roa
     if source is None:
         for key in table.keys:
             if _TIME_OF_DEPARTURE.fullmatch(key) and "dep" in key:
-                name = Path(table.source).name
-                roads.caution(f"Everyone leaves at once, though {name} has times. Add --departures {key}.")
+                roads.caution(ImportKind.DEPARTURE_TIMES_UNUSED, file=Path(table.source).name, column=key)
         return None
     if column_key(source) not in table:
         if not os.path.exists(source):
@@ -54,10 +54,8 @@ def _minutes(table: Table, key: str, unit: str | None, roads: Roads) -> Floats:
         minutes *= _minutes_in(key, unit, table, roads)
     minutes[list(spelt)] = np.array(list(spelt.values()), np.float64) / 60
     if spelt and minutes.min() >= LATE_MINUTES:
-        roads.caution(
-            f"{table.place(first := int(minutes.argmin()))}: the first to leave do so {cells[first]} after the order. "
-            f"If {key} holds clock times, take the time of the order off them."
-        )
+        first = int(minutes.argmin())
+        roads.caution(ImportKind.FIRST_DEPARTURE_LATE, row=table.place(first), time=cells[first], column=key)
     return minutes
 
 

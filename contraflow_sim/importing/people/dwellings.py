@@ -10,6 +10,7 @@ from contraflow_sim.importing.network.sites import Pieces, Sites, nearest_points
 from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 
 EVEN, BUILDINGS = "even", "buildings"
@@ -44,11 +45,11 @@ class Dwellings:
             f"People are placed by {counted(int(used.sum()), 'residential building')} of the map, with an estimated "
             f"{self.homes[used].sum():,.0f} homes. --spread even ignores them."
         )
-        if len(junctions) and (share := self.is_mapped[junctions].mean()) < _MAPPED_SHARE:
-            roads.caution(
-                f"People are placed by the map's buildings, but {1 - share:.0%} of the junctions have none within "
-                f"{_NEAR_M} m. If people live there too, give --spread even."
-            )
+        if not len(junctions):
+            return
+        mapped = self.is_mapped[junctions].mean()
+        if mapped < _MAPPED_SHARE:
+            roads.caution(ImportKind.FEW_BUILDINGS_MAPPED, share=1 - mapped, within_m=_NEAR_M)
 
 
 def find_dwellings(roads: Roads, sites: Sites, zone: Zone | None, homes: Flags, spread: str | None) -> Dwellings | None:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from contraflow_sim.importing.network.roads import LOOP, NOWHERE, Link, Lost
+from contraflow_sim.importing.network.remedies import Remedy, is_kept, remedies
+from contraflow_sim.importing.network.roads import FERRY, LOOP, MISSING_NODES, NOWHERE, Link, Lost, Reading
 from contraflow_sim.importing.people.placing import Ground
-from contraflow_sim.importing.places.causes import is_kept, remedies, what_became_of
-from contraflow_sim.importing.readers.osm import AT_MISSING_NODES, FERRY
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.tables.geo import Point, as_array
 
@@ -21,78 +21,84 @@ Spot = Point | str
 Road = Link | Lost
 # Whether a road may be used, along its direction or against it.
 Allows = Callable[[Road, bool], bool]
-_MOST_CAUSES, _ROUTES_COMPARED = 2, 50
+# As values of a notice: the `cause`, the `node` to pin if there is one, and what else its sentence needs.
+Obstacle = dict[str, Any]
+_MOST_CAUSES = 2
+_ROUTES_COMPARED = 50
 
 
 @dataclass(frozen=True)
-class Ways:
+class Obstacles:
     """`way_out` marks the nodes that have one. Anywhere over `beyond_m` from the zone is safe, unless that is None."""
 
     ground: Ground
     way_out: Flags
     beyond_m: float | None
 
-    def explain(self, stuck: Ints, evacuees: Ints) -> str:
-        """In sentences, what would give these nodes a way out. That which frees the most people comes first."""
+    def of(self, stuck: Ints, evacuees: Ints) -> list[Obstacle]:
+        """What keeps these nodes from an exit. Each obstacle counts its `evacuees`, and the worst comes first."""
         left = {self._spot(self.ground.sites.ids[node]): int(evacuees[node]) for node in stuck.tolist()}
-        total, found = sum(left.values()), list[tuple[int, str]]()
-        for allows, wording in self._causes():
-            onward = self._routes(list(left), allows) if left else {}
-            if freed := [spot for spot in left if spot in onward]:
-                largest = sorted(freed, key=lambda spot: -left[spot])[:_ROUTES_COMPARED]
-                texts = [wording(list(_followed(onward, spot))) for spot in largest]
-                text = texts[0] if len(set(texts)) == 1 else f"the causes are alike. For one group, {texts[0]}"
-                count = sum(map(left.pop, freed))
-                found.append((count, f"For {'all' if count == total else f'{count:,}'} of them, {text}"))
+        found: list[Obstacle] = []
+        for allows, obstacle_on in self._searches():
+            if not left:
+                break
+            onward = self._routes(list(left), allows)
+            freed = [spot for spot in left if spot in onward]
+            if not freed:
+                continue
+            largest = sorted(freed, key=lambda spot: -left[spot])[:_ROUTES_COMPARED]
+            obstacles = [obstacle_on(list(_followed(onward, spot))) for spot in largest]
+            varies = any(_identity(obstacle) != _identity(obstacles[0]) for obstacle in obstacles)
+            found.append(obstacles[0] | {"varies": varies, "evacuees": sum(map(left.pop, freed))})
         if left and self.beyond_m:
-            onward = Ways(self.ground, self.way_out, 0)._routes(list(left), _is_open)
-            if count := sum(left.pop(spot) for spot in list(left) if spot in onward):
-                found.append((count, f"For {count:,} of them, the road out ends too soon on this map. Lower --beyond."))
+            onward = Obstacles(self.ground, self.way_out, 0)._routes(list(left), _is_open)
+            freed = [spot for spot in left if spot in onward]
+            if freed:
+                found.append({"cause": "ends_too_soon", "evacuees": sum(map(left.pop, freed))})
         if left:
-            who = "" if not found else f" for {sum(left.values()):,} of them"
-            fix = "join their roads to the rest in the map, or export a larger area"
-            fix += "" if self.beyond_m is None else ", or draw the zone so that their roads cross its edge"
-            found.append((sum(left.values()), f"The map has no road out of any kind{who}: {fix}."))
-        return " ".join(text for _, text in sorted(found, key=lambda own: -own[0])[:_MOST_CAUSES])
+            zone_decides = self.beyond_m is not None
+            found.append({"cause": "no_road", "evacuees": sum(left.values()), "zone_decides": zone_decides})
+        return sorted(found, key=lambda obstacle: -obstacle["evacuees"])[:_MOST_CAUSES]
 
-    def _causes(self) -> Iterator[tuple[Allows, Callable[[list[Road]], str]]]:
-        roads = self.ground.roads
+    def _searches(self) -> Iterator[tuple[Allows, Callable[[list[Road]], Obstacle]]]:
+        """Ever more lenient rules for a route, each with a function that finds the obstacle on such a route."""
+        same_mode, other_mode = [], []
+        for remedy, reading in remedies(self.ground.roads.reading):
+            search = partial(_is_open_or_kept, reading), partial(self._dropped_road_on, remedy)
+            if remedy.mode:
+                other_mode.append(search)
+            else:
+                same_mode.append(search)
+        yield _is_open, self._broken_rule_on
+        yield from same_mode
+        yield (lambda road, is_along: is_along and isinstance(road, Link)), self._barred_link_on
+        yield (lambda road, _: isinstance(road, Link)), self._barred_link_on
+        yield from other_mode
+        yield _is_open_or_lost, partial(self._dropped_road_on, None)
 
-        def or_lost(test: Callable[[Lost], bool]) -> Allows:
-            return lambda road, is_along: test(road) if isinstance(road, Lost) else _is_open(road, is_along)
+    def _dropped_road_on(self, remedy: Remedy | None, route: list[Road]) -> Obstacle:
+        lost = [road for road in route if isinstance(road, Lost)]
+        worst = max(lost, key=lambda road: road.rule is None)
+        if worst.reason == FERRY:
+            return {"cause": "ferry", "name": worst.name}
+        road = worst.as_values(self.ground.roads.reading)
+        if worst.reason == MISSING_NODES:
+            return {"cause": "breaks_off", "road": road}
+        return {"cause": "dropped", "road": road, "remedy": remedy._asdict() if remedy else None}
 
-        def by_lost(fix: str, route: list[Road]) -> str:
-            lost = [road for road in route if isinstance(road, Lost)]
-            worst = max(lost, key=lambda road: road.rule is None)
-            if worst.reason == FERRY:
-                return f"the way out is a ferry ({worst.name}), which is not modelled. Give its landing in --exits."
-            fix = "Export a larger area, with complete ways." if worst.reason == AT_MISSING_NODES else fix
-            return f"the way out is {what_became_of(worst, roads.reading)}. {fix}"
+    def _barred_link_on(self, route: list[Road]) -> Obstacle:
+        links = [road for road in route if isinstance(road, Link)]
+        for link in links:
+            if not link.capacity_per_hour > 0:
+                return {"cause": "zero_capacity", "link": link.as_values(), "node": link.tail}
+        one_way = next((link for link in links if (link.head, link.tail) not in self._pairs), links[0])
+        return {"cause": "one_way", "link": one_way.as_values(), "node": one_way.tail}
 
-        def by_link(route: list[Road]) -> str:
-            links = [road for road in route if isinstance(road, Link)]
-            for link in links:
-                if not link.capacity_per_hour > 0:
-                    return f"the way out is {roads.label(link)}, whose capacity is 0. If it is open, correct the map."
-            one_way = next((link for link in links if (link.head, link.tail) not in self._pairs), links[0])
-            return f"the way out is against the one-way {roads.label(one_way)}. Correct the map, or reverse it."
-
-        def by_rule(route: list[Road]) -> str:
-            for link in route:
-                if isinstance(link, Link) and link.head in roads.centroids:
-                    return f"the way out passes through the centroid {link.head}, as no route may. Add a road."
-            return "the road out of the zone was not taken for an exit. To make it one, give --open-exits."
-
-        yield _is_open, by_rule
-        by_option = [
-            (reading.walk == roads.reading.walk, or_lost(partial(is_kept, reading=reading)), partial(by_lost, advice))
-            for advice, reading in remedies(roads.reading)
-        ]
-        yield from ((allows, wording) for is_same_mode, allows, wording in by_option if is_same_mode)
-        yield (lambda road, is_along: is_along and isinstance(road, Link)), by_link
-        yield (lambda road, _: isinstance(road, Link)), by_link
-        yield from ((allows, wording) for is_same_mode, allows, wording in by_option if not is_same_mode)
-        yield or_lost(lambda _: True), partial(by_lost, "If it is open, correct the map.")
+    def _broken_rule_on(self, route: list[Road]) -> Obstacle:
+        for link in route:
+            if isinstance(link, Link) and link.head in self.ground.roads.centroids:
+                return {"cause": "centroid", "node": link.head}
+        return {"cause": "not_an_exit"}
 
     def _spot(self, node: str) -> Spot:
         point = self.ground.roads.position.get(node, NOWHERE)
@@ -133,7 +139,7 @@ class Ways:
         free = (link for link in roads.links if link.tail in self._free and link.head in self._free)
         safe: set[Spot] = {*map(self._spot, self._free), *(point for link in free for point in link.line[1:-1])}
         # A road that breaks off may have led anywhere.
-        broken = (node for road in roads.lost if road.reason == AT_MISSING_NODES for node in road.nodes)
+        broken = (node for road in roads.lost if road.reason == MISSING_NODES for node in road.nodes)
         safe.update(node for node in broken if node not in roads.source_nodes and node not in roads.position)
         if zone and self.beyond_m is not None:
             ends = [road.line[end] for road in roads.lost if road.line for end in (0, -1)]
@@ -168,6 +174,23 @@ class Ways:
 
 def _is_open(road: Road, is_along: bool) -> bool:
     return is_along and isinstance(road, Link) and road.capacity_per_hour > 0
+
+
+def _is_open_or_lost(road: Road, is_along: bool) -> bool:
+    return isinstance(road, Lost) or _is_open(road, is_along)
+
+
+def _is_open_or_kept(reading: Reading, road: Road, is_along: bool) -> bool:
+    if isinstance(road, Lost):
+        return is_kept(road, reading)
+    return _is_open(road, is_along)
+
+
+def _identity(obstacle: Obstacle) -> Obstacle:
+    """Links of one name that start at one node are the same obstacle."""
+    if "link" not in obstacle:
+        return obstacle
+    return obstacle | {"link": obstacle["link"]["name"] or obstacle["link"]["id"]}
 
 
 def _followed(onward: dict[Spot, tuple[Road, Spot]], spot: Spot) -> Iterator[Road]:

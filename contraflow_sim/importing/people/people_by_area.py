@@ -11,7 +11,7 @@ from contraflow_sim.importing.people.dwellings import Dwellings, along_streets, 
 from contraflow_sim.importing.people.placing import Ground, Placed, amounts_of, check_distance, noted
 from contraflow_sim.importing.places.counts import Places
 from contraflow_sim.model.arrays import Flags, Floats, Ints
-from contraflow_sim.model.errors import listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 
 _SLIVER = 0.05
@@ -116,12 +116,13 @@ def _check_cover(roads: Roads, places: Places, parts: Any, zone: Any) -> None:
         if zone is None or (zone.intersects(polygon) and zone.intersection(polygon).area > 1e-4 * polygon.area)
     ]
     if uncounted:
-        roads.caution(
-            f"{Path(places.table.source).name} has no row for {counted(len(uncounted), 'area')} to be evacuated "
-            f"({listed(uncounted, 5)}), so nobody starts there. Add the rows if people live there."
-        )
-    if zone is not None and 0 < (covered := shapely.union_all(parts).area / zone.area) < 0.99:
-        roads.caution(f"The population's polygons cover only {covered:.0%} of the zone. The rest is empty.")
+        file = Path(places.table.source).name
+        roads.caution(ImportKind.AREAS_WITHOUT_CENSUS_ROW, file=file, areas=uncounted[:5], count=len(uncounted))
+    if zone is None:
+        return
+    covered = shapely.union_all(parts).area / zone.area
+    if 0 < covered < 0.99:
+        roads.caution(ImportKind.POPULATION_COVERS_PART, share=covered)
 
 
 def _check_overlap(roads: Roads, places: Places, parts: Any, amounts: Floats) -> None:
@@ -129,13 +130,19 @@ def _check_overlap(roads: Roads, places: Places, parts: Any, amounts: Floats) ->
 
     one, other = shapely.STRtree(parts).query(parts, "intersects")
     both = (one < other) & (amounts[one] > 0) & (amounts[other] > 0)
-    one, other, area = one[both], other[both], shapely.area(parts)
+    one, other = one[both], other[both]
+    area = shapely.area(parts)
     shared = shapely.area(shapely.intersection(parts[one], parts[other]))
-    if (is_real := shared > _SLIVER * np.minimum(area[one], area[other])).any():
-        twice = shared * np.minimum(amounts[one] / area[one], amounts[other] / area[other])
-        numbers = places.table.row_numbers
-        pairs = listed((f"{numbers[a]} and {numbers[b]}" for a, b in zip(one[is_real], other[is_real], strict=True)), 4)
-        roads.caution(
-            f"The polygons of {Path(places.table.source).name} overlap (rows {pairs}), so about "
-            f"{twice[is_real].sum():,.0f} people may be counted twice. Keep one set of areas."
-        )
+    is_real = shared > _SLIVER * np.minimum(area[one], area[other])
+    if not is_real.any():
+        return
+    twice = shared * np.minimum(amounts[one] / area[one], amounts[other] / area[other])
+    numbers = places.table.row_numbers
+    pairs = [(numbers[a], numbers[b]) for a, b in zip(one[is_real], other[is_real], strict=True)]
+    roads.caution(
+        ImportKind.POPULATION_OVERLAPS,
+        file=Path(places.table.source).name,
+        rows=pairs[:4],
+        count=len(pairs),
+        people=twice[is_real].sum(),
+    )

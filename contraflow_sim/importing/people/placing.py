@@ -15,7 +15,9 @@ from contraflow_sim.importing.places.counts import NODE_KEYS, PEOPLE_COLUMNS, ZO
 from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats, Ints, apportion
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError, LimitError, listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
+from contraflow_sim.report.notices.importing import far_from_any_road
 from contraflow_sim.tables.layers import rows_of
 
 _FAR_M = 2000
@@ -188,16 +190,20 @@ def _nodes_of(ground: Ground, key: str, name: str) -> list[int]:
 
 
 def _by_id(ground: Ground, places: Places) -> tuple[Placed, str]:
-    roads, sites, key = ground.roads, ground.sites, places.key or ""
-    amounts, found = amounts_of(places, np.ones(len(places.table), np.bool_)).tolist(), []
-    names = places.node_ids(roads)
+    """The people of rows that name a node or a zone, and a note on those who are left out."""
+    key = places.key or ""
+    amounts = amounts_of(places, np.ones(len(places.table), np.bool_)).tolist()
+    names = places.node_ids(ground.roads)
+    found = []
     for row, name in enumerate(names):
         nodes = _nodes_of(ground, key, name)
         found += [(row, node, amounts[row] / len(nodes)) for node in nodes]
-    _check_unknown(roads, places, names, amounts, {row for row, _, _ in found})
+    _check_unknown(ground.roads, places, names, amounts, {row for row, _, _ in found})
     rows, starts, people = np.reshape(found, (-1, 3)).T
     everyone = Placed(rows.astype(np.int64), starts.astype(np.int64), people)
-    placed, outside = everyone.only(ground.inside[everyone.node]), people[~ground.inside[everyone.node]].sum()
+    is_inside = ground.inside[everyone.node]
+    placed = everyone.only(is_inside)
+    outside = people[~is_inside].sum()
     if outside and not placed.people.any():
         row = int(everyone.row[everyone.people.argmax()])
         raise places.table.error(
@@ -205,26 +211,45 @@ def _by_id(ground: Ground, places: Places) -> tuple[Placed, str]:
             f"{key} is {places.table.text(key)[row]!r}, which lies outside the zone, like every row with "
             "people. That puts nobody in the zone, so widen --circle or --zone.",
         )
+    _move_off_motorways(ground, placed)
+    left_out = f"Another {outside:,.0f} are outside the zone and stay." if outside else ""
+    return placed, left_out
+
+
+def _move_off_motorways(ground: Ground, placed: Placed) -> None:
+    """Move the people at motorway nodes to the nearest home."""
+    roads, sites = ground.roads, ground.sites
     is_misplaced = ~off_motorways(roads, sites) & ~sites.flags(roads.centroids) & sites.located & ~ground.homes
-    if (moved := is_misplaced[placed.node] & (placed.people > 0)).any():
-        placed.node[moved], gap = sites.nearest(sites.xy[placed.node[moved]], ground.homes)
-        note = f"{placed.people[moved].sum():,.0f} given at motorway nodes start at the nearest street"
-        say = roads.caution if roads.has_scale and gap.max() > FARTHEST_MOVE_M else roads.notes.append
-        say(f"{note}, at most {gap.max():,.0f} m away." if roads.has_scale else f"{note}.")
-    return placed, f"Another {outside:,.0f} are outside the zone and stay." if outside else ""
+    moved = is_misplaced[placed.node] & (placed.people > 0)
+    if not moved.any():
+        return
+    placed.node[moved], gap = sites.nearest(sites.xy[placed.node[moved]], ground.homes)
+    people = placed.people[moved].sum()
+    if roads.has_scale and gap.max() > FARTHEST_MOVE_M:
+        roads.caution(ImportKind.MOVED_OFF_MOTORWAY, people=people, farthest_m=gap.max())
+        return
+    distance = f", at most {gap.max():,.0f} m away" if roads.has_scale else ""
+    roads.notes.append(f"{people:,.0f} given at motorway nodes start at the nearest street{distance}.")
 
 
 def _check_unknown(roads: Roads, places: Places, names: list[str], amounts: list[float], known: set[int]) -> None:
     """A model's trip table may list a few zones that its network lacks. More than a few is the wrong table."""
-    if not (rows := [row for row in range(len(names)) if amounts[row] and row not in known]):
+    rows = [row for row in range(len(names)) if amounts[row] and row not in known]
+    if not rows:
         return
-    key, lost = places.key, sum(amounts[row] for row in rows)
+    key = places.key
+    lost = sum(amounts[row] for row in rows)
     is_zone = key in ZONE_KEYS and names[rows[0]] not in roads.zones
     if not is_zone or lost > _FEW * sum(amounts):
         raise places.unknown_id(roads, rows[0], is_zone=key in ZONE_KEYS and (is_zone or bool(roads.zones)))
+    zones = list(dict.fromkeys(names[row] for row in rows))
     roads.caution(
-        f"{lost:,.0f} people of {Path(places.table.source).name} are left out, since the network lacks their zones "
-        f"({listed(dict.fromkeys(names[row] for row in rows), 5)}). If they must leave, correct {key}."
+        ImportKind.PEOPLE_OF_UNKNOWN_ZONES,
+        people=lost,
+        file=Path(places.table.source).name,
+        column=key,
+        zones=zones[:5],
+        zone_count=len(zones),
     )
 
 
@@ -248,9 +273,13 @@ def _at_nearest_homes(ground: Ground, places: Places, rows: Ints, points: Floats
 
 
 def check_distance(roads: Roads, zone: Zone | None, places: Places, gap: Floats, amounts: Floats) -> None:
-    if not roads.has_scale or not (far := gap > _FAR_M).any():
+    """Warn of people whose `gap` to their road, in metres, is wide. Without a zone, a very wide one is an error."""
+    is_far = gap > _FAR_M
+    if not roads.has_scale or not is_far.any():
         return
-    message = f"{amounts[far].sum():,.0f} people are 2 to {gap[far].max() / 1000:,.1f} km from the nearest road"
-    if zone is None and gap[far].max() > _OFF_THE_MAP_M:
-        raise InputError(f"{places.table.source}: {message}. Say who must leave with --circle or --zone.")
-    roads.caution(f"{message}. They start there, and their way to it takes no time.")
+    far = {"people": amounts[is_far].sum(), "farthest_m": gap[is_far].max()}
+    if zone is None and far["farthest_m"] > _OFF_THE_MAP_M:
+        raise InputError(
+            f"{places.table.source}: {far_from_any_road(far)}. Say who must leave with --circle or --zone."
+        )
+    roads.caution(ImportKind.FAR_FROM_ANY_ROAD, **far)

@@ -13,6 +13,7 @@ from contraflow_sim.importing.places.counts import Places, split_column
 from contraflow_sim.importing.places.zone import Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError, LimitError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.files import PathLike, unzip, zip_members
 from contraflow_sim.tables.rasters import cell_values, moved, opened_grid
@@ -86,8 +87,9 @@ def _cells(grid: Any, path: Path, roads: Roads, zone: Zone | None) -> tuple[Any,
     if not np.isfinite(at).all() or (at.max(axis=0) <= 0).any() or (at.min(axis=0) >= size).any():
         raise InputError(f"{path}: it does not reach the {'zone' if zone else 'map'}. Give the grid or tile that does.")
     if zone and ((at < -0.01) | (at > size + 0.01)).any():
-        roads.caution(f"{path.name} ends inside the zone, and the rest is empty. Merge it with the next tile in a GIS.")
-    first, last = np.floor(at.min(axis=0)).clip(0, size).astype(int), np.ceil(at.max(axis=0)).clip(0, size).astype(int)
+        roads.caution(ImportKind.POPULATION_GRID_ENDS, file=path.name)
+    first = np.floor(at.min(axis=0)).clip(0, size).astype(int)
+    last = np.ceil(at.max(axis=0)).clip(0, size).astype(int)
     _check_size(path, int(np.prod(last - first)), _MOST_READ)
     values = cell_values(grid, 1, ((first[1], last[1]), (first[0], last[0])))
     # No count is negative, so that marks no data whether or not the file says so.

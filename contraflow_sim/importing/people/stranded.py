@@ -2,62 +2,102 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.network.sites import Pieces, either_way, nearest_points, spread
-from contraflow_sim.importing.people.obstacles import Ways
+from contraflow_sim.importing.people.obstacles import Obstacles
 from contraflow_sim.importing.people.placing import FARTHEST_MOVE_M, Ground, Placed
-from contraflow_sim.importing.places.causes import what_became_of
 from contraflow_sim.importing.places.counts import NODE_KEYS, Places
 from contraflow_sim.model.arrays import Flags, Floats, Ints
-from contraflow_sim.model.errors import listed
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.notice import Notice
 
 _HAVENS_TRIED = 50
 # With more than this share stranded, the scenario is hardly the one that was meant.
 _MANY = 0.1
 
 
-def new_homes(ways: Ways, evacuees: Ints, placed: Placed, places: Places | None, rule: str | None) -> Ints:
+class _Bars(NamedTuple):
+    """What keeps people from being moved, as values of a notice. `ferries` has the names of the first few."""
+
+    ferries: tuple[str, ...] = ()
+    ferry_count: int = 0
+    across_water: bool = False
+    too_far: bool = False
+
+
+def new_homes(obstacles: Obstacles, evacuees: Ints, placed: Placed, places: Places | None, rule: str | None) -> Ints:
     """For each node, where its people start: at the nearest home with a way out, if the `rule` lets them move."""
-    ground, way_out = ways.ground, ways.way_out
-    roads, sites, stuck = ground.roads, ground.sites, np.flatnonzero((evacuees > 0) & ~way_out)
-    starts, havens = np.arange(len(sites)), ground.homes & way_out & sites.located
+    ground, way_out = obstacles.ground, obstacles.way_out
+    sites = ground.sites
+    starts = np.arange(len(sites))
+    stuck = np.flatnonzero((evacuees > 0) & ~way_out)
     if not len(stuck):
         return starts
-    staying, why, messages = stuck, "", []
+    havens = ground.homes & way_out & sites.located
+    is_barred = np.ones(len(stuck), np.bool_)
+    bars = _Bars()
+    farthest_m = None
     if rule != "keep" and havens.any() and sites.located[stuck].all():
         nodes = _nearest_on_this_shore(ground, stuck, havens)
         gaps = partial(_farthest_move, ground, placed, _given(ground, placed, places), stuck)
-        is_barred = np.zeros(len(stuck), np.bool_)
-        if not rule:
-            is_barred = _barred(ground, stuck, nodes, gaps(nodes), way_out)[0]
+        if rule:
+            is_barred[:] = False
+        else:
+            is_barred, _ = _barred(ground, stuck, nodes, gaps(nodes), way_out)
             _follow_neighbours(ground, stuck, nodes, is_barred, way_out, gaps)
+        gap = gaps(nodes)
         if is_barred.any():
-            why = _barred(ground, stuck[is_barred], nodes[is_barred], gaps(nodes)[is_barred], way_out)[1]
-        staying, moving = stuck[is_barred], stuck[~is_barred]
-        starts[moving] = nodes[~is_barred]
-        if len(moving):
-            distance = f", at most {gaps(nodes)[~is_barred].max():,.0f} m away" if roads.has_scale else ""
-            fate = f"They are moved to the nearest junction with a way out{distance}."
-            messages.append((moving, f"{fate} --unreachable keep leaves them in place."))
-    if len(staying):
-        fate = f"{why}They stay there, so a run fails unless a reversal or a new edge frees them."
-        other = " --unreachable move starts them at the nearest junction with a way out, however far."
-        messages.append((staying, fate + other * bool(why)))
-    is_many = bool(evacuees[stuck].sum() > _MANY * evacuees.sum())
-    # Each that is put first goes before the last, so the larger group leads.
-    for group, fate in sorted(messages, key=lambda own: int(evacuees[own[0]].sum())):
-        # The search takes up to a fifth of an import's time, which a few short moves are not worth.
-        cause = ways.explain(group, evacuees) if is_many or group is staying else _hint(roads)
-        roads.caution(f"{_who(ground, evacuees, group)} {cause} {fate}", first=is_many)
+            _, bars = _barred(ground, stuck[is_barred], nodes[is_barred], gap[is_barred], way_out)
+        if ground.roads.has_scale:
+            farthest_m = gap[~is_barred].max(initial=0)
+        starts[stuck[~is_barred]] = nodes[~is_barred]
+    _warn_of_stranded(obstacles, evacuees, stuck[~is_barred], farthest_m, stuck[is_barred], bars)
     return starts
 
 
-def _hint(roads: Roads) -> str:
-    gates = "; --gated open may find it" if roads.cut_ends or roads.lost else ""
-    return f"Check that they really have a road out{gates * (roads.reading.gated != 'open')}."
+def _warn_of_stranded(
+    obstacles: Obstacles, evacuees: Ints, moved: Ints, farthest_m: float | None, staying: Ints, bars: _Bars
+) -> None:
+    """If many are stranded, that goes before all other warnings, with the larger group first."""
+    roads = obstacles.ground.roads
+    is_many = bool(evacuees[moved].sum() + evacuees[staying].sum() > _MANY * evacuees.sum())
+    notices = []
+    if len(moved):
+        # The search takes up to a fifth of an import's time, which a few short moves are not worth.
+        kind = ImportKind.STRANDED_ARE_MOVED
+        notices.append(_stranded(kind, obstacles, evacuees, moved, search=is_many, farthest_m=farthest_m))
+    if len(staying):
+        notices.append(_stranded(ImportKind.STRANDED_STAY, obstacles, evacuees, staying, search=True, **bars._asdict()))
+    notices.sort(key=lambda notice: notice.values["evacuees"])
+    if is_many:
+        roads.notices = [*reversed(notices), *roads.notices]
+    else:
+        roads.notices += notices
+
+
+def _stranded(
+    kind: ImportKind, obstacles: Obstacles, evacuees: Ints, nodes: Ints, *, search: bool, **values: Any
+) -> Notice:
+    """The notice for the people at these nodes. It pins the largest homes, and any obstacle that a `search` finds."""
+    roads, ids = obstacles.ground.roads, obstacles.ground.sites.ids
+    largest = sorted(nodes.tolist(), key=lambda node: -evacuees[node])[:4]
+    found = obstacles.of(nodes, evacuees) if search else []
+    pinned = [ids[node] for node in largest]
+    pinned += [obstacle["node"] for obstacle in found if "node" in obstacle]
+    return Notice.of(
+        kind,
+        places=map(roads.place, dict.fromkeys(pinned)),
+        evacuees=evacuees[nodes].sum(),
+        total=evacuees.sum(),
+        homes=[{"node": ids[node], "evacuees": evacuees[node]} for node in largest],
+        home_count=len(nodes),
+        obstacles=found,
+        may_be_gated=bool(roads.cut_ends or roads.lost) and roads.reading.gated != "open",
+        **values,
+    )
 
 
 def _nearest_on_this_shore(ground: Ground, stuck: Ints, havens: Flags) -> Ints:
@@ -111,52 +151,56 @@ def _steps_within(ground: Ground, marked: Flags) -> list[tuple[str, str]]:
     return either_way(link for link in ground.roads.links if link.tail in nodes and link.head in nodes)
 
 
-def _who(ground: Ground, evacuees: Ints, nodes: Ints) -> str:
-    largest_first = sorted(nodes.tolist(), key=lambda node: -evacuees[node])
-    where = listed((f"{evacuees[node]:,} at {ground.roads.place(ground.sites.ids[node])}" for node in largest_first), 4)
-    return f"{evacuees[nodes].sum():,} of {evacuees.sum():,} evacuees cannot reach an exit on this map ({where})."
-
-
-def _barred(ground: Ground, stuck: Ints, havens: Ints, gap: Floats, way_out: Flags) -> tuple[Flags, str]:
-    """Who would have to cross water or go far, and the reason in words."""
+def _barred(ground: Ground, stuck: Ints, havens: Ints, gap: Floats, way_out: Flags) -> tuple[Flags, _Bars]:
+    """Who would have to cross water or go far to reach their haven, and which of those it is."""
     roads, sites = ground.roads, ground.sites
-    cut_off, steps = sites.names(~way_out), _steps_within(ground, ~way_out)
-    by_ferry, names = np.zeros(len(stuck), np.bool_), list[str]()
-    node_at = {roads.position[node]: node for node in cut_off}
+    steps = _steps_within(ground, ~way_out)
+    node_at = {roads.position[node]: node for node in sites.names(~way_out)}
+    by_ferry = np.zeros(len(stuck), np.bool_)
+    ferries = []
     for name, line in roads.ferries:
-        island = sites.flags(spread([node_at[point] for point in line if point in node_at], steps))[stuck]
-        by_ferry, names = by_ferry | island, names + [name] * bool(island.any())
-    is_wet = Pieces.of(roads, roads.water).crossed(sites.xy[stuck], sites.xy[havens]) if roads.water else by_ferry
+        landings = [node_at[point] for point in line if point in node_at]
+        on_island = sites.flags(spread(landings, steps))[stuck]
+        if on_island.any():
+            by_ferry |= on_island
+            ferries.append(name)
+    is_wet = np.zeros(len(stuck), np.bool_)
+    if roads.water:
+        is_wet = Pieces.of(roads, roads.water).crossed(sites.xy[stuck], sites.xy[havens])
     is_far = (gap > FARTHEST_MOVE_M) & roads.has_scale
-    reasons = (
-        f"Nobody is moved past a ferry ({listed(names, 3)}). " * bool(names),
-        "Water lies between them and the nearest road out. " * bool((is_wet & ~by_ferry).any()),
-        "The nearest road out is over 1 km away. " * bool((is_far & ~is_wet & ~by_ferry).any()),
+    bars = _Bars(
+        ferries=tuple(ferries[:3]),
+        ferry_count=len(ferries),
+        across_water=bool((is_wet & ~by_ferry).any()),
+        too_far=bool((is_far & ~is_wet & ~by_ferry).any()),
     )
-    return by_ferry | is_wet | is_far, "".join(reasons)
+    return by_ferry | is_wet | is_far, bars
 
 
 def warn_of_unreached(ground: Ground, named: list[str], evacuees: Ints) -> None:
-    """A shelter or exit that the user named may be on the map and still be of no use."""
-    roads, sites = ground.roads, ground.sites
+    """Warn of the shelters and exits that the user named, and that no evacuee can reach."""
+    roads = ground.roads
     if not named or roads.is_our_export:
         return
     steps = ((link.tail, link.head) for link in roads.links if link.capacity_per_hour > 0)
-    reached = spread(sites.names(evacuees > 0), steps)
-    if not (unreached := [node for node in dict.fromkeys(named) if node not in reached]):
+    reached = spread(ground.sites.names(evacuees > 0), steps)
+    unreached = [node for node in dict.fromkeys(named) if node not in reached]
+    if not unreached:
         return
-    node = unreached[0]
-    arriving = [link for link in roads.links if link.head == node]
-    behind = spread([node], ((link.head, link.tail) for link in roads.links))
-    lost = next((road for road in roads.lost if behind.intersection(road.nodes)), None)
-    if not arriving:
-        why = "has only one-way roads that lead away from it, so it needs a reversal"
+    first = unreached[0]
+    behind = spread([first], ((link.head, link.tail) for link in roads.links))
+    lost = None
+    if not any(link.head == first for link in roads.links):
+        cause = "one_way"
     elif not behind.isdisjoint(reached):
-        why = "lies past a road whose capacity is 0"
+        cause = "zero_capacity"
     else:
-        why = "is on roads that are cut off from theirs"
-        why += f", and that meet {what_became_of(lost, roads.reading)}" if lost else ""
+        cause = "cut_off"
+        lost = next((road for road in roads.lost if behind.intersection(road.nodes)), None)
     roads.caution(
-        f"No evacuee can reach {len(unreached):,} of the given destinations ({listed(unreached, 4)}). "
-        f"Node {node} {why}. Name another node, or correct the map."
+        ImportKind.UNREACHED_DESTINATIONS,
+        places=map(roads.place, unreached[:4]),
+        count=len(unreached),
+        cause=cause,
+        road=lost.as_values(roads.reading) if lost else None,
     )

@@ -1,47 +1,17 @@
 """Why an id that the user gave is on no link, and which option would mend that. Worked out only when asked."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 
-from contraflow_sim.importing.network.defaults import road_defaults
-from contraflow_sim.importing.network.roads import LOOP, NOWHERE, Lost, Reading, Roads, end_nodes
-from contraflow_sim.importing.readers.osm import AT_MISSING_NODES, FERRY
+from contraflow_sim.importing.network.remedies import is_kept, remedies
+from contraflow_sim.importing.network.roads import FERRY, LOOP, MISSING_NODES, NOWHERE, Lost, Reading, Roads, end_nodes
 from contraflow_sim.model.errors import listed
+from contraflow_sim.report.notices.importing_phrases import EXPORT_MORE, dropped_road, remedy_text
 
-_NEVER_READ = {
-    LOOP: ("only leads back to where it starts, and so was dropped", "Name a junction of another road."),
-    FERRY: ("is a ferry, and so is not modelled", "Name a node on a road, such as the landing."),
-    AT_MISSING_NODES: (f"breaks off {AT_MISSING_NODES}", "Export a larger area, with complete ways."),
+_FIXES = {
+    LOOP: "Name a junction of another road.",
+    FERRY: "Name a node on a road, such as the landing.",
+    MISSING_NODES: EXPORT_MORE,
 }
-# Roads of these classes may well carry cars in an emergency.
-_ROUGH = ("track", "busway")
-
-
-def remedies(reading: Reading) -> Iterator[tuple[str, Reading]]:
-    """Advice on the options that keep more roads, the mildest first, each with the reading that it gives."""
-    gated, options = replace(reading, gated="open"), [("", reading)]
-    if reading.gated != "open":
-        options.append((" with --gated open", gated))
-        yield "To keep it, give --gated open.", gated
-    for name in _ROUGH:
-        for also, own in options:
-            advice = f"To keep it, give a row for the class {name} in --defaults FILE{also}."
-            yield advice, replace(own, classes=(*own.classes, name))
-    other = tuple(road_defaults(None, walk=not reading.walk, walk_speed=None))
-    mode = "by car, give --mode drive" if reading.walk else "on foot, give --mode walk"
-    for also, own in options:
-        yield f"If people leave {mode}{also}.", replace(own, walk=not reading.walk, classes=other)
-
-
-def is_kept(road: Lost, reading: Reading) -> bool:
-    return road.rule is not None and not road.rule(reading)
-
-
-def what_became_of(road: Lost, reading: Reading) -> str:
-    if road.reason in _NEVER_READ:
-        return f"{road.name}, which {_NEVER_READ[road.reason][0]}"
-    return f"{road.name}, which was dropped as not for {'walkers' if reading.walk else 'cars'} ({road.reason})"
 
 
 def why_no_node(roads: Roads, node: str) -> str:
@@ -52,7 +22,7 @@ def why_no_node(roads: Roads, node: str) -> str:
         if point in link.line[1:-1] and link.tail != link.head:
             return (
                 f"in {roads.source} that node is no junction, and was merged into the edge of {link.name or 'a road'} "
-                f"from {roads.place(link.tail)} to {roads.place(link.head)}. Name one of those two."
+                f"from {roads.node_label(link.tail)} to {roads.node_label(link.head)}. Name one of those two."
             )
     loops = [roads.as_lost(link, LOOP) for link in roads.links if link.tail == link.head]
     if lost := [road for road in (*roads.lost, *loops) if node in road.nodes or (is_located and point in road.line)]:
@@ -75,7 +45,7 @@ def why_no_node(roads: Roads, node: str) -> str:
 
 
 def lost_by_name(roads: Roads, name: str) -> list[Lost]:
-    return [road for road in roads.lost if road.name.casefold() == name.casefold()]
+    return [road for road in roads.lost if not road.barrier and road.name.casefold() == name.casefold()]
 
 
 def why_no_osm_node(roads: Roads, osm_id: str) -> str:
@@ -97,13 +67,18 @@ def why_no_zone(roads: Roads, zone: str) -> str:
 
 
 def _on_lost_road(roads: Roads, lost: list[Lost], node: str, relation: str = "that node lies on") -> str:
-    reading, lead = roads.reading, f"in {roads.source} {relation}"
-    for advice, other in remedies(reading):
+    road, fix = _easiest_to_keep(lost, roads.reading)
+    what = dropped_road(road.as_values(roads.reading))
+    return f"in {roads.source} {relation} {what}. {fix} {_nearest(roads, node)}".strip()
+
+
+def _easiest_to_keep(lost: list[Lost], reading: Reading) -> tuple[Lost, str]:
+    """The road that the mildest change of options would keep, or else the first, with what to do about it."""
+    for remedy, changed in remedies(reading):
         for road in lost:
-            if is_kept(road, other):
-                return f"{lead} {what_became_of(road, reading)}. {advice} {_nearest(roads, node)}".strip()
-    fix = _NEVER_READ[lost[0].reason][1] if lost[0].reason in _NEVER_READ else "If it is open, correct the map."
-    return f"{lead} {what_became_of(lost[0], reading)}. {fix} {_nearest(roads, node)}".strip()
+            if is_kept(road, changed):
+                return road, remedy_text(remedy._asdict())
+    return lost[0], _FIXES.get(lost[0].reason) or remedy_text(None)
 
 
 def _nearest(roads: Roads, node: str) -> str:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from contraflow_sim.importing.network.roads import Reading
+from contraflow_sim.importing.network.roads import Doubt, Reading
+from contraflow_sim.model.notices.importing import ImportKind
 
 # Several values of one tag are separated by semicolons.
 Tags = Mapping[str, str]
@@ -116,12 +117,15 @@ def reason_to_shut(way: Tags, nodes: Iterable[Tags], reading: Reading) -> str | 
     return (reason_to_drop(way, reading) if way else None) or next(barriers, None)
 
 
-def doubt_about(tags: Tags, reading: Reading) -> str:
+def doubt_about(tags: Tags, reading: Reading) -> Doubt | None:
     """Why a way that is kept may be shut on the day."""
     keys = ("foot:conditional", "access:conditional") if reading.walk else (*_CONDITIONAL, "oneway:conditional")
     found = [f"{key}={tags[key]}" for key in (*keys, *_SEASONAL) if tags.get(key, "no") != "no"]
-    found += ["oneway=reversible"] * (tags.get("oneway") == "reversible" and not reading.walk)
-    return f"open only at times ({', '.join(found)}), and taken as open" if found else ""
+    if tags.get("oneway") == "reversible" and not reading.walk:
+        found.append("oneway=reversible")
+    if not found:
+        return None
+    return Doubt(ImportKind.OPEN_ONLY_AT_TIMES, tuple(found))
 
 
 def reserved_lanes(tags: Tags, side: str, count: int, *, one_way: bool) -> set[int]:

@@ -9,10 +9,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from contraflow_sim.importing.network.roads import Reading, Roads, median
+from contraflow_sim.importing.network.roads import Doubt, Reading, Roads, median
 from contraflow_sim.importing.readers.access import NOT_FOR_CARS
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.parts import FLAG_OF
+from contraflow_sim.report.notices.importing_roads import length_problem
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line, parse_wkt_line
 from contraflow_sim.tables.table import Table, cell_text, column_key
@@ -183,7 +185,7 @@ def scale_capacities(roads: Roads, reading: Reading, *, per_lane: bool) -> None:
     for link in roads.links:
         link.capacity_per_hour /= hours
         if link.capacity_per_hour == 0 and not roads.is_connector(link):
-            link.doubt = "closed, since its capacity is 0"
+            link.doubt = Doubt(ImportKind.ZERO_CAPACITY)
         if per_lane:
             link.lane_capacity, link.capacity_per_hour = link.capacity_per_hour, math.nan
     period = "hour" if hours == 1 else f"{hours:g} hours"
@@ -193,7 +195,8 @@ def scale_capacities(roads: Roads, reading: Reading, *, per_lane: bool) -> None:
 def convert_lengths(roads: Roads, sizes: list[float], declared: str, reading: Reading, *, may_guess: bool) -> None:
     """`sizes` are the units that single cells name. With `may_guess`, a unit that fits the map is taken."""
     bare = [link for link, size in zip(roads.links, sizes, strict=True) if math.isnan(size) and link.length_m > 0]
-    unit, metres = reading.length_unit or declared, 1.0
+    unit = reading.length_unit or declared
+    metres = 1.0
     if bare:
         implied = median([roads.drawn_length_m(link) / link.length_m or math.nan for link in bare])
         fitting = next((name for name in ("m", "km", "ft", "mi") if 0.7 < implied / geo.METRES_IN[name] < 1.25), "")
@@ -204,20 +207,21 @@ def convert_lengths(roads: Roads, sizes: list[float], declared: str, reading: Re
         metres = geo.unit_size(geo.METRES_IN, unit, f"--length-unit, or the unit of length in {roads.source}")
         problem = _length_problem(unit, metres / implied, median([link.length_m for link in bare]) * metres)
         if problem and reading.length_unit:
-            roads.caution(f"Check --length-unit: {problem}.")
+            roads.caution(ImportKind.ODD_LENGTH_UNIT, **problem)
         elif problem and declared:
-            roads.need(f"{roads.source}: {problem}. {fix}")
+            roads.need(f"{roads.source}: {length_problem(problem)}. {fix}")
         roads.notes.append(f"Lengths are read as {unit}.")
     for link, size in zip(roads.links, sizes, strict=True):
         link.length_m *= metres if math.isnan(size) else size
 
 
-def _length_problem(unit: str, times_the_map: float, typical_m: float) -> str:
+def _length_problem(unit: str, times_the_map: float, typical_m: float) -> dict[str, Any] | None:
+    """The figure that speaks against this unit, if one does. `times_the_map` is NaN without a map."""
     if times_the_map > 1.5 or times_the_map < 0.75:
-        return f"read as {unit}, lengths are {times_the_map:,.4g} times those on the map"
+        return {"unit": unit, "times_the_map": times_the_map}
     if math.isnan(times_the_map) and not 1 < typical_m < _LONGEST_TYPICAL_LINK_M:
-        return f"read as {unit}, a typical link is {typical_m / 1000:,.4g} km long"
-    return ""
+        return {"unit": unit, "typical_km": typical_m / 1000}
+    return None
 
 
 def convert_speeds(roads: Roads, sizes: list[float], declared: str, reading: Reading) -> None:

@@ -10,6 +10,7 @@ from contraflow_sim.importing.readers import osm_tags
 from contraflow_sim.importing.readers.cells import CAR_USES, FOOT_USES, known_or_missing, listed_values, measures, words
 from contraflow_sim.model.arrays import Texts
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line
 from contraflow_sim.tables.table import Table, column_key
@@ -99,10 +100,7 @@ class RoadTable:
         for meaning, word in (("lanes", "lane"), ("capacity", "cap"), ("speed", "speed"), ("oneway", "oneway")):
             likely = [key for key in unread if word in column_key(key).replace("_", "") and any(unread[key])]
             if meaning not in used and likely:
-                roads.caution(
-                    f"The column {likely[0]!r} of {roads.source} is not read, so defaults are used. "
-                    f"If it should be, add --fields {meaning}={likely[0]}."
-                )
+                roads.caution(ImportKind.UNREAD_ROAD_COLUMN, source=roads.source, column=likely[0], meaning=meaning)
 
     def way_tags(self, reading: Reading) -> list[dict[str, str]]:
         """Each row as OpenStreetMap would tag it, as far as its columns for modes and access say."""

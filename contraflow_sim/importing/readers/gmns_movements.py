@@ -8,6 +8,7 @@ from contraflow_sim.exporting.gmns import CTRL_TYPE
 from contraflow_sim.importing.network.junctions import tagged_control
 from contraflow_sim.importing.network.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Roads, Turn
 from contraflow_sim.importing.readers.cells import words
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.streets import SIGNALS, Control, sign_of
 from contraflow_sim.storage.turns import check_signs
 from contraflow_sim.tables.table import Table, column_key
@@ -76,7 +77,7 @@ def read_movements(table: Table, links: Table, uses: set[str], roads: Roads, *, 
     Our export `is_complete`: that holds for every link, and the signs are in the links' own column.
     """
     if missing := [key for key in MOVEMENT_COLUMNS if key not in table]:
-        roads.caution(f"{table.source} is not read, so every turn is allowed. It needs the column {missing[0]}.")
+        roads.caution(ImportKind.MOVEMENTS_NOT_READ, source=table.source, column=missing[0])
         return
     movements, doubtful = _movements(table, links, uses, roads)
     arriving, leaving = defaultdict(list), defaultdict(list)
@@ -100,12 +101,15 @@ def _movements(table: Table, links: Table, uses: set[str], roads: Roads) -> tupl
     tails, heads = (links.ids(key, among=roads.position) for key in ("from_node_id", "to_node_id"))
     ends: dict[tuple[str, str, bool], tuple[str, str]] = {}
     for name, tail, head, is_directed in zip(ids, tails, heads, links.flags("directed", default=True), strict=True):
-        for start, end in [(head, tail)] * (not is_directed) + [(tail, head)]:
+        directions = [(tail, head)] if is_directed else [(head, tail), (tail, head)]
+        for start, end in directions:
             ends[name, end, True] = ends[name, start, False] = start, end
-    by_id, between = {link.id: link for link in roads.links}, {(link.tail, link.head): link for link in roads.links}
+    by_id = {link.id: link for link in roads.links}
+    between = {(link.tail, link.head): link for link in roads.links}
 
     def kept(name: str, node: str, *, inbound: bool) -> Link | None:
-        link, wanted = by_id.get(name), ends.get((name, node, inbound))
+        link = by_id.get(name)
+        wanted = ends.get((name, node, inbound))
         if link is None or wanted is None:
             return None
         own = (one for one in (link, by_id.get(f"{name}_r")) if one and (one.tail, one.head) == wanted)
@@ -117,22 +121,36 @@ def _movements(table: Table, links: Table, uses: set[str], roads: Roads) -> tupl
     )
     limits = table.numbers("lanes", default=math.nan, most=1000, whole=True).tolist()
     kinds, controls, allowed = map(table.text, ("type", "ctrl_type", "allowed_uses"))
-    found, doubtful, faulty = defaultdict(list), set(), []
+    found = defaultdict(list)
+    doubtful = set()
+    faulty = []
     known = roads.position.keys(), set(ids), set(ids)
     columns = (table.ids(key, among=own) for key, own in zip(MOVEMENT_COLUMNS, known, strict=True))
     for row, (node, inbound, outbound) in enumerate(zip(*columns, strict=True)):
-        one, other = kept(inbound, node, inbound=True), kept(outbound, node, inbound=False)
+        one = kept(inbound, node, inbound=True)
+        other = kept(outbound, node, inbound=False)
         if (inbound, node, True) not in ends or (outbound, node, False) not in ends:
-            faulty.append(f"{table.place(row)}: link {inbound!r} does not lead through node {node!r} to {outbound!r}")
-            doubtful.update([one.id] if one else [])
+            faulty.append((row, node, inbound, outbound))
+            if one:
+                doubtful.add(one.id)
         elif one and other and (not allowed[row] or words(allowed[row]) & uses):
             _stated_control(controls[row], roads)
-            kind, lanes = column_key(kinds[row]), _lane_numbers(first[row], last[row])
+            kind = column_key(kinds[row])
+            lanes = _lane_numbers(first[row], last[row])
             found[one.id].append(_Movement(other, kind, column_key(controls[row]), lanes, limits[row]))
         else:
             roads.tally(_NOT_READ, "movements that are not for cars")
     if faulty:
-        roads.caution(f"{faulty[0]}. Correct its ids. Movements that are left out for this: {len(faulty):,}.")
+        row, node, inbound, outbound = faulty[0]
+        roads.caution(
+            ImportKind.FAULTY_MOVEMENTS,
+            places=[roads.place(node)] if node in roads.position else [],
+            row=table.place(row),
+            node=node,
+            inbound=inbound,
+            outbound=outbound,
+            count=len(faulty),
+        )
     for key in ("penalty", "capacity"):
         for _ in filter(lambda cell: cell.strip("0.,"), table.text(key)):
             roads.tally(_NOT_READ, f"a movement's {key}")

@@ -7,12 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import ParseError
 
-from contraflow_sim.importing.network.roads import MOTORWAYS, Link, Reading, Roads
+from contraflow_sim.importing.network.roads import MOTORWAYS, Doubt, Link, Reading, Roads
 from contraflow_sim.importing.readers import access, osm_tags
 from contraflow_sim.importing.readers.cells import listed_values
 from contraflow_sim.importing.readers.osm import CREDIT, NODE_TAGS_READ, read_traffic_rules
 from contraflow_sim.importing.readers.osm_tags import TaggedLink
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.tables.geo import LARGEST, Point, oriented, parse_wkt_line
 from contraflow_sim.tables.ids import ids_among
 from contraflow_sim.tables.table import cell_text
@@ -45,7 +46,9 @@ def read_graphml(source: str, content: bytes, reading: Reading) -> Roads:
 
 def read_graph(graph: "nx.Graph[Any]", reading: Reading, source: str = "graph") -> Roads:
     graph = _directed(_with_own_ids(graph), source)
-    roads = Roads(source, notes=[CREDIT, *[RULES_LOST_BY_OSMNX] * (not reading.walk)])
+    roads = Roads(source, notes=[CREDIT])
+    if not reading.walk:
+        roads.notes.append(RULES_LOST_BY_OSMNX)
     roads.position = {str(node): _position(source, node, data) for node, data in graph.nodes(data=True)}
     node_tags = {str(node): tags_of(data, NODE_TAGS_READ) for node, data in graph.nodes(data=True)}
     barriers = {node: reason for node, tags in node_tags.items() if (reason := access.barrier_at(tags, reading))}
@@ -56,7 +59,8 @@ def read_graph(graph: "nx.Graph[Any]", reading: Reading, source: str = "graph") 
         parallel[ends] = parallel.get(ends, -1) + 1
         try:
             link = Link(f"{tail}_{head}_{parallel[ends]}", *ends, length_m=_length(data))
-            shape, points = data.get("geometry"), roads.ends(link)
+            shape = data.get("geometry")
+            points = roads.ends(link)
             link.line = oriented(parse_wkt_line(cell_text(getattr(shape, "wkt", shape))), *points) or points
         except ValueError as problem:
             raise InputError(f"{source}, edge {tail} -> {head}: {problem}") from None
@@ -135,11 +139,13 @@ def edge_links(
     if reading.walk:
         return [TaggedLink(link, (link.tail, link.head), "", tags)]
     oneway = _oneway(tags, has_opposite=has_opposite)
-    links = osm_tags.for_driving(link, tags, sides := _sides(tags, oneway), oneway, reading, roads)
+    sides = _sides(tags, oneway)
+    links = osm_tags.for_driving(link, tags, sides, oneway, reading, roads)
+    usual_lanes = 2 if oneway == "yes" else 1
     for own in links:
         # OSMnx keeps a tag that only one of the merged ways has, as if all had it.
-        if ";" in link.way and own.lanes > 1 + (oneway == "yes"):
-            own.doubt = own.doubt or "merged by OSMnx from several ways, so its lanes may hold for only part of it"
+        if ";" in link.way and own.lanes > usual_lanes:
+            own.doubt = own.doubt or Doubt(ImportKind.LANES_OF_MERGED_WAYS)
     # OSMnx turns a way with oneway=-1 round without saying so.
     side = sides[0] if len(sides) == 1 and oneway != "yes" else ""
     return [TaggedLink(own, (own.tail, own.head), side, tags) for own in links]

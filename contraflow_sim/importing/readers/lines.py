@@ -49,7 +49,7 @@ def read_lines(path: Path, reading: Reading) -> Roads:
     tags = _tags(rows, whole, reading, roads)
     ways = [Way(f"l{index}", own, tags[row]) for index, (own, row) in enumerate(zip(nodes, row_of, strict=True), 1)]
     layers = {way.id: own[2] for way, own in zip(ways, stated, strict=True)}
-    ways = _joined(osm.usable(ways, roads.position, reading, roads, "Lines"), layers, roads)
+    ways = _joined(osm.usable(ways, roads.position, reading, roads, are_lines=True), layers, roads)
     position, roads.position = roads.position, {}
     node_tags = {node: tags_at[point] for node, point in points.items() if point in tags_at}
     osm.add_ways(roads, ways, position, node_tags, reading)

@@ -30,6 +30,7 @@ from contraflow_sim.importing.readers.osm import CREDIT, NODE_TAGS_READ, read_tr
 from contraflow_sim.importing.readers.osm_tags import TaggedLink
 from contraflow_sim.model.arrays import Texts
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.parts import unused_id
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line, Point
@@ -175,14 +176,16 @@ def _named_nodes(tails: Sequence[str], heads: Sequence[str], lines: list[Line], 
     spellings = defaultdict(list)
     for node in point_of:
         spellings[whole_id(node)].append(node)
-    names, columns, doubtful = list[str](), (set(tails), set(heads)), []
+    columns = set(tails), set(heads)
+    names: list[str] = []
+    doubtful = []
     for alike in spellings.values():
         points = {point_of[node] for node in alike} - {None}
         names += alike if len(points) > 1 else [min(alike, key=lambda node: (node != whole_id(node), node))]
         if not points and any(len(column.intersection(alike)) > 1 for column in columns):
-            doubtful.append(" and ".join(alike))
+            doubtful.append(alike)
     if doubtful:
-        roads.caution(f"{roads.source}: {doubtful[0]} are read as one node. If they are not, list them in --nodes.")
+        roads.caution(ImportKind.NODES_READ_AS_ONE, source=roads.source, ids=doubtful[0])
     return set(own_ids(names))
 
 
@@ -213,67 +216,73 @@ def _read_as_graph(
     rows: RoadTable, barred: set[int], passed: Mapping[int, list[str]], reading: Reading, roads: Roads
 ) -> list[TaggedLink]:
     """The edges of an OSMnx graph, saved as a layer or a table. `passed` has the points of each row."""
-    ends, tagged = {(link.tail, link.head) for link in roads.links}, list[TaggedLink]()
+    ends = {(link.tail, link.head) for link in roads.links}
+    tagged: list[TaggedLink] = []
     own = {"lanes": rows.text("lanes"), "name": rows.text("name"), "maxspeed": rows.speeds(reading, roads)}
     capacity = known_or_missing(measures(rows.table, rows.along.get("capacity"), {})[0], [1] * len(rows.table))
     all_tags = [
         graphml.tags_of(cells | {key: column[row] for key, column in own.items()}, graphml.EDGE_TAGS_READ)
         for row, cells in enumerate(row_tags(rows.table, graphml.EDGE_TAGS_READ))
     ]
-    whole, taken = _without_way_back(roads.links, all_tags, reading), {link.id for link in roads.links}
+    whole = _without_way_back(roads.links, all_tags, reading)
+    taken = {link.id for link in roads.links}
     for row, (link, tags) in enumerate(zip(roads.links, all_tags, strict=True)):
         if row in barred:
             continue
-        link.capacity_per_hour, points = capacity[row], passed.get(row, [])
-        sides, has_opposite = [(link, tags, points)], row in whole or (link.head, link.tail) in ends
+        link.capacity_per_hour = capacity[row]
+        points = passed.get(row, [])
+        sides = [(link, tags, points)]
+        has_opposite = row in whole or (link.head, link.tail) in ends
         if row in whole and not access.reason_to_drop(tags, reading):
             back = replace(link.opposite(), id=unused_id(f"{link.id}_r", taken))
             sides.append((back, tags | graphml.way_back(tags), points[::-1]))
         for side, side_tags, nodes in sides:
             found = graphml.edge_links(side, side_tags, reading, roads, has_opposite=has_opposite)
             tagged += [one._replace(nodes=nodes) for one in found]
-    roads.links, roads.shape_points = [own.link for own in tagged], set(roads.position)
+    roads.links = [own.link for own in tagged]
+    roads.shape_points = set(roads.position)
     roads.node_of_osm_id |= {node: node for node in roads.position}
     kind = "a whole road, as in an undirected graph" if whole else "one direction of a road, as OSMnx saves them"
     roads.notes += [CREDIT, f"Each row is {kind}.", graphml.LOST_BY_OSMNX]
     if whole and rows.along.get("from") == "u" and not all(map(graphml.is_two_way, all_tags)):
-        roads.caution(
-            f"{roads.source} has one row for each road, and no columns from and to, so its one-way roads may run "
-            "the wrong way. Save the directed graph instead."
-        )
+        roads.caution(ImportKind.UNDIRECTED_GRAPH, source=roads.source)
     return tagged
 
 
 def _read_as_model(rows: RoadTable, lines: list[Line], barred: set[int], reading: Reading, roads: Roads) -> None:
-    drawn, says_direction = roads.links, "oneway" in rows.along or bool(rows.against)
+    drawn = roads.links
+    says_direction = "oneway" in rows.along or bool(rows.against)
     has_twins = has_row_for_each_direction(rows, [link.tail for link in drawn], [link.head for link in drawn])
     is_directed = reading.rows == "directed" or (not reading.rows and (has_twins or not says_direction))
     kind = "one direction of a road" if is_directed else "a whole road"
     roads.notes.append(f"Each row is read as {kind}, unless it says otherwise (see --rows).")
     if is_directed and not (reading.rows or has_twins or reading.walk):
-        roads.caution(
-            f"{roads.source} has no column for the direction, so most of its roads are read as one-way. "
-            "If a row stands for both directions, add --rows two-way; if not, --rows directed."
-        )
+        roads.caution(ImportKind.NO_DIRECTION_COLUMN, source=roads.source)
     along = _described(rows, rows.along, drawn, reading, roads)
     against = _described(rows, {**rows.along, **rows.against}, drawn, reading, roads) if rows.against else along
     kept: list[tuple[Link, bool]] = []
-    directions, way_tags = rows.directions(lines), rows.way_tags(reading)
+    directions = rows.directions(lines)
+    way_tags = rows.way_tags(reading)
     for row, (link, other, direction, tags) in enumerate(zip(along, against, directions, way_tags, strict=True)):
         if row in barred:
             continue
-        if reason := "no direction is open" if direction == CLOSED else _reason_to_drop(link, tags, reading):
-            rule = None if direction == CLOSED else partial(_reason_to_drop, link, tags)
+        if direction == CLOSED:
+            roads.drop(reading.dropped_heading("Links"), roads.as_lost(link, "no direction is open"))
+            continue
+        if reason := _reason_to_drop(link, tags, reading):
+            rule = partial(_reason_to_drop, link, tags)
             roads.drop(reading.dropped_heading("Links"), roads.as_lost(link, reason, rule))
             continue
-        is_one_way = (is_directed or link.road_class in MOTORWAYS) if not direction else reading.rows == "directed"
+        is_usually_one_way = is_directed or link.road_class in MOTORWAYS
+        is_one_way = reading.rows == "directed" if direction else is_usually_one_way
         sides = {"forward": link, "backward": other.opposite()}
         if direction in ("yes", "-1") or is_one_way:
             del sides["forward" if direction == "-1" else "backward"]
         is_total = len(sides) == 2 and "lanes" not in rows.against and reading.lanes_per is None
         for side, own in sides.items():
             own = replace(own, doubt=access.doubt_about(tags, reading), one_way=len(sides) == 1 and bool(direction))
-            own.ref, own.other_names = osm_tags.route_numbers(tags), osm_tags.other_names(tags)
+            own.ref = osm_tags.route_numbers(tags)
+            own.other_names = osm_tags.other_names(tags)
             if reading.walk or _open_side(own, side, tags, reading, roads, is_total=is_total):
                 kept.append((own, side == "backward" and len(sides) == 2))
     roads.links = without_implied_twins(kept, roads)

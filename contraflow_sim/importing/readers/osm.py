@@ -6,7 +6,7 @@ from functools import partial
 from itertools import groupby, pairwise
 
 from contraflow_sim.importing.network.junctions import Junctions
-from contraflow_sim.importing.network.roads import Link, Lost, Reading, Roads
+from contraflow_sim.importing.network.roads import FERRY, MISSING_NODES, Link, Lost, Reading, Roads
 from contraflow_sim.importing.readers import access, osm_signs, osm_tags
 from contraflow_sim.importing.readers.access import Tags
 from contraflow_sim.importing.readers.osm_files import Extract, Restriction, Way, is_ferry, is_water
@@ -17,8 +17,6 @@ from contraflow_sim.tables.geo import WGS84, Point
 
 CREDIT = "Map data is © OpenStreetMap contributors, under the Open Database License."
 NODE_TAGS_READ = (*osm_signs.NODE_TAGS, *access.NODE_TAGS)
-FERRY = "route=ferry"
-AT_MISSING_NODES = "at nodes that the file lacks"
 
 
 def read_osm(extract: Extract, reading: Reading) -> Roads:
@@ -33,9 +31,13 @@ def read_osm(extract: Extract, reading: Reading) -> Roads:
 
 
 def usable(
-    ways: Iterable[Way], position: Mapping[str, Point], reading: Reading, roads: Roads, things: str = "Ways"
+    ways: Iterable[Way], position: Mapping[str, Point], reading: Reading, roads: Roads, *, are_lines: bool = False
 ) -> list[Way]:
-    """The roads for this mode. Ferries, water and what is dropped are noted in `roads`."""
+    """The roads for this mode. Ferries, water and what is dropped are noted in `roads`.
+
+    Among OpenStreetMap's ways only a highway counts as a dropped road. If they `are_lines` of a layer, each does.
+    """
+    heading = reading.dropped_heading("Lines" if are_lines else "Ways")
     kept = []
     roads.source_nodes = position
     for way in ways:
@@ -48,9 +50,9 @@ def usable(
             roads.lost.append(Lost(FERRY, _name(way), way.nodes, line))
         if is_water(way.tags):
             roads.water.append(line)
-        if "highway" in way.tags or things != "Ways":
+        if "highway" in way.tags or are_lines:
             rule = partial(access.reason_to_drop, way.tags)
-            roads.drop(reading.dropped_heading(things), Lost(reason, _name(way), way.nodes, line, rule))
+            roads.drop(heading, Lost(reason, _name(way), way.nodes, line, rule))
     return kept
 
 
@@ -82,7 +84,7 @@ def add_ways(
             drawn = Link(f"{way.id}_{number}", nodes[0], nodes[-1], line=line, way=way.id)
             for link in osm_tags.directed_links(drawn, way.tags, reading, roads):
                 on_the_way = (access.doubt_about(node_tags[node], reading) for node in nodes if node in node_tags)
-                link.doubt = link.doubt or next(filter(None, on_the_way), "")
+                link.doubt = link.doubt or next(filter(None, on_the_way), None)
                 side, passed = ("forward", nodes) if link.id == drawn.id else ("backward", nodes[::-1])
                 first = first_on.setdefault(tuple(passed), link)
                 # A download may have a way in several parts.
@@ -132,20 +134,26 @@ def _passable_runs(
     way: Way, position: Mapping[str, Point], barriers: Mapping[str, str], node_tags: Mapping[str, Tags], roads: Roads
 ) -> Iterator[list[str]]:
     nodes = [node for node, _ in groupby(way.nodes)]
-    causes = [barriers.get(node) if node in position else AT_MISSING_NODES for node in nodes]
+    causes = [barriers.get(node) if node in position else MISSING_NODES for node in nodes]
     for reason in dict.fromkeys(filter(None, causes)):
-        roads.tally("Ways cut short", reason if reason == AT_MISSING_NODES else f"at {reason}")
+        roads.tally("Ways cut short", "at nodes that the file lacks" if reason == MISSING_NODES else f"at {reason}")
     for (one, cause), (other, other_cause) in pairwise(zip(nodes, causes, strict=True)):
-        if found := cause or other_cause:
-            roads.cut_ends[other if cause else one] = found
-            line = tuple(position[node] for node in (one, other) if node in position)
-            rule = partial(access.reason_to_shut, {}, [node_tags.get(node, {}) for node in (one, other)])
-            at = f" beside the barrier at node {one if cause else other}" * (found != AT_MISSING_NODES)
-            roads.lost.append(Lost(found, _name(way) + at, (one, other), line, rule if len(line) == 2 else None))
-            if len(line) == 2:
-                roads.dropped.append((found, line))
+        reason = cause or other_cause or ""
+        if not reason:
+            continue
+        blocked, beside = (one, other) if cause else (other, one)
+        roads.cut_ends[beside] = reason
+        line = tuple(position[node] for node in (one, other) if node in position)
+        lost = Lost(reason, _name(way), (one, other), line)
+        if reason != MISSING_NODES:
+            lost.barrier = blocked
+        if len(line) == 2:
+            lost.rule = partial(access.reason_to_shut, {}, [node_tags.get(node, {}) for node in (one, other)])
+            roads.dropped.append((reason, line))
+        roads.lost.append(lost)
     for is_cut, group in groupby(zip(nodes, causes, strict=True), lambda pair: bool(pair[1])):
-        if not is_cut and len(run := [node for node, _ in group]) > 1:
+        run = [node for node, _ in group]
+        if not is_cut and len(run) > 1:
             yield run
 
 

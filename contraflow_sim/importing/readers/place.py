@@ -15,6 +15,7 @@ from contraflow_sim.importing.readers import osm, osm_tags
 from contraflow_sim.importing.readers.graphml import tags_of
 from contraflow_sim.importing.readers.osm_files import Restriction, Way, read_json
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.tables.geo import WGS84, geo_library
 from contraflow_sim.version import __version__
@@ -96,10 +97,7 @@ def _restrictions(settings: Any, bounds: tuple[float, ...], roads: Roads) -> lis
         answer = _request(settings, "POST", settings.overpass_url, "interpreter", data=data)
         return list(read_json("--place", answer.content).restrictions.values())
     except (OSError, InputError) as error:
-        roads.caution(
-            f"The turn restrictions could not be downloaded ({str(error)[:200]}), so every turn is allowed. "
-            "Import again later, or import a file."
-        )
+        roads.caution(ImportKind.RESTRICTIONS_NOT_DOWNLOADED, error=str(error)[:200])
         return []
 
 

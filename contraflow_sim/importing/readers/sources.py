@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,6 +23,7 @@ from contraflow_sim.importing.readers import (
 )
 from contraflow_sim.importing.readers.encoding import as_utf8
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.tables import layers
 from contraflow_sim.tables.files import unpacked_bytes, unzip
 
@@ -70,10 +71,10 @@ def _read_path(path: Path, reading: Reading) -> Roads:
     if name.endswith(".pbf"):
         return _read_osm(osm_files.read_pbf(path), reading)
     if name.endswith(_XML_SUFFIXES) or (name.endswith(".json") and _is_overpass_json(path)):
-        content, doubt = as_utf8(str(path), unpacked_bytes(path))
+        content, stray_bytes = as_utf8(str(path), unpacked_bytes(path))
         roads = _read_text(str(path), content, reading)
-        if doubt:
-            roads.caution(doubt)
+        if stray_bytes:
+            roads.notices.append(stray_bytes)
         return roads
     if name.endswith(".zip") and not layers.has_layer(path):
         return _read_zip(path, reading)
@@ -110,18 +111,37 @@ def _read_osm(extract: osm_files.Extract, reading: Reading) -> Roads:
 
 
 def _read_zip(path: Path, reading: Reading) -> Roads:
-    with TemporaryDirectory() as name:
-        unzip(path, folder := Path(name))
-        while len(inside := list(folder.iterdir())) == 1 and inside[0].is_dir():
-            folder = inside[0]
+    """Messages name the archive, since the folder that it is unpacked in is gone by the time they are read."""
+    with TemporaryDirectory() as temporary:
+        unzip(path, Path(temporary))
         try:
-            roads = _read_path(_network_in(folder), reading)
+            roads = _read_path(_network_in(_innermost(Path(temporary))), reading)
         except InputError as error:
-            raise type(error)(str(error).replace(name, str(path))) from None
+            raise type(error)(str(error).replace(temporary, str(path))) from None
     roads.source = str(path)
-    for messages in (roads.missing_options, roads.cautions):
-        messages[:] = [message.replace(name, str(path)) for message in messages]
+    roads.unzipped_in = temporary
+    roads.missing_options = [message.replace(temporary, str(path)) for message in roads.missing_options]
+    roads.notices = [naming_the_archive(notice, roads) for notice in roads.notices]
     return roads
+
+
+def _innermost(folder: Path) -> Path:
+    """Go down through the folders that hold nothing but one other."""
+    inside = list(folder.iterdir())
+    if len(inside) == 1 and inside[0].is_dir():
+        return _innermost(inside[0])
+    return folder
+
+
+def naming_the_archive(notice: Notice, roads: Roads) -> Notice:
+    """The notice with the paths of unzipped files given as paths within their archive."""
+    if not roads.unzipped_in:
+        return notice
+    values = dict(notice.values)
+    for key, value in values.items():
+        if isinstance(value, str):
+            values[key] = value.replace(roads.unzipped_in, roads.source)
+    return replace(notice, values=values)
 
 
 def _network_in(folder: Path) -> Path:

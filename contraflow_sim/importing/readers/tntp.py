@@ -5,10 +5,13 @@ import math
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from contraflow_sim.importing.network.roads import NOWHERE, Link, Reading, Roads, end_nodes, median
 from contraflow_sim.importing.readers.cells import scale_capacities
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.report.notices.importing_roads import pace_problem
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Point
 from contraflow_sim.tables.ids import whole_id
@@ -118,14 +121,12 @@ def _set_lengths(file: _File, table: Table, reading: Reading, roads: Roads) -> N
     plausible = any(_TYPICAL_KMH[0] <= pace * size * 0.06 <= _TYPICAL_KMH[1] for size in sizes)
     time_unit = reading.time_unit or "minutes"
     if not plausible and not math.isnan(pace):
-        problem = (
-            f"with times in {time_unit}, a typical link covers {pace:,.4g} {unit or 'length units'} a minute, "
-            "which is no driving speed"
-        )
-        if not reading.time_unit:
-            roads.need(f"{roads.source}: {problem}. Set --time-unit (s, min or h), or correct --length-unit.")
+        problem: dict[str, Any] = {"time_unit": time_unit, "length_unit": unit, "per_minute": pace}
+        if reading.time_unit:
+            roads.caution(ImportKind.ODD_TIME_UNIT, **problem)
         else:
-            roads.caution(f"Check --time-unit and --length-unit: {problem}.")
+            fix = "Set --time-unit (s, min or h), or correct --length-unit."
+            roads.need(f"{roads.source}: {pace_problem(problem)}. {fix}")
     if unit:
         for link, length in pairs:
             link.length_m = length * min(sizes)

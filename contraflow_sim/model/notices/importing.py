@@ -4,4 +4,54 @@ from contraflow_sim.model.notices.notice import Kind, Severity
 
 
 class ImportKind(Kind):
-    DEAD_END_EXIT = Severity.WARNING
+    # Reading the map
+    MAP_NOT_UTF8 = Severity.WARNING
+    UNUSED_DEFAULTS_COLUMN = Severity.WARNING
+    UNREAD_ROAD_COLUMN = Severity.WARNING
+    NO_DIRECTION_COLUMN = Severity.WARNING
+    UNDIRECTED_GRAPH = Severity.WARNING
+    NODES_READ_AS_ONE = Severity.WARNING
+    ODD_LENGTH_UNIT = Severity.WARNING
+    ODD_TIME_UNIT = Severity.WARNING
+    RESTRICTIONS_NOT_DOWNLOADED = Severity.WARNING
+    MOVEMENTS_NOT_READ = Severity.WARNING
+    FAULTY_MOVEMENTS = Severity.WARNING
+
+    # The roads
+    ROADS_BREAK_OFF = Severity.WARNING
+    ROADS_NEARLY_MEET = Severity.WARNING
+    ODD_LENGTH = Severity.WARNING
+    ODD_SPEED = Severity.WARNING
+    ODD_CAPACITY = Severity.WARNING
+    ROAD_LISTED_TWICE = Severity.WARNING
+    OPEN_ONLY_AT_TIMES = Severity.WARNING
+    ZERO_CAPACITY = Severity.WARNING
+    LANES_OF_MERGED_WAYS = Severity.WARNING
+    NO_REVERSIBLE_ROAD = Severity.WARNING
+    EVERY_ROAD_ONE_WAY = Severity.WARNING
+    LANES_SEEM_DOUBLED = Severity.WARNING
+    DRIVING_SIDE_IN_DOUBT = Severity.WARNING
+    TURN_BANS_LIFTED = Severity.WARNING
+
+    # Exits and shelters
+    DEAD_END_EXIT = Severity.WARNING  # the end of a local street, for lack of any other way out
+    EXIT_ROAD_ENDS_SOON = Severity.WARNING
+    NO_ROAD_LEADS_ON = Severity.WARNING
+    SHELTERS_TOO_SMALL = Severity.WARNING
+    UNREACHED_DESTINATIONS = Severity.WARNING
+
+    # The people
+    STRANDED_ARE_MOVED = Severity.WARNING
+    STRANDED_STAY = Severity.WARNING
+    MOVED_OFF_MOTORWAY = Severity.WARNING
+    FAR_FROM_ANY_ROAD = Severity.WARNING
+    PEOPLE_OF_UNKNOWN_ZONES = Severity.WARNING
+    PEOPLE_IN_NO_ZONE = Severity.WARNING
+    FEW_BUILDINGS_MAPPED = Severity.WARNING
+    CENSUS_ROWS_WITHOUT_AREA = Severity.WARNING
+    AREAS_WITHOUT_CENSUS_ROW = Severity.WARNING
+    POPULATION_COVERS_PART = Severity.WARNING
+    POPULATION_OVERLAPS = Severity.WARNING
+    POPULATION_GRID_ENDS = Severity.WARNING
+    DEPARTURE_TIMES_UNUSED = Severity.WARNING
+    FIRST_DEPARTURE_LATE = Severity.WARNING
