@@ -5,20 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from contraflow_sim.hazards.options import with_given_hazards
-from contraflow_sim.importing.assembly import assemble, with_zones
 from contraflow_sim.importing.checks.audit import audit
 from contraflow_sim.importing.checks.check_page import CHECK_PAGE, check_page
-from contraflow_sim.importing.named_exits import exit_nodes
+from contraflow_sim.importing.exits.named_exits import exit_nodes
+from contraflow_sim.importing.exits_and_people import Safety, Town, settle
 from contraflow_sim.importing.network import defaults
 from contraflow_sim.importing.network.junctions import driving_side, settle_right_of_way
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.network.tidying import share_lanes_between_directions, tidy
 from contraflow_sim.importing.network.turns import with_turns
 from contraflow_sim.importing.options import Amounts, beyond_metres, parse_amounts, refuse_missing
-from contraflow_sim.importing.places.zone import Zone, area_zone, circle_zone, file_zone, scale_advice
-from contraflow_sim.importing.readers.place import MARGIN_M
+from contraflow_sim.importing.people.demand import Demand, read_demand
+from contraflow_sim.importing.places.evacuation_zone import Zone, area_zone, circle_zone, file_zone, scale_advice
+from contraflow_sim.importing.readers.download import MARGIN_M
+from contraflow_sim.importing.scenario_tables import assemble, with_zones
 from contraflow_sim.importing.source import Source
-from contraflow_sim.importing.town import Demand, Safety, Town, read_demand, settle
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.notices.notice import collecting, warn

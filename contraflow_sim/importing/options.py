@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from contraflow_sim.importing.places.zone import parse_circle
+from contraflow_sim.importing.places.evacuation_zone import parse_circle
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import ImportOptions, Option, declared, flag_of
 from contraflow_sim.tables.amounts import parse_step, parse_time

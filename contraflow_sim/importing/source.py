@@ -8,8 +8,8 @@ from typing import Any
 from contraflow_sim.importing.network.defaults import Defaults, road_defaults
 from contraflow_sim.importing.network.roads import Reading, Roads
 from contraflow_sim.importing.options import beyond_metres, refuse_missing
-from contraflow_sim.importing.readers.place import download_place
-from contraflow_sim.importing.readers.sources import naming_the_archive, read_network, refuse_unused
+from contraflow_sim.importing.readers.download import download_place
+from contraflow_sim.importing.readers.formats import naming_the_archive, read_network, refuse_unused
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.notice import Notice, collecting
 from contraflow_sim.model.options import ImportOptions

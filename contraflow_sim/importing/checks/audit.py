@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.importing.network.nearest import Pieces
 from contraflow_sim.importing.network.roads import LOCAL_STREETS, MISSING_NODES, Link, Roads, road_lengths_m
-from contraflow_sim.importing.network.sites import Pieces
 from contraflow_sim.model.notices.importing import ImportKind
 
 _SLOWEST_KMH, _FASTEST_KMH = 3, 160

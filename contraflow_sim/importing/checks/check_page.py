@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.importing.network.roads import Link, Roads
-from contraflow_sim.importing.places.zone import Circle, Zone
+from contraflow_sim.importing.places.evacuation_zone import Circle, Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.embedding import embedded, script_json

@@ -8,7 +8,7 @@ import numpy as np
 
 from contraflow_sim.importing.network.junctions import Junctions
 from contraflow_sim.importing.network.roads import Link, Roads, Turn
-from contraflow_sim.importing.network.sites import halve
+from contraflow_sim.importing.network.splitting import halve
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.parts import Turns
 from contraflow_sim.model.scenario import Scenario

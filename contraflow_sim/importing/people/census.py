@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.places.counts import (
+from contraflow_sim.importing.places.count_files import (
     NODE_KEYS,
     PEOPLE_COLUMNS,
     ZONE_KEYS,
@@ -15,7 +15,7 @@ from contraflow_sim.importing.places.counts import (
     count_column,
     split_column,
 )
-from contraflow_sim.importing.places.zoning import CENSUS_ID, Areas
+from contraflow_sim.importing.places.reporting_zones import CENSUS_ID, Areas
 from contraflow_sim.importing.readers.cells import coordinate_pairs
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.notices.importing import ImportKind

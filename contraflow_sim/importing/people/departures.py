@@ -9,7 +9,7 @@ import numpy as np
 
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.people.placing import Placed
-from contraflow_sim.importing.places.counts import Places
+from contraflow_sim.importing.places.count_files import Places
 from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.model.errors import MAX_STEPS, InputError, listed
 from contraflow_sim.model.notices.importing import ImportKind

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contraflow_sim.importing.exits.crossings import streets
+from contraflow_sim.importing.network.nearest import Pieces, Sites, nearest_points
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.network.sites import Pieces, Sites, nearest_points
-from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.network.streets import streets
+from contraflow_sim.importing.places.evacuation_zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.importing import ImportKind

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.importing.network.nearest import nearest_points
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.network.sites import nearest_points
 from contraflow_sim.importing.people.dwellings import Dwellings, along_streets, find_dwellings
 from contraflow_sim.importing.people.placing import Ground, Placed, amounts_of, check_distance, noted
-from contraflow_sim.importing.places.counts import Places
+from contraflow_sim.importing.places.count_files import Places
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from contraflow_sim.importing.exits.crossings import off_motorways, streets
+from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.network.sites import Sites, attach
+from contraflow_sim.importing.network.splitting import attach
+from contraflow_sim.importing.network.streets import off_motorways, streets
 from contraflow_sim.importing.people.dwellings import find_dwellings
-from contraflow_sim.importing.places.counts import NODE_KEYS, PEOPLE_COLUMNS, ZONE_KEYS, Places, read_places
-from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.places.count_files import NODE_KEYS, PEOPLE_COLUMNS, ZONE_KEYS, Places, read_places
+from contraflow_sim.importing.places.evacuation_zone import Zone
 from contraflow_sim.model.arrays import Flags, Floats, Ints, apportion
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError, LimitError, listed
 from contraflow_sim.model.notices.importing import ImportKind

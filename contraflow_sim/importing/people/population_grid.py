@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.places.counts import Places, split_column
-from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.places.count_files import Places, split_column
+from contraflow_sim.importing.places.evacuation_zone import Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.notices.importing import ImportKind

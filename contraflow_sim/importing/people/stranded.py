@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contraflow_sim.importing.network.sites import Pieces, either_way, nearest_points, spread
+from contraflow_sim.importing.network.nearest import Pieces, nearest_points
+from contraflow_sim.importing.network.reachability import either_way, reachable
 from contraflow_sim.importing.people.obstacles import Obstacles
 from contraflow_sim.importing.people.placing import FARTHEST_MOVE_M, Ground, Placed
-from contraflow_sim.importing.places.counts import NODE_KEYS, Places
+from contraflow_sim.importing.places.count_files import NODE_KEYS, Places
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Notice
@@ -141,7 +142,7 @@ def _follow_neighbours(
     sites, steps = ground.sites, _steps_within(ground, ~way_out)
     is_wet = is_barred & ~((gaps(havens) > FARTHEST_MOVE_M) & ground.roads.has_scale)
     for index in np.flatnonzero(~is_barred):
-        if is_wet.any() and (joined := sites.flags(spread([sites.ids[stuck[index]]], steps))[stuck] & is_wet).any():
+        if is_wet.any() and (joined := sites.flags(reachable([sites.ids[stuck[index]]], steps))[stuck] & is_wet).any():
             joined &= (gaps(np.full_like(havens, havens[index])) <= FARTHEST_MOVE_M) | (not ground.roads.has_scale)
             havens[joined], is_barred[joined], is_wet[joined] = havens[index], False, False
 
@@ -160,7 +161,7 @@ def _barred(ground: Ground, stuck: Ints, havens: Ints, gap: Floats, way_out: Fla
     ferries = []
     for name, line in roads.ferries:
         landings = [node_at[point] for point in line if point in node_at]
-        on_island = sites.flags(spread(landings, steps))[stuck]
+        on_island = sites.flags(reachable(landings, steps))[stuck]
         if on_island.any():
             by_ferry |= on_island
             ferries.append(name)
@@ -183,12 +184,12 @@ def warn_of_unreached(ground: Ground, named: list[str], evacuees: Ints) -> None:
     if not named or roads.is_our_export:
         return
     steps = ((link.tail, link.head) for link in roads.links if link.capacity_per_hour > 0)
-    reached = spread(ground.sites.names(evacuees > 0), steps)
+    reached = reachable(ground.sites.names(evacuees > 0), steps)
     unreached = [node for node in dict.fromkeys(named) if node not in reached]
     if not unreached:
         return
     first = unreached[0]
-    behind = spread([first], ((link.head, link.tail) for link in roads.links))
+    behind = reachable([first], ((link.head, link.tail) for link in roads.links))
     lost = None
     if not any(link.head == first for link in roads.links):
         cause = "one_way"

@@ -7,8 +7,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from contraflow_sim.importing.network.junctions import HAIRPIN_DEGREES, STRAIGHT_DEGREES, Junctions, tagged_control
+from contraflow_sim.importing.network.reachability import either_way, reachable
 from contraflow_sim.importing.network.roads import DRIVEWAYS, NOWHERE, STOP, YIELD, Link, Roads, Turn, end_nodes
-from contraflow_sim.importing.network.sites import either_way, spread
 from contraflow_sim.importing.readers.access import SIDES, Tags, values
 from contraflow_sim.importing.readers.osm_tags import TaggedLink, lane_arrows
 from contraflow_sim.model.streets import Control
@@ -182,7 +182,7 @@ def _minor_approaches(node: str, junctions: Junctions) -> list[Link]:
 
 def _read_roundabouts(roads: Roads, rings: list[Link], on_rings: set[str], junctions: Junctions) -> None:
     """A ring with signals is a row of ordinary junctions, at the rest of which the entering traffic yields."""
-    lit = spread((node for node in on_rings if roads.controls.get(node) == Control.SIGNAL), either_way(rings))
+    lit = reachable((node for node in on_rings if roads.controls.get(node) == Control.SIGNAL), either_way(rings))
     circling = {id(link) for link in rings}
     roads.controls |= dict.fromkeys(on_rings - lit, Control.ROUNDABOUT)
     for node in lit - roads.controls.keys():

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from contraflow_sim.importing.exits.outskirts import MINOR, TERTIARY, Outskirts, Step
+from contraflow_sim.importing.exits.ways_off_the_map import MINOR, TERTIARY, Outskirts, Step
 from contraflow_sim.model.search import nearest_first
 
 # There is room once the roads ahead take this share of what reversing further would give.
@@ -62,7 +62,7 @@ class Corridor:
     trails: list[Trail]
 
 
-class Room:
+class DownstreamCapacity:
     """Traffic on a main road spreads over main roads alone, and other traffic over all but local streets."""
 
     def __init__(self, land: Outskirts) -> None:

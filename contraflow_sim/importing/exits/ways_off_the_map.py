@@ -9,8 +9,8 @@ import numpy as np
 
 from contraflow_sim.importing.exits.crossings import DEAD_END_M
 from contraflow_sim.importing.network.junctions import HAIRPIN_DEGREES, Junctions
+from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.roads import LOCAL_STREETS, MISSING_NODES, Link, Roads
-from contraflow_sim.importing.network.sites import Sites
 from contraflow_sim.importing.network.turns import banned_turns
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.search import nearest_first

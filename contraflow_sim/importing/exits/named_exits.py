@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from contraflow_sim.importing.assembly import edge_table
+from contraflow_sim.importing.network.edge_table import edge_table
+from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.network.sites import Sites
-from contraflow_sim.importing.places.causes import lost_by_name
-from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.places.evacuation_zone import Zone
+from contraflow_sim.importing.places.unknown_ids import lost_by_name
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario

@@ -9,12 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from contraflow_sim.importing.exits import crossings as exits
-from contraflow_sim.importing.exits.crossings import Layout
-from contraflow_sim.importing.exits.outskirts import LOCAL, TERTIARY, Outskirts, Step
-from contraflow_sim.importing.exits.room import Corridor, Crossing, Room, Trail
+from contraflow_sim.importing.exits.downstream_capacity import Corridor, Crossing, DownstreamCapacity, Trail
+from contraflow_sim.importing.exits.layout import Layout
+from contraflow_sim.importing.exits.ways_off_the_map import LOCAL, TERTIARY, Outskirts, Step
+from contraflow_sim.importing.network.nearest import Pieces, Sites
+from contraflow_sim.importing.network.reachability import reachable
 from contraflow_sim.importing.network.roads import Link, Roads, Turn, end_nodes, road_lengths_m
-from contraflow_sim.importing.network.sites import Pieces, Sites, spread
-from contraflow_sim.importing.places.zone import Zone
+from contraflow_sim.importing.places.evacuation_zone import Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.notices.importing import ImportKind
@@ -36,17 +37,17 @@ def with_outside_roads(roads: Roads, sites: Sites, zone: Zone, metres: Floats, b
     land = Outskirts(roads, links, sites, metres, outer - set(sites.names(zone.surrounds(sites.xy))), beyond_m)
     within = [link for link in links if link.tail not in land.outer and link.head not in land.outer]
     crossings = _crossings(land)
-    room = Room(land)
+    downstream = DownstreamCapacity(land)
     through = [own for own in crossings if _is_through_road(land, own)]
-    corridors = [room.corridor(own) for own in through]
+    corridors = [downstream.corridor(own) for own in through]
     others = [own for own in crossings if own not in through]
     streets = _linking_streets(land, others, _nodes(trail for own in corridors for trail in own.trails))
-    corridors += [room.corridor(own) for own in _only_ways_out(land, others, corridors, within, streets)]
+    corridors += [downstream.corridor(own) for own in _only_ways_out(land, others, corridors, within, streets)]
     if not any(own.outbound for own in corridors):
         layout = exits.crossings(roads, sites, metres, beyond_m)
         roads.caution(ImportKind.NO_ROAD_LEADS_ON)
         return layout
-    trails = _trails(land, room, corridors, streets)
+    trails = _trails(land, downstream, corridors, streets)
     layout = _layout(land, links, corridors, trails, streets)
     _ban_coming_back(roads, layout.links)
     _note(land, layout, corridors, len(crossings), len(roads.links) - len(layout.links))
@@ -115,16 +116,18 @@ def _only_ways_out(
     usable = [(link.tail, link.head) for link in within if link.capacity_per_hour > 0]
     usable = [step for step in usable if step[1] not in land.roads.centroids] + [*streets.intersection(land.links)]
     on_the_way = {node for own in corridors if own.outbound for node in own.trails[0].nodes[: own.trails[0].kept]}
-    served = spread(on_the_way, (step[::-1] for step in usable))
+    served = reachable(on_the_way, (step[::-1] for step in usable))
     return [own for own in crossings if own.outbound in land.outbound.cost and own.steps[0][0] not in served]
 
 
-def _trails(land: Outskirts, room: Room, corridors: list[Corridor], streets: set[Step]) -> list[tuple[Crossing, Trail]]:
+def _trails(
+    land: Outskirts, downstream: DownstreamCapacity, corridors: list[Corridor], streets: set[Step]
+) -> list[tuple[Crossing, Trail]]:
     """An exit takes any flow, so none may lie where other traffic drives on, nor on a local street that leads on."""
     trails = [(own.crossing, trail) for own in corridors for trail in own.trails]
     passed = {node for step in streets for node in step}
     passed.update(node for own in corridors for node in (*own.outbound, *own.inbound))
-    trails += room.shared(corridors, _nodes(trail for _, trail in trails))
+    trails += downstream.shared(corridors, _nodes(trail for _, trail in trails))
     passed |= _nodes(trail for _, trail in trails)
     while [trail for _, trail in trails if _lengthen(land, trail, passed)]:
         pass
@@ -167,7 +170,9 @@ def _layout(
     reversible = _both_ways(half for own in corridors for half in (own.outbound, own.inbound))
     onward = _both_ways(trail.nodes[: trail.kept] for _, trail in trails)
     # A pocket from which no road leaves the map is as good as part of the zone.
-    leading_on = spread(land.ends, [own for step in land.links if outer.issuperset(step) for own in (step, step[::-1])])
+    leading_on = reachable(
+        land.ends, [own for step in land.links if outer.issuperset(step) for own in (step, step[::-1])]
+    )
     ordinary = streets | {step for step in land.links if leading_on.isdisjoint(step) or not outer.issuperset(step)}
     sides = _side_streets(land, reversible, ordinary | reversible | onward, layout)
     kept = reversible | onward | sides
@@ -214,7 +219,7 @@ def _ban_coming_back(roads: Roads, links: list[Link]) -> None:
     count = len(roads.turns)
     for node in (node for node in arriving if node in leaving):
         behind = [step for step in steps if node not in step]
-        for link in (link for link in arriving[node] if entered & spread([link.tail], behind)):
+        for link in (link for link in arriving[node] if entered & reachable([link.tail], behind)):
             roads.turns += [Turn(link, other, allowed=False) for other in leaving[node]]
     if len(roads.turns) > count:
         roads.notes.append(

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.places.causes import why_no_node, why_no_osm_node, why_no_zone
-from contraflow_sim.importing.places.zone import flat_polygons
+from contraflow_sim.importing.places.evacuation_zone import flat_polygons
+from contraflow_sim.importing.places.unknown_ids import why_no_node, why_no_osm_node, why_no_zone
 from contraflow_sim.importing.readers import tntp
 from contraflow_sim.importing.readers.cells import coordinate_pairs
 from contraflow_sim.model.arrays import Flags, Floats, Texts

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.roads import Roads
-from contraflow_sim.importing.network.sites import Sites
-from contraflow_sim.importing.places.counts import ZONE_KEYS, Places, split_column
-from contraflow_sim.importing.places.zone import flat_polygons
+from contraflow_sim.importing.places.count_files import ZONE_KEYS, Places, split_column
+from contraflow_sim.importing.places.evacuation_zone import flat_polygons
 from contraflow_sim.model.arrays import Floats, Ints, Texts
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.tables.files import PathLike
