@@ -34,7 +34,8 @@ def check_page(roads: Roads, links: list[Link], zone: Zone | None, scenario: Sce
     """`links` are the scenario's edges."""
     import jinja2
 
-    where, warnings = geography(scenario), scenario.settings.warnings
+    where = geography(scenario)
+    warnings = scenario.settings.warnings
     keys = [(link.road_class, f"{link.lanes:g}", round(link.capacity_per_hour), tuple(link.assumed)) for link in links]
     examples = dict(zip(keys, links, strict=True))
     number = {key: position for position, key in enumerate(examples)}
@@ -66,16 +67,15 @@ def check_page(roads: Roads, links: list[Link], zone: Zone | None, scenario: Sce
 
 
 def _kind(link: Link) -> dict[str, Any]:
+    """How links like this one are drawn and described."""
     colour = _COLOURS.get(link.road_class.removesuffix("_link"), _COLOURS["other"])
-    lanes = 1 if math.isnan(link.lanes) else min(link.lanes, _MOST_LANES_DRAWN)
-    assumed = f" (assumed: {', '.join(link.assumed)})" * bool(link.assumed)
-    values = f"lanes {link.lanes:g}, {link.capacity_per_hour:,.0f} an hour"
-    return {
-        "colour": colour,
-        "width": lanes * (1 if colour == _COLOURS["other"] else 2),
-        "assumed": "lanes" in link.assumed,
-        "text": f"{link.road_class or 'no class'}, {values}{assumed}",
-    }
+    width = 1 if math.isnan(link.lanes) else min(link.lanes, _MOST_LANES_DRAWN)
+    if colour != _COLOURS["other"]:
+        width *= 2
+    text = f"{link.road_class or 'no class'}, lanes {link.lanes:g}, {link.capacity_per_hour:,.0f} an hour"
+    if link.assumed:
+        text += f" (assumed: {', '.join(link.assumed)})"
+    return {"colour": colour, "width": width, "assumed": "lanes" in link.assumed, "text": text}
 
 
 def _dropped(roads: Roads, where: Geography) -> tuple[dict[str, Any], list[str]]:

@@ -195,7 +195,8 @@ class _Flow:
         for start, first in self._supply:
             while first in left[start]:
                 path = [start, first]
-                while (onward := left[path[-1]]) and path[-1] not in path[:-1]:
+                while left[path[-1]] and path[-1] not in path[:-1]:
+                    onward = left[path[-1]]
                     path.append(max(onward, key=onward.__getitem__))
                 is_ring = path[-1] in path[:-1]
                 steps = list(pairwise(path[path.index(path[-1]) :] if is_ring else path))
@@ -204,7 +205,8 @@ class _Flow:
                     left[tail][head] -= amount
                     if left[tail][head] <= _LEAST_FLOW:
                         del left[tail][head]
-                found += [path] * (not is_ring and self._is_clear(path[-1]))
+                if not is_ring and self._is_clear(path[-1]):
+                    found.append(path)
         return found
 
     def _spare(self, step: Step) -> float:
@@ -213,7 +215,10 @@ class _Flow:
 
     def _path(self, start: str, jammed: set[str]) -> list[str]:
         """A short way with capacity to spare. If there is none, all that was reached joins the `jammed` nodes."""
-        land, came_from = self._land, dict[str, str]()
+        if start in jammed:
+            return []
+        land = self._land
+        came_from: dict[str, str] = {}
 
         def onward(costs: tuple[float, float], node: str, _: str) -> Iterator[tuple[tuple[float, float], str, str]]:
             for other in dict.fromkeys(land.after[node] + land.before[node]):
@@ -221,7 +226,7 @@ class _Flow:
                     further = costs[1] + land.cost.get((node, other), land.cost.get((other, node), 0))
                     yield (further + self._to_go.get(other, 0), further), other, node
 
-        for _, node, previous in nearest_first([((0.0, 0.0), start, "")] * (start not in jammed), onward):
+        for _, node, previous in nearest_first([((0.0, 0.0), start, "")], onward):
             came_from[node] = previous
             if self._is_clear(node):
                 path = [node]

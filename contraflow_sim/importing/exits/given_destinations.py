@@ -12,8 +12,10 @@ from contraflow_sim.importing.network.splitting import attach
 from contraflow_sim.importing.network.streets import streets
 from contraflow_sim.importing.places.count_files import ZONE_KEYS, Places
 from contraflow_sim.importing.places.unknown_ids import why_no_node
+from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.units import counted
+from contraflow_sim.tables.table import Table
 
 _FARTHEST_SHELTER_M = 1000
 _ON_A_NODE_M = 1
@@ -25,25 +27,34 @@ def attach_shelters(roads: Roads, places: Places) -> list[str]:
     table = places.table
     if not len(table):
         raise InputError(f"{table.source}: it lists no shelter. Add a row for each.")
-    if places.points is None:
-        nodes, known = places.node_ids(roads), end_nodes(roads.links)
-        for row, node in enumerate(nodes):
-            if node not in known or (places.key in ZONE_KEYS and node not in roads.zones.get(node, ())):
-                raise places.unknown_id(roads, row, is_zone=places.key in ZONE_KEYS)
-        return nodes
-    # A point that lies on a node names that node, whatever its road.
+    if places.points is not None:
+        return _at_points(roads, table, places.points)
+    nodes = places.node_ids(roads)
+    known = end_nodes(roads.links)
+    is_zone = places.key in ZONE_KEYS
+    for row, node in enumerate(nodes):
+        if node not in known or (is_zone and node not in roads.zones.get(node, ())):
+            raise places.unknown_id(roads, row, is_zone=is_zone)
+    return nodes
+
+
+def _at_points(roads: Roads, table: Table, points: Floats) -> list[str]:
+    """A point that lies on a node names that node, whatever its road."""
     sites = Sites.of(roads)
-    nearest, gap = sites.nearest(places.points, sites.located)
-    nodes, apart = [sites.ids[index] for index in nearest], np.flatnonzero(gap > _ON_A_NODE_M * roads.has_scale)
-    if len(apart):
-        found = attach(roads, places.points[apart], streets(roads), _SHELTER_SPACING_M, lambda xy: xy[:, 0] < np.inf)
-        for row, node, metres, is_wet in zip(apart.tolist(), found.nodes, found.gap, found.over_water, strict=True):
-            if is_wet or (roads.has_scale and metres > _FARTHEST_SHELTER_M):
-                where = "across water from" if is_wet else f"{metres / 1000:,.1f} km from"
-                raise table.error(row, f"this shelter is {where} any road. Move it, or widen the map.")
-            nodes[row] = node
-        if roads.has_scale:
-            roads.notes.append(f"Each shelter is put on its nearest road, at most {found.gap.max():,.0f} m away.")
+    nearest, gap = sites.nearest(points, sites.located)
+    nodes = [sites.ids[index] for index in nearest]
+    tolerance = _ON_A_NODE_M if roads.has_scale else 0
+    apart = np.flatnonzero(gap > tolerance)
+    if not len(apart):
+        return nodes
+    found = attach(roads, points[apart], streets(roads), _SHELTER_SPACING_M, lambda xy: xy[:, 0] < np.inf)
+    for row, node, metres, is_wet in zip(apart.tolist(), found.nodes, found.gap, found.over_water, strict=True):
+        if is_wet or (roads.has_scale and metres > _FARTHEST_SHELTER_M):
+            where = "across water from" if is_wet else f"{metres / 1000:,.1f} km from"
+            raise table.error(row, f"this shelter is {where} any road. Move it, or widen the map.")
+        nodes[row] = node
+    if roads.has_scale:
+        roads.notes.append(f"Each shelter is put on its nearest road, at most {found.gap.max():,.0f} m away.")
     return nodes
 
 

@@ -151,7 +151,6 @@ class Ways:
 
     def __init__(self, land: Outskirts, bans: Collection[tuple[str, str, str]], *, against_traffic: bool) -> None:
         before: Mapping[str, list[str]] = land.after if against_traffic else land.before
-        order = -1 if against_traffic else 1
         self.cost: dict[Step, float] = {}
         self.following: dict[Step, str] = {}
 
@@ -159,18 +158,22 @@ class Ways:
             node, head = step
             if node not in land.outer or land.ends.get(node) == 0:
                 return
-            driven = (node, head) if order > 0 else (head, node)
-            cost, own, name = cost + land.cost[driven], land.rank[driven], land.widest[driven].name
+            driven = (head, node) if against_traffic else (node, head)
+            cost += land.cost[driven]
+            own_rank = land.rank[driven]
+            name = land.widest[driven].name
             for tail in before[node]:
                 if tail != head and (tail, node) not in self.cost and (tail, node, head) not in bans:
-                    last = (tail, node) if order > 0 else (node, tail)
-                    change = _LESSER_CLASS_MINUTES * max(land.rank[last] - own, 0)
-                    change += _OTHER_NAME_MINUTES * (land.widest[last].name != name)
+                    last = (node, tail) if against_traffic else (tail, node)
+                    change = _LESSER_CLASS_MINUTES * max(land.rank[last] - own_rank, 0)
+                    if land.widest[last].name != name:
+                        change += _OTHER_NAME_MINUTES
                     yield cost + change, (tail, node), head
 
         starts = ((cost, (tail, end), "") for end, cost in land.ends.items() for tail in before[end])
         for cost, step, following in nearest_first(starts, earlier):
-            self.cost[step], self.following[step] = cost, following
+            self.cost[step] = cost
+            self.following[step] = following
 
     def leads_on(self, step: Step) -> bool:
         """Whether it leads to a road, other than a local street, that leaves the map."""

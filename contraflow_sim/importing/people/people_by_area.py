@@ -18,27 +18,27 @@ _SLIVER = 0.05
 
 
 def by_area(ground: Ground, places: Places) -> Placed:
+    """Each polygon's people in the zone, shared by buildings where those are mapped, and else evenly by junction."""
     import shapely
 
-    roads, polygons, zone = ground.roads, places.polygons, ground.zone.shape if ground.zone else None
-    for row in np.flatnonzero(shapely.area(polygons) == 0):
-        raise places.table.error(int(row), "its polygon has no area. Redraw it, or delete it.")
-    parts = polygons.copy()
-    if zone is not None:
-        shapely.prepare(zone)
-        is_cut = ~shapely.contains(zone, polygons)
-        parts[is_cut] = shapely.intersection(polygons[is_cut], zone)
-    shares = shapely.area(parts) / shapely.area(polygons)
+    roads = ground.roads
+    zone = ground.zone.shape if ground.zone else None
+    parts = _parts_in(zone, places)
+    shares = shapely.area(parts) / shapely.area(places.polygons)
     amounts = amounts_of(places, shares > 0) * shares
     if not places.is_grid:
         _check_overlap(roads, places, parts, amounts)
         _check_cover(roads, places, parts, zone)
+
     part, node = _junctions_in(ground, parts)
-    pieces, is_left, how = list[Placed](), amounts > 0, "evenly by junction"
+    pieces: list[Placed] = []
+    is_left = amounts > 0
+    how = "evenly by junction"
     if found := find_dwellings(roads, ground.sites, ground.zone, ground.homes, ground.spread):
-        pieces.append(_by_buildings(ground, found, parts, amounts, part, node, is_grid=places.is_grid))
-        is_left[pieces[0].row] = False
-        if len(pieces[0].row):
+        housed = _by_buildings(ground, found, parts, amounts, part, node, is_grid=places.is_grid)
+        pieces.append(housed)
+        is_left[housed.row] = False
+        if len(housed.row):
             how = "by buildings"
         if is_left.any():
             roads.notes.append(
@@ -47,18 +47,46 @@ def by_area(ground: Ground, places: Places) -> Placed:
             )
     homes_in = np.bincount(part, minlength=len(parts))
     pieces.append(Placed(part, node, amounts[part] / homes_in[part]).only((is_left | (amounts == 0))[part]))
-    if len(roadless := np.flatnonzero((homes_in == 0) & is_left)):
-        middles = shapely.get_coordinates(shapely.point_on_surface(parts[roadless]))
-        nodes, gap = ground.sites.nearest(middles, ground.homes)
-        check_distance(roads, ground.zone, places, gap, amounts[roadless])
-        nodes = along_streets(roads, ground.sites, ground.homes, middles) if places.is_grid else nodes
-        pieces.append(Placed(roadless, nodes, amounts[roadless]))
-    if not places.is_grid and (strays := amounts[homes_in == 0].sum()) >= 1:
+
+    roadless = np.flatnonzero((homes_in == 0) & is_left)
+    if len(roadless):
+        pieces.append(_at_a_junction_nearby(ground, places, roadless, parts[roadless], amounts[roadless]))
+    strays = amounts[homes_in == 0].sum()
+    if strays >= 1 and not places.is_grid:
         roads.notes.append(f"{strays:,.0f} people of areas without a junction start at one nearby, and count there.")
+
     placed = Placed(*(np.concatenate([getattr(own, key) for own in pieces]) for key in ("row", "node", "people")))
-    reach = f"{(shares > 0).sum():,} of its {counted(len(shares), 'polygon')} reach into the zone."
-    reach *= zone is not None and not places.is_grid
+    reach = ""
+    if zone is not None and not places.is_grid:
+        reach = f"{(shares > 0).sum():,} of its {counted(len(shares), 'polygon')} reach into the zone."
     return noted(ground, places, placed, f"shared out by area, then {how}", reach)
+
+
+def _parts_in(zone: Any, places: Places) -> Any:
+    """The part of each polygon that lies in the zone's shape, or all of it without a zone."""
+    import shapely
+
+    polygons = places.polygons
+    for row in np.flatnonzero(shapely.area(polygons) == 0):
+        raise places.table.error(int(row), "its polygon has no area. Redraw it, or delete it.")
+    parts = polygons.copy()
+    if zone is not None:
+        shapely.prepare(zone)
+        is_cut = ~shapely.contains(zone, polygons)
+        parts[is_cut] = shapely.intersection(polygons[is_cut], zone)
+    return parts
+
+
+def _at_a_junction_nearby(ground: Ground, places: Places, rows: Ints, parts: Any, amounts: Floats) -> Placed:
+    """The people of parts that have no junction of their own."""
+    import shapely
+
+    middles = shapely.get_coordinates(shapely.point_on_surface(parts))
+    nodes, gap = ground.sites.nearest(middles, ground.homes)
+    check_distance(ground.roads, ground.zone, places, gap, amounts)
+    if places.is_grid:
+        nodes = along_streets(ground.roads, ground.sites, ground.homes, middles)
+    return Placed(rows, nodes, amounts)
 
 
 def _junctions_in(ground: Ground, parts: Any) -> tuple[Ints, Ints]:

@@ -67,8 +67,10 @@ def _unzipped(path: Path, folder: Path) -> Path:
 def _unit_m2(word: str | None, said: str) -> float:
     """The area that a value is for, or 0 for its whole cell."""
     if word:
-        return 1e6 * (word == "density")
-    return 1e4 if _PER_HECTARE.search(said) else 1e6 * bool(_DENSITY.search(said))
+        return 1e6 if word == "density" else 0
+    if _PER_HECTARE.search(said):
+        return 1e4
+    return 1e6 if _DENSITY.search(said) else 0
 
 
 def _cells(grid: Any, path: Path, roads: Roads, zone: Zone | None) -> tuple[Any, Floats]:

@@ -178,7 +178,9 @@ def _usable(table: Table, wanted: set[str], reading: Reading, roads: Roads) -> l
         elif link.lanes == 0 and not reading.walk:
             reason = "lanes=0"
         else:
-            kept += [(link, False), *[(link.opposite(), True)] * (not directed)]
+            kept.append((link, False))
+            if not directed:
+                kept.append((link.opposite(), True))
             continue
         roads.drop(reading.dropped_heading("Links"), roads.as_lost(link, reason))
     return without_implied_twins(kept, roads)

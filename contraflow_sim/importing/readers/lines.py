@@ -103,7 +103,8 @@ def _stated(rows: RoadTable, row_of: list[int]) -> list[tuple[str, str, str]]:
 def _levels(part: Any, stated: tuple[str, str, str]) -> list[tuple[str, str, float]]:
     """For each vertex: its stated level, its layer and its height."""
     start, end, layer = stated
-    own = [start, *[start if start == end else ""] * (len(part) - 2), end]
+    between = start if start == end else ""
+    own = [start, *[between] * (len(part) - 2), end]
     return [(level, layer, height) for level, height in zip(own, np.nan_to_num(part[:, 2]).tolist(), strict=True)]
 
 

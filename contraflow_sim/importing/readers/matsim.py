@@ -99,16 +99,19 @@ class _Handler:
         tail, head = self._nodes.meant_by(attributes["from"]), self._nodes.meant_by(attributes["to"])
         for node in (node for node in (tail, head) if node not in self.roads.position):
             raise ValueError(f"link {attributes['id']} names the unknown node {node!r}")
-        metres, speed = number(attributes, "length"), number(attributes, "freespeed", most=math.inf)
+        metres = number(attributes, "length")
+        speed = number(attributes, "freespeed", most=math.inf)
+        lanes = number(attributes, "permlanes", most=10_000)
+        capacity = number(attributes, "capacity") / self._hours
         return Link(
             attributes["id"],
             tail,
             head,
             road_class=road_class(attributes.get("type", "")),
             length_m=metres,
-            lanes=number(attributes, "permlanes", most=10_000) or math.nan,
+            lanes=lanes or math.nan,
             travel_minutes=metres / speed / 60 if speed else math.nan,
-            capacity_per_hour=number(attributes, "capacity") / self._hours * bool(speed),
+            capacity_per_hour=capacity if speed else 0.0,
         )
 
 

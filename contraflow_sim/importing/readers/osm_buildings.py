@@ -153,7 +153,9 @@ def _homes(tags: Tags, area: float, is_at_work: bool) -> float:
         return 0
     is_used = not _OTHER_USES.isdisjoint(tags)
     if levels > _HOUSE_LEVELS and not (is_used and "shop" not in tags):
-        return max(area * (levels - is_used) / _HOME_M2, 1)
+        # A shop takes the ground floor.
+        lived_in = levels - 1 if is_used else levels
+        return max(area * lived_in / _HOME_M2, 1)
     return 0 if is_used or area > _HALL_M2 else 1
 
 

@@ -59,7 +59,7 @@ class Extract:
         members = list(members)
         self.footprints.add_relation(f"r{name}", members, tags)
         if tags.get("type", "").partition(":")[0] == "restriction":
-            ids = [(kind[:1], role, "w" * kind.startswith("w") + whole_id(str(ref))) for kind, ref, role in members]
+            ids = [(kind[:1], role, _key(kind, str(ref))) for kind, ref, role in members]
             roles = (("w", "from"), ("n", "via"), ("w", "via"), ("w", "to"))
             starts, nodes, ways, ends = ([own[2] for own in ids if own[:2] == role] for role in roles)
             self.restrictions[str(name)] = Restriction(starts, nodes, ways, ends, tags)
@@ -118,17 +118,26 @@ def read_xml(source: str, content: bytes) -> Extract:
         elif name in ("node", "way") and _is_deleted(own):
             extract.deleted += 1
             extract.footprints.tags.pop(name[0] + own["id"], None)
-            (extract.ways if name == "way" else extract.position).pop("w" * (name == "way") + whole_id(own["id"]), None)
+            objects = extract.ways if name == "way" else extract.position
+            objects.pop(_key(name, own["id"]), None)
         elif name == "way":
             extract.add_way(own["id"], nodes, tags)
         elif name == "node" and "lat" in own:
-            extract.add_node(node := whole_id(own["id"]), own)
-            extract.node_tags |= {node: tags} if tags else {}
+            node = whole_id(own["id"])
+            extract.add_node(node, own)
+            if tags:
+                extract.node_tags[node] = tags
         elif name == "remark":
             extract.refuse_remark(text)
 
     safe_xml.walk(source, content, start, end)
     return extract
+
+
+def _key(kind: str, osm_id: str) -> str:
+    """Our id for a node or a way. OpenStreetMap numbers them apart, so a way's has a letter before it."""
+    number = whole_id(osm_id)
+    return f"w{number}" if kind.startswith("w") else number
 
 
 def _is_deleted(element: safe_xml.Attributes) -> bool:

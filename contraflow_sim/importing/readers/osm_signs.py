@@ -173,7 +173,11 @@ def _minor_approaches(node: str, junctions: Junctions) -> list[Link]:
     def rank(link: Link) -> int:
         if link.road_class in _GREATEST_FIRST:
             return _GREATEST_FIRST.index(link.road_class)
-        return len(_GREATEST_FIRST) + link.is_ramp + 2 * (link.road_class in DRIVEWAYS)
+        if link.road_class in DRIVEWAYS:
+            return len(_GREATEST_FIRST) + 2
+        if link.is_ramp:
+            return len(_GREATEST_FIRST) + 1
+        return len(_GREATEST_FIRST)
 
     arriving = junctions.arriving[node]
     through = [max(rank(link), rank(other)) for link in arriving for other in junctions.onward(link)]

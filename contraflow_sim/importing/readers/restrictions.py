@@ -90,7 +90,9 @@ def read_restrictions(
 def _kind(tags: Tags) -> tuple[str, str]:
     """The restriction that holds for cars, or else why none does."""
     vehicle = tags.get("type", "").partition(":")[2]
-    keys = [*(f"restriction:{car}" for car in _CARS), *["restriction"] * (vehicle in ("", *_CARS))]
+    keys = [f"restriction:{car}" for car in _CARS]
+    if vehicle in ("", *_CARS):
+        keys.append("restriction")
     kind = next((tags[key].strip().lower() for key in keys if key in tags), "")
     if any(key in tags for key in _TIME_KEYS) or (not kind and any(f"{key}:conditional" in tags for key in keys)):
         return "", "that hold only at times or under conditions"

@@ -210,13 +210,17 @@ def _our_turns(approach: _Approach, edge: _Part, leaving: list[Link]) -> list[Tu
 
 def _describe(link: Link, edge: _Part, roads: Roads, *, is_shortened: bool) -> bool:
     """Fill a link in from its open lanes, if it has any. A lane that stops short of its junction is lengthened."""
-    if not (lanes := [(speed, metres) for is_open, speed, metres in edge.lanes if is_open]):
+    lanes = [(speed, metres) for is_open, speed, metres in edge.lanes if is_open]
+    if not lanes:
         return False
     start, end = roads.ends(link)
     link.line = (start, *link.line[1:-1], end)
-    drawn = sum(map(math.dist, link.line, link.line[1:]))
-    link.lanes, link.speed_kmh = len(lanes), 3.6 * min(lanes)[0] or math.nan
-    link.length_m = max(lanes[0][1], drawn * is_shortened)
+    link.lanes = len(lanes)
+    link.speed_kmh = 3.6 * min(lanes)[0] or math.nan
+    link.length_m = lanes[0][1]
+    if is_shortened:
+        drawn = sum(map(math.dist, link.line, link.line[1:]))
+        link.length_m = max(link.length_m, drawn)
     link.road_class = edge.params.get("road_class") or road_class(edge.attributes.get("type", "").split("|")[0])
     link.ref = edge.params.get("ref", "")
     link.capacity_per_hour, link.travel_minutes = (float(edge.params.get(key, "nan")) for key in _OUR_NUMBERS)
