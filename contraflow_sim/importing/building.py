@@ -25,11 +25,10 @@ from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.notices.notice import collecting, warn
 from contraflow_sim.model.options import ImportOptions
 from contraflow_sim.model.parts import Settings
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, hazard_warnings, with_stored_warnings
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.storage.folder import scenario_files, write_scenario
-from contraflow_sim.storage.stored_warnings import with_stored_warnings
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.tables.geo import WGS84
 
@@ -52,7 +51,8 @@ def build_scenario(source: Source, options: ImportOptions, out: PathLike | None 
         scenario = _with_assumptions(scenario, source, town, options)
         scenario = with_hazards_noted(with_given_hazards(scenario, options))
     # Those that the scenario holds already are stored, or are raised again whenever its tables are read.
-    others = [notice for notice in (*source.notices, *raised) if notice not in scenario.settings.notices]
+    held = [*scenario.settings.notices, *hazard_warnings(scenario)]
+    others = [notice for notice in (*source.notices, *raised) if notice not in held]
     scenario = with_stored_warnings(scenario, others)
     if out is not None:
         page = check_page(roads, town.layout.links, zone, scenario)

@@ -109,11 +109,12 @@ def test_a_table_that_is_read_twice_is_warned_of_once(example, warned, tmp_path)
     assert len(warned(cf.load("town"), ReadingKind.NOT_UTF8)) == 1
 
 
-def test_a_warning_about_a_hazard_is_stored_once(example, warned, write):
+def test_a_warning_about_a_hazard_is_stored_once_and_goes_with_it(example, warned, write):
     write("fire.csv", "node,start,colour\n1,30,red\n")
     scenario = example("open_only_at_times", hazard="fire.csv", out="town")
     for town in (scenario, cf.load("town")):
         assert len(warned(town, ReadingKind.UNUSED_HAZARD_COLUMNS)) == 1
+        assert not warned(town.adjusted(hazard="none"), ReadingKind.UNUSED_HAZARD_COLUMNS)
 
 
 def test_a_warning_that_loading_raises_again_is_not_stored(imported, warned, write, tmp_path):
