@@ -9,10 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.result import Trace
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report.sentences import aim_label
-from contraflow_sim.report.view import NetworkView, Run
+from contraflow_sim.report.view import NetworkView, Run, Summary
 
 COLOURS = {
     "ink": "#1b2733",
@@ -35,8 +36,10 @@ COLOURS = {
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 # From the zones that are out first to the last. Darker is later.
 ZONE_COLOURS = ("#9fd3a5", "#4fb3bf", "#2a7fb8", "#4b3f9e", "#5c0a4a")
-MOST_POINTS = 1500
+_MOST_POINTS = 1500
 _HOURS_FROM_MINUTES = 180
+
+Side = Literal["left", "right", "above"]
 
 
 class Band(NamedTuple):
@@ -62,7 +65,10 @@ MARGINS = (("#4a0a2a", 3.6), ("#d2491f", 2.8), ("#58a6d6", 2.0), ("#b5dcec", 1.4
 
 @dataclass(frozen=True)
 class Series:
-    """`texts` describe each point. `steps` hold each value until the next; `bars` lie along x."""
+    """A line, or a set of points or bars, with a text for each point.
+
+    In the style `steps`, each value holds until the next. In `bars`, x is a bar's length and y is its category.
+    """
 
     label: str
     style: Literal["steps", "line", "points", "bars"]
@@ -82,13 +88,14 @@ class Mark:
     y: float
     text: str
     colour: str
-    side: Literal["left", "right", "above"]
+    side: Side
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`rule` is a labelled horizontal line, and `moment` an upright one.
+    """Everything that one chart shows.
 
+    `rule` is a labelled horizontal line, and `moment` an upright one.
     `categories` name the y values 0, 1, ... from the top, and `x_ticks` replace the numbers along x.
     """
 
@@ -109,82 +116,128 @@ def time_unit(longest: float, step_seconds: float | None) -> tuple[str, float]:
     """The unit for an axis that reaches `longest` steps, and how many of it one step is."""
     if step_seconds is None:
         return "steps", 1
-    in_hours = longest * step_seconds >= 60 * _HOURS_FROM_MINUTES
-    return ("hours", step_seconds / 3600) if in_hours else ("minutes", step_seconds / 60)
+    if longest * step_seconds >= 60 * _HOURS_FROM_MINUTES:
+        return "hours", step_seconds / 3600
+    return "minutes", step_seconds / 60
 
 
 def share_text(part: int, whole: int) -> str:
-    """Rounded down, so that 100% means everyone."""
-    return f"{1000 * part // whole / 10 if whole else 100:g}%"
+    """A percentage, rounded down to a tenth, so that 100% means everyone."""
+    if not whole:
+        return "100%"
+    tenths = 1000 * part // whole
+    return f"{tenths / 10:g}%"
+
+
+def is_baseline(subject: NetworkView, run: Run) -> bool:
+    """Whether this is the run without contraflow that a plan is compared with. Its line is dashed."""
+    return subject.kind != "run" and not run.with_plan
+
+
+def run_colour(subject: NetworkView, run: Run) -> str:
+    if is_baseline(subject, run):
+        return COLOURS["before"]
+    return COLOURS["plan"]
+
+
+def thinned(steps: Ints) -> Ints:
+    """As many of the steps as a line can show, picked evenly, with the first and the last among them."""
+    if len(steps) <= _MOST_POINTS:
+        return steps
+    kept: Ints = np.linspace(0, len(steps) - 1, _MOST_POINTS).round().astype(int)
+    return steps[kept]
+
+
+def totals_by(shown_steps: Ints, steps: Ints, counts: Ints) -> list[int]:
+    """For each of `shown_steps`, the sum of the `counts` whose `steps` are no later."""
+    order = np.argsort(steps, kind="stable")
+    running_total = np.append(0, np.cumsum(counts[order]))
+    totals: list[int] = running_total[np.searchsorted(steps[order], shown_steps, side="right")].tolist()
+    return totals
 
 
 def run_charts(subject: NetworkView) -> list[Chart]:
-    return [chart for chart in (_evacuated_chart(subject), _curve_chart(subject)) if chart]
+    """The charts of a run or a plan without a hazard. Those with nothing to show are left out."""
+    charts = [_evacuated_chart(subject), _reversals_chart(subject.summary)]
+    return [chart for chart in charts if chart is not None]
 
 
 def _evacuated_chart(subject: NetworkView) -> Chart | None:
-    traced = [(run, trace) for run in subject.runs if (trace := run.result.trace) is not None]
-    if not traced or not subject.summary["evacuees"]:
+    """The share that is out over time, for each run that has a trace, with a mark where it reaches 90%."""
+    summary = subject.summary
+    traced = [(run, run.result.trace) for run in subject.runs if run.result.trace is not None]
+    if not traced or not summary["evacuees"]:
         return None
-    step_seconds = subject.summary["step_seconds"]
-    unit, scale = time_unit(max(run.result.evacuation_time for run, _ in traced), step_seconds)
-    series, marks = [], []
+    longest = max(run.result.evacuation_time for run, _ in traced)
+    unit, scale = time_unit(longest, summary["step_seconds"])
+
+    series = []
+    ninety_out = []
     for run, trace in traced:
-        baseline = subject.kind != "run" and not run.with_plan
-        colour = COLOURS["before" if baseline else "plan"]
-        ninety = subject.summary["clearance_before" if baseline else "clearance"]["90"]
-        steps, safe = _progress(trace, ninety)
-        texts = [_progress_text(run, step, out) for step, out in zip(steps, safe, strict=True)]
-        shares = [100 * out / run.scenario.evacuees for out in safe]
-        series.append(Series(run.label, "steps", colour, [s * scale for s in steps], shares, texts, baseline))
-        marks.append((ninety, colour))
-    # With two marks, the earlier one's text goes to the left and the later one's to the right.
-    marked = [
-        Mark(step * scale, 90, format_time(step, step_seconds), colour, "right" if order else "left")
-        for order, (step, colour) in enumerate(sorted(marks))
-    ]
+        clearance = summary["clearance_before"] if is_baseline(subject, run) else summary["clearance"]
+        colour = run_colour(subject, run)
+        steps, out = _arrivals(trace, must_keep=clearance["90"])
+        line = Series(
+            run.label,
+            "steps",
+            colour,
+            x=[step * scale for step in steps],
+            y=[100 * count / run.scenario.evacuees for count in out],
+            texts=[_arrivals_text(run, step, count) for step, count in zip(steps, out, strict=True)],
+            dashed=is_baseline(subject, run),
+        )
+        series.append(line)
+        ninety_out.append((clearance["90"], colour))
+
+    marks: list[Mark] = []
+    for step, colour in sorted(ninety_out):
+        # The earlier mark's text goes to the left and the later one's to the right, so that they do not overlap.
+        side: Side = "right" if marks else "left"
+        marks.append(Mark(step * scale, 90, format_time(step, summary["step_seconds"]), colour, side))
     title = "Share evacuated over time"
-    return Chart("evacuated", title, f"Time ({unit})", "Evacuated (%)", series, (90, "90% out"), marked)
+    return Chart("evacuated", title, f"Time ({unit})", "Evacuated (%)", series, rule=(90, "90% out"), marks=marks)
 
 
-def _progress(trace: Trace, must_keep: int) -> tuple[list[int], list[int]]:
-    """Steps and the number safe by each. A long run keeps only some of its steps."""
-    steps = np.unique(np.append(trace.arrival_step, 0))
-    if len(steps) > MOST_POINTS:
-        steps = np.union1d(steps[np.linspace(0, len(steps) - 1, MOST_POINTS).round().astype(int)], [must_keep])
-    running = np.append(0, np.cumsum(trace.arrival_count))
-    return steps.tolist(), running[np.searchsorted(trace.arrival_step, steps, side="right")].tolist()
+def _arrivals(trace: Trace, must_keep: int) -> tuple[list[int], list[int]]:
+    """Steps, and the number who are out by each. A long run keeps only some steps, with `must_keep` among them."""
+    steps = np.union1d(trace.arrival_step, [0])
+    if len(steps) > _MOST_POINTS:
+        steps = np.union1d(thinned(steps), [must_keep])
+    return steps.tolist(), totals_by(steps, trace.arrival_step, trace.arrival_count)
 
 
-def _progress_text(run: Run, step: int, out: int) -> str:
+def _arrivals_text(run: Run, step: int, out: int) -> str:
     time = format_time(step, run.scenario.step_seconds)
     return f"{out:,} out ({share_text(out, run.scenario.evacuees)}) after {time}"
 
 
-def _curve_chart(subject: NetworkView) -> Chart | None:
-    summary, curve = subject.summary, subject.summary.get("curve", ())
+def _reversals_chart(summary: Summary) -> Chart | None:
+    """The objective's time against the number of reversed edges, for the plans that a search ran."""
+    curve = summary.get("curve", ())
     if len(curve) < 2:
         return None
     step_seconds = summary["step_seconds"]
-    unit, scale = time_unit(max(point["objective_time"] for point in curve), step_seconds)
+    longest = max(point["objective_time"] for point in curve)
+    unit, scale = time_unit(longest, step_seconds)
     reversals = [point["reversals"] for point in curve]
     times = [point["objective_time"] * scale for point in curve]
-    texts = [
-        f"{counted(point['reversals'], 'edge')} in {counted(point['corridors'], 'corridor')}: "
-        + format_time(point["objective_time"], step_seconds)
-        for point in curve
-    ]
+    texts = [_plan_text(point, step_seconds) for point in curve]
+    # Only the points were run, so no line joins them.
+    points = Series("Plans that were run", "points", COLOURS["plan"], reversals, times, texts, markers=True)
+    bound = summary["objective_lower_bound"]
     return Chart(
         "curve",
         "Time against number of reversals",
-        "Reversed edges",
-        f"{aim_label(summary)} ({unit})",
-        # Only the points were run, so no line joins them.
-        [Series("Plans that were run", "points", COLOURS["plan"], reversals, times, texts, markers=True)],
-        (
-            summary["objective_lower_bound"] * scale,
-            f"No plan beats {format_time(summary['objective_lower_bound'], step_seconds)}",
-        ),
-        [Mark(reversals[-1], times[-1], "This plan", COLOURS["plan"], "right")],
+        x_label="Reversed edges",
+        y_label=f"{aim_label(summary)} ({unit})",
+        series=[points],
+        rule=(bound * scale, f"No plan beats {format_time(bound, step_seconds)}"),
+        marks=[Mark(reversals[-1], times[-1], "This plan", COLOURS["plan"], "right")],
         whole_x=True,
     )
+
+
+def _plan_text(point: Summary, step_seconds: float | None) -> str:
+    edges = counted(point["reversals"], "edge")
+    corridors = counted(point["corridors"], "corridor")
+    return f"{edges} in {corridors}: {format_time(point['objective_time'], step_seconds)}"
