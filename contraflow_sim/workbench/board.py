@@ -11,7 +11,7 @@ from contraflow_sim.workbench import display
 from contraflow_sim.workbench.runs import Runs
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
-from contraflow_sim.workbench.worker import Lane
+from contraflow_sim.workbench.worker import Worker
 
 
 class Board:
@@ -19,7 +19,7 @@ class Board:
 
     def __init__(self, changed: Callable[[], None]) -> None:
         self._changed, self._lock, self._numbers = changed, threading.Lock(), count()
-        self.lane = Lane(changed)
+        self.lane = Worker(changed)
         self._runs: Runs | None = None
         self._results: dict[str, Row] = {}
         self._documents: dict[str, bytes] = {}

@@ -24,7 +24,7 @@ from contraflow_sim.workbench.searching import search
 from contraflow_sim.workbench.starting import Draft, drawn
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, key_of, result_key
-from contraflow_sim.workbench.worker import Lane
+from contraflow_sim.workbench.worker import Worker
 
 _MOST_NOTICES, _DRAFT_FILE = 5, "zone.json"
 
@@ -33,18 +33,25 @@ class Session:
     """Requests come on several threads, one at a time for `do`. The page asks for the `state` when `version` moves."""
 
     def __init__(self, working: WorkingFolder, servers: Row) -> None:
-        self.working, self._servers, self.version = working, servers, 0
-        self._requests, self._lock, self._versions = threading.RLock(), threading.RLock(), count(1)
+        self.working = working
+        self._servers = servers
+        self.version = 0
+        self._versions = count(1)
+        self._requests = threading.RLock()
+        self._lock = threading.RLock()
         self._town: Town | None = None
         self._draft: Draft | None = None
         self._named: Path | None = None
-        self._board, self._searching = Board(self.changed), Lane(self.changed)
+        self._board = Board(self.changed)
+        self._searching = Worker(self.changed)
         self._compared: int | None = None
         self._proposal_count = 0
         self._best: Row | None = None
-        self._town_document, self._setting_facts = b"", Row()
+        self._town_document = b""
+        self._setting_facts = Row()
         self.saved: Row | None = None
-        self.notices, self.is_compiling = deque[str](maxlen=_MOST_NOTICES), False
+        self.notices = deque[str](maxlen=_MOST_NOTICES)
+        self.is_compiling = False
         self._choices = opening.choices(working)
 
     @property

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from contraflow_sim import InputError
 from contraflow_sim.progress import checkpoint
-from contraflow_sim.workbench.worker import Lane
+from contraflow_sim.workbench.worker import Worker
 from tests.support import contraflow
 from tests.workbench.conftest import A_TO_B, ROAD
 from tests.workbench.support import Server
@@ -314,14 +315,34 @@ def test_a_place_is_downloaded_and_a_half_drawn_zone_survives_a_kill(tmp_path, m
 
 
 def test_a_newer_job_ends_an_older_one():
-    started, finished, lane = threading.Event(), threading.Event(), Lane(lambda: None)
+    started = threading.Event()
+    finished = threading.Event()
+    worker = Worker(lambda: None)
 
     def endless():
         started.set()
         while not finished.wait(0.001):
             checkpoint("running")
 
-    lane.start(endless)
+    worker.start(endless)
     assert started.wait(60)
-    lane.start(finished.set)
+    worker.start(finished.set)
     assert finished.wait(60)
+
+
+def test_the_error_of_a_job_is_shown_unless_the_job_was_ended():
+    changed = threading.Event()
+    worker = Worker(changed.set)
+
+    def fail():
+        raise InputError("no such road")
+
+    def fail_after_being_ended():
+        worker.start(None)
+        fail()
+
+    for job, error in ((fail, "no such road"), (fail_after_being_ended, "")):
+        changed.clear()
+        worker.start(job)
+        assert changed.wait(60)
+        assert (worker.activity, worker.error) == (None, error)
