@@ -116,10 +116,14 @@ def monticello_like(seed: int = 2008) -> Draft:
     for number, (along, across) in enumerate(product(range(9), _LONG_ROADS), 1):
         name = _TOWNS.get((along, across), "" if across else f"Interchange {along + 1}")
         grid[along, across] = place(str(number), along, across * (1 - 0.045 * along), name)
-    plant, shelter = place("46", -0.8, 0.3, "Power plant"), place("47", 9.4, 0, "Shelter")
+    plant = place("46", -0.8, 0.3, "Power plant")
+    shelter = place("47", 9.4, 0, "Shelter")
     draft.destinations.add(shelter)
     for across, (kind, name) in _LONG_ROADS.items():
-        draft.road([grid[along, across] for along in range(9)] + [shelter] * (abs(across) < 2), kind, name)
+        nodes = [grid[along, across] for along in range(9)]
+        if abs(across) < 2:
+            nodes.append(shelter)
+        draft.road(nodes, kind, name)
     draft.road([plant, grid[0, 0]], COUNTY_ROAD, "Plant Road")
     gaps = {(1, -2), (2, 1), (3, -2), (4, 1), (6, 1), (7, -2)}
     for along, across in product(range(9), range(-2, 2)):
@@ -315,17 +319,24 @@ assumptions = ["This town is synthetic: every road, name and number in it is mad
 
 def hillside() -> dict[str, str]:
     """Two roads down a ridge, joined by five streets. Below the town both meet a highway."""
-    draft, random, plants = Draft("", ()), Random(3), iter(_PLANTS * 2)
-    classes, outside, stops = dict[tuple[str, str], str](), set[tuple[str, str]](), set[tuple[str, str]]()
+    draft = Draft("", ())
+    random = Random(3)
+    plants = iter(_PLANTS * 2)
+    classes: dict[tuple[str, str], str] = {}
+    outside: set[tuple[str, str]] = set()
+    stops: set[tuple[str, str]] = set()
 
     def road(nodes: Sequence[str], kind: str, name: str, *, is_outside: bool = False) -> None:
         draft.road(nodes, _HILL_CLASSES[kind], name)
         halves = [*pairwise(nodes), *pairwise(nodes[::-1])]
         classes.update(dict.fromkeys(halves, kind))
-        outside.update(halves if is_outside else ())
+        if is_outside:
+            outside.update(halves)
 
     def side_street(start: str, heading: float, blocks: int, ending: str) -> None:
-        name, nodes, (x, y) = f"{next(plants)} {ending}", [start], draft.places[start]
+        name = f"{next(plants)} {ending}"
+        nodes = [start]
+        x, y = draft.places[start]
         for block in range(1, blocks + 1):
             heading += random.uniform(-0.12, 0.12)
             x, y = x + 170 * math.cos(heading), y + 170 * math.sin(heading)
@@ -370,10 +381,12 @@ def hillside() -> dict[str, str]:
         for node, (x, y) in draft.places.items()
     ]
     header, *rows = draft.files()["edges.csv"].splitlines()
-    edges = [f"{header},road_class,sign,outside,reversible"] + [
-        f"{row},{classes[ends]},{'stop' * (ends in stops)},{'1' * (ends in outside)},{int(classes[ends] != 'trunk')}"
-        for row, ends in zip(rows, draft.edges, strict=True)
-    ]
+    edges = [f"{header},road_class,sign,outside,reversible"]
+    for row, ends in zip(rows, draft.edges, strict=True):
+        sign = "stop" if ends in stops else ""
+        outside_mark = "1" if ends in outside else ""
+        reversible = int(classes[ends] != "trunk")
+        edges.append(f"{row},{classes[ends]},{sign},{outside_mark},{reversible}")
     tables = {"nodes.csv": nodes, "edges.csv": edges, "fire.csv": _hill_fire(draft)}
     return {name: "\n".join([*rows, ""]) for name, rows in tables.items()} | {"scenario.toml": _HILL_SETTINGS}
 

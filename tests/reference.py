@@ -42,9 +42,10 @@ These names, and those of `contraflow_sim.flows`, keep working in later releases
 
 
 def reference():
-    lines, groups = [_START], {}
+    lines = [_START]
     for command in COMMANDS:
         lines.append(f"| `{' '.join([command.name, *(word for word, _ in command.arguments)])}` | {command.summary} |")
+    groups = {}
     for command in sorted(COMMANDS, key=lambda command: (command.name != "plan", command.name == "serve")):
         for name, option in command.options.items():
             if not any(name in group for group in groups.values()):
@@ -54,7 +55,10 @@ def reference():
         lines += ["", f"| {group.lower()} | meaning |", "|---|---|"]
         for name, option in options.items():
             flag, text = described(name, option)
-            lines.append(f"| `{flag.replace('|', ' or ')}`{' *' * option.stored} | {text} |")
+            cell = f"`{flag.replace('|', ' or ')}`"
+            if option.stored:
+                cell += " *"
+            lines.append(f"| {cell} | {text} |")
     verbs = {"import_network", *(command.name for command in COMMANDS)}
     lines += [_PYTHON, *(f"| `{name}` | {_summary(name)} |" for name in cf.__all__ if name not in verbs)]
     return "\n".join(lines) + "\n"

@@ -29,23 +29,40 @@ class Command:
         return {name: option for name, option in found.items() if (self.name, name) != ("new", "out")}
 
     def help_text(self, *, whole: bool) -> str:
-        usage = " ".join(name for name, _ in self.arguments) + " --out DIR" * (self.name in ("import", "export"))
+        """The text of `--help`, or if `whole`, that of `--help-all`."""
+        usage = " ".join(name for name, _ in self.arguments)
+        if self.name in ("import", "export"):
+            usage += " --out DIR"
         lines = [f"Usage: contraflow {self.name} {usage} [OPTIONS]", "", self.summary, ""]
         lines += ["Example:", f"  contraflow {self.name} {self.example}", "", *_columns(self.arguments)]
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for name in self.options if whole else self.common.split():
-            option = self.options[name]
-            groups.setdefault(option.group if whole else "Options", []).append(described(name, option))
-        if not whole:
-            groups["Options"].append(("--help-all", "Show every option."))
+        groups = self._all_options() if whole else self._common_options()
         for group, rows in groups.items():
             lines += ["", f"{group}:", *_columns(rows)]
         return "\n".join(lines)
 
+    def _all_options(self) -> dict[str, list[tuple[str, str]]]:
+        """Each flag with its help, by the heading of its group."""
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for name, option in self.options.items():
+            groups.setdefault(option.group, []).append(described(name, option))
+        return groups
+
+    def _common_options(self) -> dict[str, list[tuple[str, str]]]:
+        """The common flags with their help, under one heading."""
+        rows = [described(name, self.options[name]) for name in self.common.split()]
+        rows.append(("--help-all", "Show every option."))
+        return {"Options": rows}
+
 
 def described(name: str, option: Option) -> tuple[str, str]:
-    text = option.help + f": {' or '.join(option.choices)}." * bool(option.choices)
-    return f"{flag_of(name)} {option.value}".strip(), text + " May be repeated." * (option.kind is Sequence)
+    """An option's flag with the value that it takes, and its help."""
+    flag = f"{flag_of(name)} {option.value}".strip()
+    text = option.help
+    if option.choices:
+        text += f": {' or '.join(option.choices)}."
+    if option.kind is Sequence:
+        text += " May be repeated."
+    return flag, text
 
 
 def _columns(rows: Iterable[tuple[str, str]]) -> list[str]:

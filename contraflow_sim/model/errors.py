@@ -82,8 +82,9 @@ class StrandedError(ContraflowError):
         return type(self), (self.cause, self.stranded, self.evacuated, self.last_arrival)
 
     def __str__(self) -> str:
-        places, count = stranded_places(self.stranded), sum(self.stranded.values())
-        return f"{count:,} evacuee{'s' * (count != 1)} cannot get out ({places}). {self.cause}"
+        count = sum(self.stranded.values())
+        noun = "evacuee" if count == 1 else "evacuees"
+        return f"{count:,} {noun} cannot get out ({stranded_places(self.stranded)}). {self.cause}"
 
 
 class InputWarning(UserWarning):

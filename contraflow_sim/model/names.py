@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -63,16 +64,24 @@ def _junction_name(scenario: Scenario, node: int, own_edge: int) -> str:
 
 
 def road_title(scenario: Scenario, edge: int) -> str:
-    """Like `Skyway from Elliott Road`."""
-    tail, name = int(scenario.edges.tail[edge]), scenario.edges.name[edge]
-    if name and (start := _junction_name(scenario, tail, edge)):
-        return f"{name} from {start}"
-    if not (place := findable_name(scenario, tail)):
-        return f"{name} from node {scenario.nodes.id[tail]}" if name else f"the road {scenario.edge_label(edge)}"
+    """An edge as a driver would find it, like `Skyway from Elliott Road`."""
+    tail = int(scenario.edges.tail[edge])
+    name = scenario.edges.name[edge]
+    junction = _junction_name(scenario, tail, edge)
+    if name and junction:
+        return f"{name} from {junction}"
+    place = findable_name(scenario, tail)
+    if not place:
+        if name:
+            return f"{name} from node {scenario.nodes.id[tail]}"
+        return f"the road {scenario.edge_label(edge)}"
+    if junction:
+        place = f"{UNNAMED} from {place}"
     xy = _places(scenario).flat
-    bound = compass(*(xy[scenario.edges.head[edge]] - xy[tail]))
-    place = place if name or not _junction_name(scenario, tail, edge) else f"{UNNAMED} from {place}"
-    return place + f", going {bound}" * bool(bound)
+    heading = compass(*(xy[scenario.edges.head[edge]] - xy[tail]))
+    if not heading:
+        return place
+    return f"{place}, going {heading}"
 
 
 def node_title(scenario: Scenario, node: str) -> str:
@@ -82,17 +91,31 @@ def node_title(scenario: Scenario, node: str) -> str:
 
 
 def _roads_at(edges: Edges, node: int) -> list[str]:
-    """Their names, the widest first."""
+    """The names of the roads that meet at a node, the widest first. Edges with several names come last."""
     meeting = sorted(edges.at_node.get(node, ()), key=lambda edge: (" / " in edges.name[edge], -edges.capacity[edge]))
     roads: list[str] = []
-    for name in filter(None, (edges.name[edge] for edge in meeting)):
-        roads += [name] * (not any(_are_one(name, road) for road in roads))
+    for edge in meeting:
+        name = edges.name[edge]
+        if name and not any(_are_one(name, road) for road in roads):
+            roads.append(name)
     return roads
 
 
 def _are_one(name: str, other: str) -> bool:
     """An edge that was joined from several roads has all their names, and does not say which holds at which end."""
     return not set(name.split(" / ")).isdisjoint(other.split(" / "))
+
+
+class _Along(NamedTuple):
+    """A place in words, and how far along its road the landmark is that the words name."""
+
+    metres: float
+    place: str
+
+
+class _Nearby(NamedTuple):
+    metres: float
+    node: int
 
 
 class _Places:
@@ -132,22 +155,40 @@ class _Places:
         return "" if is_of_road else name
 
     def title(self, scenario: Scenario, node: int, on: str) -> str:
+        """Where a node is, by the best that the map offers: a cross street, a landmark nearby, or coordinates.
+
+        Blank if it offers none of them. The road that the reader is `on` comes first.
+        """
         roads = sorted(self._roads(node), key=lambda road: not _are_one(road, on))
         if len(roads) > 1:
             return f"{roads[0]} at {roads[1]}{self._which(node, roads)}"
         along = self._along(node, roads[0]) if roads else None
-        if along and along[0] <= _NEAR_M:
-            return along[1]
-        is_ring = carried(scenario.nodes, "control")[node].lower() == Control.ROUNDABOUT.word
-        road, spot = roads[0] if roads else "roundabout" if is_ring else UNNAMED, _coordinates(scenario, node)
-        if (near := self._nearest(node, self._landmarks)) and near[0] <= _NEAR_M:
-            return f"{road}, {self._offset(near[0], near[1], node)} {findable_name(scenario, near[1])}"
+        if along and along.metres <= _NEAR_M:
+            return along.place
+
+        if roads:
+            road = roads[0]
+        elif carried(scenario.nodes, "control")[node].lower() == Control.ROUNDABOUT.word:
+            road = "roundabout"
+        else:
+            road = UNNAMED
+        landmark = self._nearby(node, self._landmarks)
+        if landmark:
+            offset = self._offset(landmark.metres, landmark.node, node)
+            return f"{road}, {offset} {findable_name(scenario, landmark.node)}"
+
+        coordinates = _coordinates(scenario, node)
+        if not coordinates:
+            return along.place if along else ""
         if along:
-            return along[1] + f" ({spot})" * bool(spot)
-        named = np.flatnonzero((self._road_counts > 0) & self._is_placed)
-        if spot and not roads and (near := self._nearest(node, named)) and near[0] <= _NEAR_M:
-            return f"{road}, {self._offset(near[0], near[1], node)} {self._roads(near[1])[0]} ({spot})"
-        return spot and f"{road} at {spot}"
+            return f"{along.place} ({coordinates})"
+        if not roads:
+            on_named_roads = np.flatnonzero((self._road_counts > 0) & self._is_placed)
+            neighbour = self._nearby(node, on_named_roads)
+            if neighbour:
+                offset = self._offset(neighbour.metres, neighbour.node, node)
+                return f"{road}, {offset} {self._roads(neighbour.node)[0]} ({coordinates})"
+        return f"{road} at {coordinates}"
 
     def _which(self, node: int, roads: list[str]) -> str:
         """A crescent meets its road twice."""
@@ -161,7 +202,7 @@ class _Places:
         away = offsets.mean(axis=0)
         return f" ({compass(*away)} junction)" if (offsets @ away > 0).all() else " (a middle junction)"
 
-    def _along(self, start: int, road: str) -> tuple[float, str] | None:
+    def _along(self, start: int, road: str) -> _Along | None:
         """The metres along a road to its nearest cross street or named node, and the place in words."""
         edges = self._edges
 
@@ -174,14 +215,18 @@ class _Places:
             crossing = (name for name in self._roads(node) if not _are_one(name, road))
             if landmark := self.own_name(node) or next(crossing, ""):
                 which = "" if self.own_name(node) else self._which(node, [road, landmark])
-                return metres, f"{road}, {self._offset(metres, node, start)} {landmark}{which}"
+                return _Along(metres, f"{road}, {self._offset(metres, node, start)} {landmark}{which}")
         return None
 
-    def _nearest(self, node: int, others: Ints) -> tuple[float, int] | None:
+    def _nearby(self, node: int, others: Ints) -> _Nearby | None:
+        """The nearest of the others as the crow flies, if it is near enough to find the node by."""
         if not len(others) or not self._is_placed[node]:
             return None
         metres = np.hypot(*(self._metres[others] - self._metres[node]).T)
-        return float(metres.min()), int(others[metres.argmin()])
+        nearest = metres.argmin()
+        if metres[nearest] <= _NEAR_M:
+            return _Nearby(float(metres[nearest]), int(others[nearest]))
+        return None
 
     def _offset(self, metres: float, landmark: int, node: int) -> str:
         tens, direction = max(round(metres / 10), 1), compass(*(self.flat[node] - self.flat[landmark]))

@@ -195,9 +195,11 @@ class Turns(ReadOnlyArrays):
         kept = self.only(np.flatnonzero([turn not in new for turn in self.triples]))
         tail, node, head = np.array([*kept.triples, *new], np.int64).reshape(-1, 3).T.copy()
         allowed = np.append(kept.allowed, np.zeros(len(new), np.bool_))
+        lanes = np.append(kept.lanes, np.full(len(new), np.nan))
         extra = {header: cells + ("",) * len(new) for header, cells in kept.extra.items()}
-        extra = with_carried(extra, "by_plan", ["1" * mark for mark in kept.by_plan.tolist()] + ["1"] * len(new))
-        return Turns(tail, node, head, allowed, np.append(kept.lanes, np.full(len(new), np.nan)), extra)
+        by_plan = ["1" if is_by_plan else "" for is_by_plan in kept.by_plan.tolist()]
+        by_plan += ["1"] * len(new)
+        return Turns(tail, node, head, allowed, lanes, with_carried(extra, "by_plan", by_plan))
 
 
 @dataclass(frozen=True)

@@ -55,10 +55,14 @@ def seconds_of_day(start: str) -> int | None:
 
 
 def time_of_day(seconds: float) -> str:
-    """Rounded down: `08:05`, or `01:30 (1 day later)`."""
+    """Seconds since midnight as a time of day, rounded down to a minute: `08:05`, or `01:30 (1 day later)`."""
     days, moment = divmod(math.floor(seconds + 1e-6), 86_400)
-    other_day = f" ({counted(abs(days), 'day')} {'later' if days > 0 else 'before'})" * bool(days)
-    return f"{moment // 3600:02d}:{moment // 60 % 60:02d}{other_day}"
+    time = f"{moment // 3600:02d}:{moment // 60 % 60:02d}"
+    if days > 0:
+        return f"{time} ({counted(days, 'day')} later)"
+    if days < 0:
+        return f"{time} ({counted(-days, 'day')} before)"
+    return time
 
 
 def counted(count: int, noun: str) -> str:

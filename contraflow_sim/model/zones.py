@@ -51,5 +51,9 @@ class Zones:
 
 
 def _in_natural_order(name: str) -> list[tuple[int, str]]:
-    """So that zone 2 comes before zone 10."""
-    return [(len(part) * part.isdecimal(), part) for part in re.split(r"(\d+)", name)]
+    """A key that sorts zone 2 before zone 10: a number with fewer digits comes first."""
+    key = []
+    for part in re.split(r"(\d+)", name):
+        digits = len(part) if part.isdecimal() else 0
+        key.append((digits, part))
+    return key

@@ -133,10 +133,15 @@ def _force_turns(streets: PlannedStreets, stops: list[Stop]) -> None:
 
 
 def _additions(scenario: Scenario, officers: list[int], bans: list[Turn]) -> str:
-    posts, junctions = {crossing_of(scenario, node)[0] for node in officers}, {turn[1] for turn in bans}
-    parts = [f"officers at {counted(len(posts), 'post')}"] * bool(posts)
-    parts += [
-        f"{counted(len(bans), 'banned turn')}, so that side streets turn outbound only "
-        f"at {counted(len(junctions), 'junction')}"
-    ] * bool(bans)
+    """The sentence that says which officers and bans were added to a plan."""
+    parts = []
+    if officers:
+        posts = {crossing_of(scenario, node)[0] for node in officers}
+        parts.append(f"officers at {counted(len(posts), 'post')}")
+    if bans:
+        junctions = {node for _, node, _ in bans}
+        parts.append(
+            f"{counted(len(bans), 'banned turn')}, so that side streets turn outbound only "
+            f"at {counted(len(junctions), 'junction')}"
+        )
     return f"Added to complete the order: {', and '.join(parts)}."

@@ -1,7 +1,7 @@
 """Which edges answer to a name: by their own name, their route numbers or their other names."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
@@ -30,18 +30,32 @@ class Match(NamedTuple):
 
 class Directory:
     def __init__(self, edges: Edges) -> None:
-        self._edges, self._spelling = edges, dict[str, str]()
-        self._all, self._current = defaultdict[str, set[int]](set), defaultdict[str, set[int]](set)
-        for cells, is_current in ((edges.name, 1), (carried(edges, "ref"), 1), (carried(edges, "other_names"), 0)):
-            having = defaultdict[str, list[int]](list)
-            for edge, cell in enumerate(cells):
-                having[cell].append(edge)
-            for name, own in ((name, own) for cell, own in having.items() for name in names_in(cell)):
-                if key := plain(name):
-                    self._spelling.setdefault(key, name)
-                    self._all[key].update(own)
-                    self._current[key].update(own * is_current)
-        self._routes = {key: route for key, name in self._spelling.items() if (route := route_number(name))}
+        self._edges = edges
+        self._spelling: dict[str, str] = {}
+        self._all = defaultdict[str, set[int]](set)
+        self._current = defaultdict[str, set[int]](set)
+        self._add_names(edges.name, are_current=True)
+        self._add_names(carried(edges, "ref"), are_current=True)
+        self._add_names(carried(edges, "other_names"), are_current=False)
+        self._routes = {}
+        for key, name in self._spelling.items():
+            if route := route_number(name):
+                self._routes[key] = route
+
+    def _add_names(self, cells: Sequence[str], *, are_current: bool) -> None:
+        """File each edge under all the names in its cell of one column."""
+        edges_with = defaultdict[str, list[int]](list)
+        for edge, cell in enumerate(cells):
+            edges_with[cell].append(edge)
+        for cell, edges in edges_with.items():
+            for name in names_in(cell):
+                key = plain(name)
+                if not key:
+                    continue
+                self._spelling.setdefault(key, name)
+                self._all[key].update(edges)
+                if are_current:
+                    self._current[key].update(edges)
 
     def __bool__(self) -> bool:
         return bool(self._spelling)

@@ -130,7 +130,8 @@ class RoadMap:
 
         def steps(gap: float, node: int, _: int) -> Iterator[tuple[float, int, int]]:
             for edge in self._edges.at_node[node]:
-                if (further := gap + float(self.size[edge]) * (not self.is_roundabout(edge))) <= longest:
+                further = gap if self.is_roundabout(edge) else gap + float(self.size[edge])
+                if further <= longest:
                     yield further, sum(self._ends(edge)) - node, edge
 
         return {node for _, node, _ in nearest_first(((0.0, node, -1) for node in self.nodes_of(part)), steps)}

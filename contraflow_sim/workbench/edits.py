@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable
 from copy import deepcopy
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -153,7 +152,8 @@ def _sketch(town: Town, work: Work, given: Given) -> None:
 def _hazard_file(town: Town, work: Work, given: Given) -> None:
     upload = town.about.get("fire", "") if given.flag("bundled") else given.text("upload")
     path = main_file(town.working.upload(upload))
-    source = {"upload": upload, "file": path.name * path.is_file(), "column": given.column()}
+    file_name = path.name if path.is_file() else ""
+    source = {"upload": upload, "file": file_name, "column": given.column()}
     work["setting"]["hazard"] = source | given.options(_HAZARD_OPTIONS)
 
 
@@ -162,17 +162,26 @@ def _no_hazard(town: Town, work: Work, _: Given) -> None:
     work["setting"]["conditions"].pop("order_at", None)
 
 
-def _add_proposal(work: Work, name: str, own: list[Measure]) -> None:
-    """It becomes the active one, and takes the place of an empty one that stands alone."""
+def _add_proposal(work: Work, name: str, own_measures: list[Measure]) -> None:
+    """Add a proposal and make it the active one. It takes the place of an empty one that stands alone."""
     proposals = work["proposals"]
-    if own and len(proposals) == 1 and not proposals[0]["measures"]:
+    if own_measures and len(proposals) == 1 and not proposals[0]["measures"]:
         proposals.clear()
     if len(proposals) >= _MOST_PROPOSALS:
         raise InputError(f"There are {_MOST_PROPOSALS} proposals already. Delete one first.")
     taken = {proposal["name"] for proposal in proposals}
-    name = next(free for number in count(1) if (free := name + f" {number}" * (number > 1)) not in taken)
-    proposals.append(Proposal(name=name, measures=deepcopy(own)))
+    proposals.append(Proposal(name=_unused_name(name, taken), measures=deepcopy(own_measures)))
     work["active"] = len(proposals) - 1
+
+
+def _unused_name(wanted: str, taken: set[str]) -> str:
+    """The wanted name, or if that is taken, the first free one of `wanted 2`, `wanted 3` and so on."""
+    name = wanted
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} {number}"
+    return name
 
 
 def _new_proposal(_: Town, work: Work, given: Given) -> None:

@@ -39,21 +39,35 @@ def stretch_title(scenario: Scenario, path: list[int], *, is_turned: bool = Fals
 
 
 def extent(scenario: Scenario, ways: list[list[int]], *, with_ways: bool = False) -> str:
-    """A length shows a stretch that is not the one meant."""
+    """The end of a label, like ` (1.2 km, both ways)`, or a blank. The length gives away a stretch not meant."""
+    parts = []
     km = scenario.edges.length_m[ways[0]].sum() / 1000
-    parts = [f"{km:.1f} km" * bool(km > 0), ("one way only", "both ways")[len(ways) - 1] * with_ways]
-    return f" ({', '.join(filter(None, parts))})" * any(parts)
+    if km > 0:
+        parts.append(f"{km:.1f} km")
+    if with_ways:
+        parts.append("one way only" if len(ways) == 1 else "both ways")
+    if not parts:
+        return ""
+    return f" ({', '.join(parts)})"
 
 
 def reversal(scenario: Scenario, ways: list[list[int]]) -> Measure:
-    """Of the first way, which runs as the edges do today. Those that may not be reversed are left out."""
-    edges, path = scenario.edges, ways[0]
-    if not (kept := [edge for edge in path if edges.reversible[edge]]):
+    """The measure that reverses the first way, which runs as the edges do today.
+
+    Edges that may not be reversed are left out. Raises InputError if that leaves none.
+    """
+    edges = scenario.edges
+    path = ways[0]
+    kept = [edge for edge in path if edges.reversible[edge]]
+    if not kept:
         raise InputError(f"{stretch_title(scenario, path)} is marked as not reversible. Choose another road.")
     chosen = np.array([edge for edge in with_parallels(scenario, kept) if edges.reversible[edge]])
     rows = [{"action": REVERSE, **row} for row in reversal_records(plan_reversing(scenario, chosen))]
-    rest = f", less {counted(len(path) - len(kept), 'edge')} that may not be reversed" * (kept != path)
-    return Measure(label=_reversing(scenario, path[::-1]) + rest, rows=rows, ways=ways)
+    label = _reversing(scenario, path[::-1])
+    left_out = len(path) - len(kept)
+    if left_out:
+        label += f", less {counted(left_out, 'edge')} that may not be reversed"
+    return Measure(label=label, rows=rows, ways=ways)
 
 
 def _reversing(scenario: Scenario, corridor: list[int]) -> str:

@@ -117,13 +117,16 @@ def scenario(inputs):
     """Its clock counts minutes from midnight."""
     base = town("paradise").adjusted(efficiency=0.8)
     frames = base.to_frames()
-    nodes, edges = frames["nodes"].set_index("id"), frames["edges"]
+    nodes = frames["nodes"].set_index("id")
+    edges = frames["edges"]
     widened = [_between(nodes, edges, "Clark Road", "Wagstaff Road", "Pearson Road")]
-    widened += [_between(nodes, edges, "Skyway", "Elliott Road", None)] * (inputs.skyway_lanes == 2)
+    if inputs.skyway_lanes == 2:
+        widened.append(_between(nodes, edges, "Skyway", "Elliott Road", None))
     narrow = edges.index.isin(pd.concat(widened).index) & (edges.lanes == 1)
     edges.loc[narrow, ["lanes", "capacity_per_hour"]] *= 2
     order = minutes(inputs.first_departure)
-    median, mean = minutes("09:00") - order, minutes("09:33") - order
+    median = minutes("09:00") - order
+    mean = minutes("09:33") - order
     spread = NormalDist(math.log(median), math.sqrt(2 * math.log(mean / median)))
     times = [round(math.exp(spread.inv_cdf((share + 0.5) / 200)), 2) for share in range(200)]
     frames["departures"] = pd.DataFrame({"time": times, "share": 1 / 200})

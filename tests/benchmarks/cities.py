@@ -41,9 +41,11 @@ def city():
         ("Castlemaine's shire", shire, "roads", "street"),
     ):
         with tempfile.TemporaryDirectory() as folder:
-            cf.save(scenario, path := Path(folder, "town"))
+            path = Path(folder, "town")
+            cf.save(scenario, path)
             one_run = command("simulate", path, "--planner", planner)[1]
-            _, taken, megabytes = command("plan", path, "--method", method, *["--max-roads", 3] * (method == "roads"))
+            budget = ["--max-roads", 3] if method == "roads" else []
+            _, taken, megabytes = command("plan", path, "--method", method, *budget)
         cost = seconds(taken), f"{taken / one_run:.0f} runs of `{planner}`", f"{megabytes:,.0f} MB"
         row(name, len(scenario.edges), f"`{method}`", *cost)
 

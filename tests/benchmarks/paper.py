@@ -69,13 +69,11 @@ def _against_the_optimum(town, axes):
     for name, options in methods.items():
         plan, took = _timed_plan(town, **options)
         times[name] = plan.evacuation_time
-        row(
-            name,
-            plan.evacuation_time,
-            plan.reversals,
-            seconds(took) + " (its limit)" * bool(plan.cut_short),
-            "yes" * plan.optimal,
-        )
+        run_time = seconds(took)
+        if plan.cut_short:
+            run_time += " (its limit)"
+        proven = "yes" if plan.optimal else ""
+        row(name, plan.evacuation_time, plan.reversals, run_time, proven)
     _bars(axes, {"no contraflow": plan.evacuation_time_before, **times}, "Fig. 10: heuristics against the optimum")
 
 

@@ -33,9 +33,13 @@ def high_street(people=None, *, back_way=True, **rest):
     With a `back_way`, Oak Lane goes on north to the exit xn.
     """
     places = {"a": (0, 0), "b": (500, 0), "c": (1000, 0), "x": (3000, 0), "s": (500, -300), "n": (500, 300)}
-    places |= {"m": (1000, -300)} | ({"xn": (500, 600)} if back_way else {})
+    places["m"] = (1000, -300)
+    oak_lane = "s b n"
+    if back_way:
+        places["xn"] = (500, 600)
+        oak_lane += " xn"
     roads = [("High Street", "primary", "a b c x"), ("Mill Road", "secondary", "m c")]
-    roads.append(("Oak Lane", "residential", "s b n" + " xn" * back_way))
+    roads.append(("Oak Lane", "residential", oak_lane))
     return drawn(places, roads, people or {"s": 10}, **rest)
 
 

@@ -78,6 +78,9 @@ def test_figures_equal_the_summary(open_report, solution):
     def time(steps):
         return format_time(steps, summary["step_seconds"])
 
+    def signed_time(steps):
+        return f"-{time(-steps)}" if steps < 0 else time(steps)
+
     behind = summary["evacuation_time"] - summary["lower_bound"]
     assert cards(page) == {
         "before": time(summary["evacuation_time_before"]),
@@ -88,9 +91,8 @@ def test_figures_equal_the_summary(open_report, solution):
     assert page.locator("#verdict").bounding_box()["y"] < 300
     shown = [(row["Roads"], row["Edges"], row["Evacuees"], row["Lost without it"]) for row in rows(page, "corridors")]
     assert shown == [
-        (row["roads"], str(row["reversals"]), f"{row['flow']:,}", "-" * (lost < 0) + time(abs(lost)))
+        (row["roads"], str(row["reversals"]), f"{row['flow']:,}", signed_time(row["time_lost"]))
         for row in summary["corridors"]
-        for lost in [row["time_lost"]]
     ]
     hours = summary["step_seconds"] / 3600
     before, after, *marks = traces(page, "evacuated")

@@ -49,12 +49,16 @@ def streets(people, roads, *, control="", step=1, trips=(), turns=(), spacing_m=
 
 def arriving_at_random(trips, roads, control, hours, at_once="", ring=""):
     """`trips` maps (from, to) to vehicles. They set off at random within `hours`, except for those from `at_once`."""
-    people, rng, departures = {node: {"control": "roundabout"} for node in ring.split()}, random.Random(0), []
+    people = {node: {"control": "roundabout"} for node in ring.split()}
     for (origin, exit_), count in trips.items():
         people.setdefault(exit_, {})["destination"] = 1
         people.setdefault(origin, {})["evacuees"] = people.get(origin, {}).get("evacuees", 0) + count
+    rng = random.Random(0)
+    departures = []
     for node, columns in people.items():
-        count = columns.get("evacuees", 0) * (node != at_once and hours > 0)
+        if node == at_once or hours <= 0:
+            continue
+        count = columns.get("evacuees", 0)
         departures += [{"node": node, "time": rng.uniform(0, 60 * hours), "share": 1 / count} for _ in range(count)]
     rows = [(*ends, count) for ends, count in trips.items()]
     return streets(people, roads, control=control, trips=rows, departures=departures)

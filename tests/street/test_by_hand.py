@@ -143,7 +143,10 @@ def test_equal_roads_that_cross_take_turns():
 
 @pytest.mark.parametrize("signed", ["w", "s"])
 def test_the_road_with_the_stop_sign_is_the_one_that_waits(signed):
-    roads = [(*road[:3], dict(*road[3:]) | {"sign": "stop" * (road[0] == signed)}) for road in CROSSING]
+    roads = []
+    for tail, head, lanes, *columns in CROSSING:
+        sign = "stop" if tail == signed else ""
+        roads.append((tail, head, lanes, dict(*columns) | {"sign": sign}))
     town = streets({"w": 300, "s": 300, "e": "exit", "n": "exit"}, roads, trips=[("w", "e", 300), ("s", "n", 300)])
     assert last_from(town, "ws".replace(signed, "")) == about(120 + 299 * 2)
     assert last_from(town, signed) > 120 + 299 * 2 + 250 * 3.3

@@ -15,7 +15,8 @@ _CONTROLS = ["", "", "", "", "stop", "all-way-stop", "signal", "timed-signal", "
 
 def random_town(seed):
     """The frames of a crooked grid with gaps, three classes of road, every control, signs and rules for turns."""
-    rng, side = random.Random(seed), 6
+    rng = random.Random(seed)
+    side = 6
     graph = nx.grid_2d_graph(side, side)
     for edge in rng.sample(sorted(graph.edges), 14):
         if edge not in set(nx.bridges(graph)):
@@ -23,24 +24,32 @@ def random_town(seed):
     exits = [(0, rng.randrange(side)), (side - 1, rng.randrange(side))]
     place = {node: 200 * complex(*node) + complex(rng.uniform(-40, 40), rng.uniform(-40, 40)) for node in graph}
     name = {node: f"{node[0]}-{node[1]}" for node in graph}
-    nodes = [
-        {"id": name[node], "x": place[node].real, "y": place[node].imag, "destination": node in exits}
-        | {"evacuees": rng.randint(5, 45), "control": rng.choice(_CONTROLS) * (graph.degree[node] > 2)}
-        for node in graph
-    ]
-    classes, edges = [[rng.choice(list(_CLASSES)) for _ in range(side)] for _ in "xy"], []
+    nodes = []
+    for node in graph:
+        evacuees = rng.randint(5, 45)
+        control = rng.choice(_CONTROLS)
+        if graph.degree[node] <= 2:
+            control = ""
+        row = {"id": name[node], "x": place[node].real, "y": place[node].imag, "destination": node in exits}
+        nodes.append(row | {"evacuees": evacuees, "control": control})
+    classes = [[rng.choice(list(_CLASSES)) for _ in range(side)] for _ in "xy"]
+    edges = []
     for one, other in graph.edges:
         kind = classes[0][one[0]] if one[0] == other[0] else classes[1][one[1]]
-        (lanes, km_h), metres = _CLASSES[kind], abs(place[one] - place[other])
+        lanes, km_h = _CLASSES[kind]
+        metres = abs(place[one] - place[other])
         road = {"lanes": lanes, "capacity_per_hour": 1800 * lanes, "length_m": metres, "road_class": kind}
         for tail, head in ((one, other), (other, one)):
-            sign = rng.choice(["", "stop", "yield"]) * (kind == "residential" and graph.degree[head] > 2)
+            sign = rng.choice(["", "stop", "yield"])
+            if kind != "residential" or graph.degree[head] <= 2:
+                sign = ""
             edges.append(
                 {"from": name[tail], "to": name[head], "travel_minutes": metres * 0.06 / km_h, "sign": sign} | road
             )
     turns = []
     for node in rng.sample([node for node in graph if graph.degree[node] > 2], 4):
-        (tail, head), is_allowed = rng.sample(sorted(graph[node]), 2), rng.random() < 0.5
+        tail, head = rng.sample(sorted(graph[node]), 2)
+        is_allowed = rng.random() < 0.5
         rule = {"allowed": is_allowed, "lanes": 1 if is_allowed else None}
         turns.append({"from": name[tail], "node": name[node], "to": name[head]} | rule)
     return {"nodes": pd.DataFrame(nodes), "edges": pd.DataFrame(edges), "turns": pd.DataFrame(turns)}

@@ -203,28 +203,41 @@ class _Costs:
         return cost
 
     def options_for(self, zone: _Zone, *, may_split: bool, must_offer_two: bool = False) -> list[_Zone]:
-        """The cheapest comes first. `total` must be without the zone's own loads."""
-        size, options = len(zone.homes), [zone] * bool(zone.routes)
+        """The zone with each set of routes that is worth trying, the cheapest first.
+
+        `total` must be without the zone's own loads.
+        """
+        options = []
+        if zone.routes:
+            options.append(zone)
         starts = self._starts(zone.homes)
-        ways = [way for haste in _HASTES for way in self._cheapest(starts, self.total, size, haste)]
+        ways = [way for haste in _HASTES for way in self._cheapest(starts, self.total, len(zone.homes), haste)]
         options += [self._following(zone, [(way, 1)]) for way in dict.fromkeys(ways)]
         is_late = may_split and self._finish(zone) > _NEARLY_LAST * self._fullest
-        for share in _SHARES_TRIED if is_late or must_offer_two else ():
-            first = zone.routes[0].nodes if share > 0.5 else self._cheapest(starts[:1], self.total, share * size)[0]
-            taken = self.total + share * self._following(zone, [(first, 1)]).loads
-            for second in sorted(
-                {way for haste in _HASTES for way in self._cheapest(starts, taken, (1 - share) * size, haste)} - {first}
-            ):
-                options.append(self._following(zone, [(first, share), (second, 1 - share)]))
-        before = self._cost(self.total)
+        if is_late or must_offer_two:
+            for share in _SHARES_TRIED:
+                options += self._split_options(zone, starts, share)
+        cost_before = self._cost(self.total)
 
-        def added(option: _Zone) -> float:
+        def added_cost(option: _Zone) -> float:
             used = option.loads > 0
-            cost = float((self._cost(self.total + option.loads) - before)[used].sum())
+            cost = float((self._cost(self.total + option.loads) - cost_before)[used].sum())
             cost += _WEIGHT_OF_FINISH * min(self._finish(option) / self._fullest, 1000) ** self._steepness
-            return cost + _WORTH_A_SECOND_ROUTE * float(before.sum()) * (len(option.routes) - 1)
+            return cost + _WORTH_A_SECOND_ROUTE * float(cost_before.sum()) * (len(option.routes) - 1)
 
-        return sorted(options, key=added)
+        return sorted(options, key=added_cost)
+
+    def _split_options(self, zone: _Zone, starts: list[int], share: float) -> list[_Zone]:
+        """The zone with `share` of its people on one route, and the rest on each second route that suits it.
+
+        A majority keeps the route that the zone has.
+        """
+        size = len(zone.homes)
+        first = zone.routes[0].nodes if share > 0.5 else self._cheapest(starts[:1], self.total, share * size)[0]
+        loads = self.total + share * self._following(zone, [(first, 1)]).loads
+        seconds = {way for haste in _HASTES for way in self._cheapest(starts, loads, (1 - share) * size, haste)}
+        seconds.discard(first)
+        return [self._following(zone, [(first, share), (second, 1 - share)]) for second in sorted(seconds)]
 
     def _finish(self, zone: _Zone) -> float:
         """When the zone's last could be out: after the queue at any road of a route, and the drive from there."""
