@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from contraflow_sim.flows.bounds import Bound, lower_bound
+from contraflow_sim.graph.kernels import inlined
 from contraflow_sim.graph.rates import admitted
 from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.hazard import Exposure, Hazard
@@ -16,6 +18,13 @@ from contraflow_sim.model.scenario import Scenario
 
 # A command and its method both ask, and the same network lets them share its bound.
 _KNOWN = WeakKeyDictionary[Scenario, dict[bool, tuple[Ints, Network, Ints]]]()
+Direction = TypeVar("Direction", int, Ints)
+
+
+@inlined
+def opposite(direction: Direction) -> Direction:
+    """The other direction of the same road, as `Choices.direction` numbers them. Kernels may call it too."""
+    return direction ^ 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +69,7 @@ class Choices:
 
     def opposed(self, chosen: Flags) -> Flags:
         """The choices that are ruled out because the other half of their road is chosen."""
-        return np.isin(self.direction ^ 1, self.direction[chosen])
+        return np.isin(opposite(self.direction), self.direction[chosen])
 
     def has_opposites(self, chosen: Flags) -> bool:
         return bool((chosen & self.opposed(chosen)).any())
@@ -72,7 +81,8 @@ class Choices:
         gain = flow[self.first_arc :][: len(self)] - np.maximum(displaced, 0)
         by_direction = totals(self.direction, np.maximum(gain, 0), 2 * len(self) + 2)
         # Only one half of a road may be reversed. Adding the last bit breaks ties.
-        mine, theirs = 2 * by_direction[self.direction] + (self.direction & 1), 2 * by_direction[self.direction ^ 1]
+        mine = 2 * by_direction[self.direction] + (self.direction & 1)
+        theirs = 2 * by_direction[opposite(self.direction)]
         chosen: Flags = (gain > 0) & (mine > theirs)
         return chosen
 

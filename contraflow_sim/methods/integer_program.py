@@ -5,9 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from contraflow_sim.method import Report, Traits, with_traits
-from contraflow_sim.methods.certified.phases import Tools, has_work, search
+from contraflow_sim.methods.certified.phases import may_improve, search
 from contraflow_sim.methods.certified.program import program_size, solve_program
 from contraflow_sim.methods.certified.standings import Standings
+from contraflow_sim.methods.certified.tools import Tools
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.errors import MAX_STEPS, LimitError
 from contraflow_sim.model.plan import Plan
@@ -29,13 +30,16 @@ def integer_program(
     max_corridors: int | None = None,
     max_km: float | None = None,
 ) -> Plan:
+    """Find the least evacuation time, and then the fewest reversals that reach it."""
     task = Task.of(scenario, planner, Budget(max_reversals, max_corridors, max_km))
-    report.smaller(nothing := task.plan(task.choices.nothing))
+    no_contraflow = task.plan(task.choices.nothing)
+    report.smaller(no_contraflow)
     _require_size(task, task.choices.bound.time)
-    if not has_work(task):
-        return nothing
+    if not may_improve(task):
+        return no_contraflow
+
     standings = Standings(task, report)
-    with suppress(LimitError):  # the program then starts from less
+    with suppress(LimitError):  # the program then starts from a worse plan
         search(Tools(task, seed), standings)
     horizon = standings.time if standings.time < MAX_STEPS else _time_for_any_plan(task)
     _require_size(task, horizon)
@@ -44,14 +48,18 @@ def integer_program(
 
 
 def _time_for_any_plan(task: Task) -> int:
-    """A generous horizon for when no plan is known yet: everyone in single file over every edge."""
-    arcs = task.choices.both_ways
-    headway = int(np.ceil(1 / arcs.period_rates[arcs.period_rates > 0].min(initial=1)))
-    return arcs.last_change + int(arcs.travel_time.sum()) + headway * (int(arcs.evacuees.sum()) + arcs.node_count)
+    """A generous horizon in steps, for when no plan is known yet: everyone in single file over every edge."""
+    network = task.choices.both_ways
+    slowest_rate = network.period_rates[network.period_rates > 0].min(initial=1)
+    headway = int(np.ceil(1 / slowest_rate))
+    driving = int(network.travel_time.sum())
+    waiting = headway * (int(network.evacuees.sum()) + network.node_count)
+    return network.last_change + driving + waiting
 
 
 def _require_size(task: Task, horizon: int) -> None:
-    if (size := program_size(task, horizon)) > MAX_VARIABLES:
+    size = program_size(task, horizon)
+    if size > MAX_VARIABLES:
         raise LimitError(
             f"The integer program would have {size:,} variables, past the limit of {MAX_VARIABLES:,}. "
             "Use --method certified, which also proves a bound."

@@ -40,6 +40,34 @@ def test_bottleneck_relief_follows_fig_7_without_a_planner():
     assert len(seen) == 2  # before and after
 
 
+def refusing(_):
+    pytest.fail("The planner was called.")
+
+
+@pytest.mark.parametrize(
+    ("adjustments", "options", "reversals"),
+    [({}, {}, 4), ({}, {"max_reversals": 1}, 1), ({"access": "B"}, {}, 3)],
+    ids=["plain", "budget", "access"],
+)
+def test_bottleneck_relief_never_calls_the_planner(adjustments, options, reversals):
+    example = cf.load("paper-example").adjusted(**adjustments)
+    plan = cf.get_method("bottleneck-relief", **options)(example, refusing)
+    assert len(plan) == reversals
+    assert set(plan) <= set(OUTBOUND)
+
+
+def test_greedy_calls_the_planner_once_on_the_original_network():
+    example = cf.load("paper-example")
+    seen = []
+
+    def papers_planner(given):
+        seen.append(given)
+        return PAPERS_RESULT
+
+    assert set(cf.get_method("greedy", doc=0.6)(example, papers_planner)) == {*OUTBOUND, ("B", "D")}
+    assert seen == [example]
+
+
 def test_greedy_does_not_cut_off_those_who_need_the_less_congested_half():
     nodes = {"a": 10, "b": 10, "small": {"destination": 1, "capacity": 10}, "z": "exit"}
     edges = [("a", "b", 1, 1), ("b", "a", 10, 1), ("b", "small", 1, 1), ("a", "z", 1, 9)]

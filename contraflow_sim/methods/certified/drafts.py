@@ -1,37 +1,52 @@
-"""Plans with few reversals in the static model: for a time, within a budget, or for a whole range of times."""
+"""Plans with few reversals in the static model: for a time, within a budget, or for a whole range of times.
+
+Times are in steps.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from contraflow_sim.flows.static_model import Totals
-from contraflow_sim.graph.paths import adjacency
 from contraflow_sim.graph.simplex import cheapest_routes
 from contraflow_sim.graph.static import cheapest_flow
-from contraflow_sim.methods.certified import exchange_kernels as kernels
-from contraflow_sim.model.arrays import Flags, Ints, totals
-from contraflow_sim.model.errors import UNBOUNDED
+from contraflow_sim.methods.certified.exchange import exchanged
+from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.progress import checkpoint
 
 # The cost of one reversal on a typical edge, per evacuee.
 _COST_UNIT = 200
-_TRIALS_PER_CALL = 500
-_NEIGHBOURHOOD = 250
-_FIRST_TEMPERATURE = 0.03
+# An arc that carries next to nothing costs at most this many times as much.
+_MOST_COST_UNITS = 100
+# New drafts take these in turn, as the price of a typical edge's travel time in reversals.
 _DIRECTNESS = (0.1, 0.5, 0.02, 0.25, 1.0)
+_DIRECTNESS_OF_PARTS = 0.02
+# The work for a new draft, in arcs, and the fewest and most rounds of slope scaling that it is turned into.
+_DRAFT_WORK = 30_000
+_FEWEST_ROUNDS = 2
+_MOST_ROUNDS = 6
 # Above this many arcs, a min-cost flow takes seconds, so plans are cut from richer ones where they can be.
 _LARGE = 20_000
-_TRIALS_PER_REVERSAL, _MOST_TRIALS = 25, 25_000
-_RUNGS = 24
+_TRIALS_PER_REVERSAL = 25
+_MOST_TRIALS = 25_000
+# The share of those trials that a plan gets where many plans are needed, or the network is large.
+_LOW_EFFORT = 0.3
+# A bisection on the time ends when it is right to one part in this many.
+_TIME_RESOLUTION = 400
+# Up to this many reversals, the curve of time against reversals is drafted at this many times.
+_FEW_REVERSALS = 24
 
 
-class TotalsModel(Totals):
+class StaticModel(Totals):
+    """The model in which each arc carries one total by a given time, and the plans that it suggests."""
+
     @staticmethod
     def relative_cost(time: int) -> float:
-        """Roughly the work of one `max_flow`, where a solve in time counts 1."""
+        """Roughly the work of one `max_flow`, where a solve over time counts 1."""
         return min(25 / max(time, 1), 0.3)
 
     def route(self, capacity: Ints, cost: Ints) -> Ints:
+        """The flow on each arc that gets the most evacuees out at the least cost."""
         return cheapest_routes(self.network, capacity, cost)
 
     def design(self, time: int, directness: float, rounds: int, among: Flags | None = None) -> Flags:
@@ -40,130 +55,99 @@ class TotalsModel(Totals):
         Each round prices a reversed arc at one reversal over the flow that it last carried.
         `directness` is the price of a typical edge's travel time, in reversals.
         """
-        network, choices = self.network, self.choices
+        travel_time = self.network.travel_time
         capacity = self.capacity_if(time).max(axis=1)
         carried = np.maximum(capacity[self.arcs], 1)
         if among is not None:
-            capacity[self.arcs] *= among
-        typical_flow, typical_time = np.median(carried), max(float(network.travel_time.mean()), 1e-9)
-        travel_cost = np.ceil(_COST_UNIT * directness * network.travel_time / typical_time).astype(np.int64)
+            capacity[self.arcs] = np.where(among, capacity[self.arcs], 0)
+        typical_flow = np.median(carried)
+        typical_time = max(float(travel_time.mean()), 1e-9)
+        travel_cost = np.ceil(_COST_UNIT * directness * travel_time / typical_time).astype(np.int64)
+
         plans = []
         for _ in range(rounds):
             checkpoint("choosing reversals")
+            reversal_cost = _COST_UNIT * np.minimum(typical_flow / carried, _MOST_COST_UNITS)
             cost = travel_cost.copy()
-            cost[self.arcs] += np.ceil(_COST_UNIT * np.minimum(typical_flow / carried, 100)).astype(np.int64)
+            cost[self.arcs] += np.ceil(reversal_cost).astype(np.int64)
             flow = self.route(capacity, cost)
             carried = np.where(flow[self.arcs] > 0, flow[self.arcs], carried)
-            plans.append(choices.oriented(flow, time))
+            plans.append(self.choices.oriented(flow, time))
         return min(plans, key=np.count_nonzero)
 
-    def exchange(self, chosen: Flags, time: int, trials: int, random: np.random.Generator) -> Flags:
-        """Fewer reversals that get as many out by `time`, by local exchanges."""
-        design = self._design_state(chosen, time)
-        best, best_counts = design.chosen.copy(), design.counts[:2].copy()
-        for done in range(0, trials, _TRIALS_PER_CALL):
-            checkpoint("exchanging reversals", done / trials)
-            randoms = random.random((min(_TRIALS_PER_CALL, trials - done), kernels.RANDOMS_PER_TRIAL))
-            temperature = _FIRST_TEMPERATURE * (1 - done / trials)
-            kernels.run_trials(design, randoms, _NEIGHBOURHOOD, temperature, best, best_counts)
-        return best
 
-    def _design_state(self, chosen: Flags, time: int) -> kernels.Design:
-        network, choices, sink = self.network, self.choices, self.network.node_count
-        _, flow, sent, _ = self.max_flow(chosen, time)
-        taken_in = sent + totals(network.head, flow, sink) - totals(network.tail, flow, sink)
-        destinations = np.flatnonzero(network.room)
-        tail, head = np.append(network.tail, destinations), np.append(network.head, np.full(len(destinations), sink))
-        room = np.minimum(network.room[destinations], UNBOUNDED // 2)
-        capacity_if = np.concatenate([self.capacity_if(time), np.column_stack([room, room])])
-        choice_of = np.full(len(tail), kernels.NO_CHOICE)
-        choice_of[self.arcs] = choice_of[choices.edge] = np.arange(len(choices))
-        ends = np.column_stack([tail, head])
-        links = adjacency(sink + 1, ends.ravel(), ends[:, ::-1].ravel(), np.repeat(capacity_if.any(axis=1), 2))
-        in_use = chosen & (flow[self.arcs] > 0)
-        chain_balance = totals(tail[self.arcs], in_use * 1, sink + 1) - totals(head[self.arcs], in_use * 1, sink + 1)
-        excess, nearby, cost, via = np.zeros((4, sink + 1), np.int64)
-        return kernels.Design(
-            links=links,
-            tail=tail,
-            head=head,
-            capacity=np.append(self.capacity(in_use, time), room),
-            capacity_if=capacity_if,
-            flow=np.append(flow, taken_in[destinations]),
-            choice_of=choice_of,
-            original=choices.edge,
-            first_arc=choices.first_arc,
-            direction=choices.direction,
-            chosen=in_use,
-            chosen_in_direction=np.bincount(choices.direction[in_use], minlength=2 * len(choices) + 2),
-            chain_balance=chain_balance,
-            counts=np.array([in_use.sum(), np.maximum(chain_balance, 0).sum(), 0]),
-            undo=np.empty((kernels.undo_size(sink + 1), 2), np.int64),
-            excess=excess,
-            nearby=nearby,
-            is_nearby=np.zeros(sink + 1, np.bool_),
-            cost=cost,
-            via=via,
-            queue=np.empty(3 * sink + 4, np.int64),
-        )
+class CorridorModel(StaticModel):
+    """The static model under a budget of corridors.
 
-
-class CorridorModel(TotalsModel):
-    """Corridors grow along whichever cheapest flow is found. With OR-Tools' choice, no released plan gets slower."""
+    Corridors grow along whichever cheapest flow is found. With OR-Tools' choice, no released plan gets slower.
+    """
 
     def route(self, capacity: Ints, cost: Ints) -> Ints:
-        network, free = self.network, np.zeros(self.network.node_count, np.int64)
+        network = self.network
+        start_cost = np.zeros(network.node_count, np.int64)
         # Far dearer than any real route, yet small enough for the solver to be quick.
         penalty = int(min(cost.sum() + 1, 50 * cost.max(initial=0) + 1000 * _COST_UNIT))
-        return cheapest_flow(network, capacity, cost, network.evacuees, network.room, free, penalty)[0]
+        flow, _ = cheapest_flow(network, capacity, cost, network.evacuees, network.room, start_cost, penalty)
+        return flow
 
 
 class Drafts:
-    def __init__(self, model: TotalsModel, seed: int) -> None:
-        self._model, self._random = model, np.random.default_rng(seed)
-        self._size, self._designs = model.network.edge_count, 0
-        self.is_large = self._size > _LARGE
+    """Makes plans in the static model. `effort` is the share of the usual number of exchanges that a plan gets."""
+
+    def __init__(self, model: StaticModel, seed: int) -> None:
+        self._model = model
+        self._random = np.random.default_rng(seed)
+        self._drafts_made = 0
+        self.is_large = model.network.edge_count > _LARGE
 
     def new(self, time: int) -> Flags:
-        """Each call weighs detours differently, and so gives another plan."""
-        directness = _DIRECTNESS[self._designs % len(_DIRECTNESS)]
-        self._designs += 1
-        rounds = int(np.clip(30_000 // self._size, 2, 6))
+        """A plan for a time. Each call weighs detours differently, and so gives another plan."""
+        directness = _DIRECTNESS[self._drafts_made % len(_DIRECTNESS)]
+        self._drafts_made += 1
+        rounds = int(np.clip(_DRAFT_WORK // self._model.network.edge_count, _FEWEST_ROUNDS, _MOST_ROUNDS))
         return self.thinned(self._model.design(time, directness, rounds), time)
 
     def thinned(self, chosen: Flags, time: int, effort: float = 1) -> Flags:
-        trials = int(effort * min(_TRIALS_PER_REVERSAL * (chosen.sum() + 10), _MOST_TRIALS))
-        return self._model.exchange(chosen, time, trials, self._random)
+        """A plan with fewer reversals that gets as many out by `time`."""
+        trials = min(_TRIALS_PER_REVERSAL * (chosen.sum() + 10), _MOST_TRIALS)
+        return exchanged(self._model, chosen, time, int(effort * trials), self._random)
 
     def part_of(self, richer: Flags, time: int, effort: float = 1) -> Flags:
         """A plan for a later time than `richer` meets. Whole chains go first, which no local exchange can do."""
-        return self.thinned(self._model.design(time, 0.02, 1, among=richer), time, effort)
-
-    def _fewest(self, richer: Flags, time: int) -> Flags:
-        if self.is_large:
-            return self.part_of(richer, time, 0.3)
-        plans = self.part_of(richer, time), self.new(time)
-        return min(plans, key=lambda plan: (self._model.left(plan, time), plan.sum()))
+        part = self._model.design(time, _DIRECTNESS_OF_PARTS, rounds=1, among=richer)
+        return self.thinned(part, time, effort)
 
     def within(self, fits: Callable[[Flags], bool], richer: Flags, low: int, high: int) -> list[Flags]:
         """Bisect on the time for plans that fit a budget, and return them with the fastest first."""
         found = []
-        while high - low > max(high // 400, 1):
+        while high - low > max(high // _TIME_RESOLUTION, 1):
             middle = (low + high) // 2
             plan = self._fewest(richer, middle)
             if fits(plan):
                 found.append(plan)
                 high = middle
             else:
-                low, richer = middle, plan
-        return found[::-1]
+                richer = plan
+                low = middle
+        found.reverse()
+        return found
 
-    def ladder(self, richest: Flags, low: int, high: int, most: int) -> list[Flags]:
-        """At most `most` smaller plans for the times between `low` and `high`."""
-        few_reversals = richest.sum() <= _RUNGS and not self.is_large
-        rungs = _RUNGS if few_reversals else most
-        by_count, plan = dict[int, Flags](), richest
-        for time in np.unique(np.geomspace(max(low, 1), high, rungs + 2)[1:-1].round().astype(int)).tolist():
-            plan = self._fewest(plan, time) if few_reversals else self.part_of(plan, time, 0.3)
-            by_count.setdefault(int(plan.sum()), plan)
-        return [plan for count, plan in by_count.items() if 0 < count < richest.sum()][:most]
+    def smaller(self, best: Flags, low: int, high: int, most: int) -> list[Flags]:
+        """At most `most` plans with fewer reversals than `best`, for times between `low` and `high`."""
+        has_few_reversals = best.sum() <= _FEW_REVERSALS and not self.is_large
+        time_count = _FEW_REVERSALS if has_few_reversals else most
+        times = np.geomspace(max(low, 1), high, time_count + 2)[1:-1]
+        by_reversals: dict[int, Flags] = {}
+        plan = best
+        for time in np.unique(times.round().astype(int)).tolist():
+            plan = self._fewest(plan, time) if has_few_reversals else self.part_of(plan, time, _LOW_EFFORT)
+            by_reversals.setdefault(int(plan.sum()), plan)
+        smaller = [plan for reversals, plan in by_reversals.items() if 0 < reversals < best.sum()]
+        return smaller[:most]
+
+    def _fewest(self, richer: Flags, time: int) -> Flags:
+        """The better of a part of `richer` and a new draft. A large network gets only the part."""
+        if self.is_large:
+            return self.part_of(richer, time, _LOW_EFFORT)
+        plans = [self.part_of(richer, time), self.new(time)]
+        return min(plans, key=lambda plan: (self._model.left(plan, time), plan.sum()))

@@ -1,239 +1,246 @@
 """The phases of the search. Each takes the standings and leaves them at least as good.
 
 A static model proposes plans with few reversals, and exact flow over time repairs and prunes them.
-Work is counted, never timed, so the same input and seed give the same plan.
+Work is counted, never timed, so the same input and seed give the same plan. Times are in steps.
 """
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
 
-import numpy as np
-
-from contraflow_sim.flows.routes import fast_result
-from contraflow_sim.methods.bottleneck_relief import relief_rounds
-from contraflow_sim.methods.certified.drafts import CorridorModel, Drafts, TotalsModel
 from contraflow_sim.methods.certified.long_chains import long_chain_plans
+from contraflow_sim.methods.certified.over_time import Attempt
 from contraflow_sim.methods.certified.standings import Standings, tolerated
-from contraflow_sim.methods.certified.timed import TimedSearch
-from contraflow_sim.methods.greedy import USUAL_DOC, greedy_choice
+from contraflow_sim.methods.certified.tools import Tools
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.errors import MAX_STEPS
-from contraflow_sim.model.objective import LAST
-from contraflow_sim.planner import is_exact
-from contraflow_sim.roads.field_order import Budget
 
-# The work allowed, in edges times steps, and the fewest and most solves in time that it is turned into.
-_WORK, _FEWEST_SOLVES, _MOST_SOLVES = 1_000_000_000, 14, 800
-# Shares of those solves. Reaching the time and pruning always run, so they add up to the whole.
-_TO_REACH_THE_TIME, _TO_PRUNE = 0.45, 0.55
+# Shares of the solves that are allowed. Reaching the time and pruning always run, so they add up to the whole.
+_TO_REACH_THE_TIME = 0.45
+_TO_PRUNE = 0.55
 # These come on top, for searches that turn out harder.
-_AFTER_A_WEAK_BOUND, _TO_FIT_A_BUDGET = 0.3, 0.4
+_AFTER_A_WEAK_BOUND = 0.3
+_TO_FIT_A_BUDGET = 0.4
 _RESTARTS = 5
 # The static model is a little optimistic, so some plans aim below the time by one part in this many.
 _OPTIMISM = 200
 
 
-@dataclass(frozen=True)
-class Tools:
-    """What the phases work with."""
-
-    task: Task
-    seed: int
-    doc: float = USUAL_DOC
-    tolerance: float = 0
-
-    @cached_property
-    def model(self) -> TotalsModel:
-        kind = TotalsModel if self.task.budget.max_corridors is None else CorridorModel
-        return kind(self.task.choices, self.task.objective.spare(self.task.choices.both_ways))
-
-    @cached_property
-    def plans(self) -> Drafts:
-        return Drafts(self.model, self.seed)
-
-    @cached_property
-    def timed(self) -> TimedSearch:
-        return TimedSearch(self.task.choices, self.model, self.task.within_budget)
-
-    @property
-    def size(self) -> int:
-        """Edges times steps."""
-        return self.task.choices.first_arc * max(self.task.least, 1)
-
-    @property
-    def has_long_drives(self) -> bool:
-        """Whether distance matters as much as congestion on a large network. Static drafts are then slow and poor."""
-        bound, task = self.task.choices.bound, self.task
-        return self.plans.is_large and 2 * bound.free_flow > bound.time and not task.budget and task.objective == LAST
-
-    def solves(self, share: float) -> float:
-        return float(np.clip(_WORK / self.size, _FEWEST_SOLVES, _MOST_SOLVES)) * share
-
-    @cached_property
-    def rivals(self) -> list[Flags]:
-        """The plans of the paper's heuristics, with the planner's flows and with CCRP's."""
-        task = self.task
-        if task.before is None:
-            return []
-        results = [task.before]
-        if is_exact(task.planner, task.scenario):
-            results.append(fast_result(task.scenario.network))
-        docs = dict.fromkeys([self.doc, USUAL_DOC, *[1.0] * (task.budget.max_reversals is not None)])
-        return [*(greedy_choice(task, result, doc) for result in results for doc in docs), [*relief_rounds(task)][-1]]
-
-    def harmless(self, chosen: Flags) -> Flags:
-        """As much of a plan as strands nobody. One that is made for a share may forget the others."""
-        return replace(self.task, budget=Budget()).extended(self.task.choices.nothing, np.flatnonzero(chosen))
-
-    def oriented_by_ccrp(self) -> Flags:
-        result = fast_result(self.task.choices.both_ways)
-        return self.task.choices.oriented(result.flow_history, result.evacuation_time)
-
-
-def has_work(task: Task) -> bool:
-    at_bound = task.score_before is not None and task.score_before <= task.least
-    return not at_bound and len(task.choices) > 0 and 0 not in vars(task.budget).values()
+def may_improve(task: Task) -> bool:
+    """Whether there is anything to search for: time to gain, an edge to reverse and a budget to spend."""
+    if task.score_before is not None and task.score_before <= task.lower_bound:
+        return False
+    limits = vars(task.budget).values()
+    return len(task.choices) > 0 and 0 not in limits
 
 
 def search(tools: Tools, standings: Standings) -> None:
     """Find the best plan in flow over time. Raises LimitError if that does not fit into memory."""
     task = tools.task
-    if tools.model.spare:
+    if tools.static.spare:
         # The static bound on a share knows little of departures, so the exact one comes first.
-        least, generous = tools.timed.both_ways_time(standings.least, standings.time)
-        standings.raise_bound(least)
-        _measure(tools, standings, tools.harmless(generous))
+        generous = _raise_bound_exactly(tools, standings)
+        _measure(tools, standings, tools.without_stranding(generous))
+
     if tools.has_long_drives:
-        least, richest = tools.timed.both_ways_time(standings.least, standings.time)
-        standings.raise_bound(least)
+        first_draft = _raise_bound_exactly(tools, standings)
     else:
-        richest = tools.plans.new(standings.least)
-    standings.propose(richest)
-    if task.within_budget(richest):
-        _reach_least_time(tools, standings, richest)
+        first_draft = tools.drafts.new(standings.lower_bound)
+    standings.propose(first_draft)
+    if task.within_budget(first_draft):
+        _reach_least_time(tools, standings, first_draft)
         _try_the_steps_below(tools, standings)
-    if (not standings.verified.any() and task.budget) or standings.budget_binds:
-        _fit_budget(tools, standings, richest)
+
+    if standings.budget_binds or (task.budget and not standings.verified.any()):
+        _fit_budget(tools, standings, first_draft)
         _speed_up_within_budget(tools, standings)
-    if standings.time == MAX_STEPS:
+    if standings.time == MAX_STEPS:  # no plan so far gets everyone out
         _measure(tools, standings, tools.oriented_by_ccrp())
-    if standings.time > standings.least:
-        for rival in tools.rivals:
-            _measure(tools, standings, rival)
+    if standings.time > standings.lower_bound:
+        for plan in tools.heuristic_plans:
+            _measure(tools, standings, plan)
+
     standings.settle_on(standings.verified)
     if standings.verified.any():
         _cut_reversals(tools, standings)
 
 
+def _raise_bound_exactly(tools: Tools, standings: Standings) -> Flags:
+    """Raise the bound to the least time with every road both ways. Returns the plan that follows that flow."""
+    bound, generous = tools.over_time.both_ways_time(standings.lower_bound, standings.time)
+    standings.raise_bound(bound)
+    return generous
+
+
 def _measure(tools: Tools, standings: Standings, chosen: Flags) -> None:
-    if tools.task.allows(chosen):
-        at_most = standings.time - (chosen.sum() >= standings.verified.sum())
-        if (time := tools.timed.time_of(chosen, at_most)) is not None:
-            standings.offer(chosen, time)
+    """Find a plan's exact time, and offer it if it is faster than the best, or as fast with fewer reversals."""
+    if not tools.task.allows(chosen):
+        return
+    at_most = standings.time
+    if chosen.sum() >= standings.verified.sum():
+        at_most -= 1
+    time = tools.over_time.time_of(chosen, at_most)
+    if time is not None:
+        standings.offer(chosen, time)
 
 
-def _try_time(tools: Tools, standings: Standings, start: Flags, time: int, to_prune: float = 0) -> tuple[Flags, int]:
-    """Repair a plan for a time and offer it. Returns it with the number left, which is 0 only if it fits."""
-    timed = tools.timed
-    chosen, left, impossible = timed.repair(start, time)
-    if impossible:
+def _try_time(tools: Tools, standings: Standings, start: Flags, time: int, share_to_prune: float = 0) -> Attempt:
+    """Repair a plan for a time and offer it. The attempt leaves 0 only if the plan meets the time and is allowed."""
+    task = tools.task
+    over_time = tools.over_time
+    chosen, left, is_impossible = over_time.repair(start, time)
+    if is_impossible:
         standings.raise_bound(time + 1)
-    if left == 0 and tools.model.spare and tools.task.strands(chosen):
-        left = timed.left(chosen := tools.harmless(chosen), time)
-    if left == 0 and not tools.task.within_budget(chosen):
-        timed.solves = max(timed.solves, tools.solves(to_prune))
-        chosen = timed.pruned(chosen, time)
-    return chosen, left or int(not standings.offer(chosen, time))
+    if left == 0 and tools.static.spare and task.strands(chosen):
+        chosen = tools.without_stranding(chosen)
+        left = over_time.left(chosen, time)
+    if left:
+        return Attempt(chosen, left)
+
+    if not task.within_budget(chosen):
+        over_time.solves_left = max(over_time.solves_left, tools.solves(share_to_prune))
+        chosen = over_time.pruned(chosen, time)
+    if standings.offer(chosen, time):
+        return Attempt(chosen, left=0)
+    return Attempt(chosen, left=1)
 
 
 def _reach_least_time(tools: Tools, standings: Standings, chosen: Flags) -> None:
     """Climb from the bound to the first time that can be met."""
-    timed, generous = tools.timed, None
-    timed.solves = tools.solves(_TO_REACH_THE_TIME)
-    time, failed_time, failed_left = standings.least, 0, int(tools.task.choices.both_ways.evacuees.sum())
+    over_time = tools.over_time
+    over_time.solves_left = tools.solves(_TO_REACH_THE_TIME)
+    generous = None
+    time = standings.lower_bound
+    # The last time that was missed, and how many were left then.
+    missed_time = 0
+    missed_left = int(tools.task.choices.both_ways.evacuees.sum())
     while time < standings.time:
         # A plan over the budget is pruned as hard as it would be without one.
-        chosen, left = _try_time(tools, standings, chosen, time, _TO_PRUNE)
-        stalled = timed.solves <= 0 or (left >= failed_left and time > 2 * standings.least)
-        if left == 0 or standings.budget_binds or (stalled and tools.task.strands(chosen)):
+        chosen, left, _ = _try_time(tools, standings, chosen, time, _TO_PRUNE)
+        if left == 0 or standings.budget_binds:
             break
-        stride = time - failed_time
-        rate, failed_time, failed_left = (failed_left - left) / max(stride, 1), time, left
-        time += max(math.ceil(left / rate) if rate > 0 else 2 * stride, 1)
-        if generous is None and time > failed_time + 1:
+        makes_no_headway = left >= missed_left and time > 2 * standings.lower_bound
+        if (over_time.solves_left <= 0 or makes_no_headway) and tools.task.strands(chosen):
+            break
+
+        stride = _next_stride(time - missed_time, missed_left - left, left)
+        missed_time = time
+        missed_left = left
+        time += stride
+        if generous is None and stride > 1:
             # A miss by more than a step suggests that the static bound is weak.
-            least, generous = timed.both_ways_time(standings.least, standings.time)
-            standings.raise_bound(least)
-            time = max(least, failed_time + 1)
-            timed.solves = max(timed.solves, tools.solves(_AFTER_A_WEAK_BOUND))
-    if generous is not None and standings.time > standings.least:
-        _try_time(tools, standings, generous, standings.least)
-    if generous is not None and standings.time > standings.least:
+            generous = _raise_bound_exactly(tools, standings)
+            time = max(standings.lower_bound, missed_time + 1)
+            over_time.solves_left = max(over_time.solves_left, tools.solves(_AFTER_A_WEAK_BOUND))
+
+    if generous is None:
+        return
+    if standings.time > standings.lower_bound:
+        _try_time(tools, standings, generous, standings.lower_bound)
+    if standings.time > standings.lower_bound:
         _measure(tools, standings, generous)
 
 
+def _next_stride(last_stride: int, gained: int, left: int) -> int:
+    """The steps that those who are left will need, at the rate at which the last stride got people out."""
+    rate = gained / max(last_stride, 1)
+    if rate > 0:
+        return max(math.ceil(left / rate), 1)
+    return max(2 * last_stride, 1)
+
+
 def _try_the_steps_below(tools: Tools, standings: Standings) -> None:
-    """Aim halfway to the bound and then one step down, in turn from the best plan and from a new one."""
+    """Aim halfway to the bound twice, and then one step down, in turn from the best plan and from a new draft."""
     for restart in range(2 * _RESTARTS):
-        if not standings.is_open or tools.timed.solves <= 0 or standings.budget_binds:
+        if not standings.has_gap or tools.over_time.solves_left <= 0 or standings.budget_binds:
             return
-        time = max(standings.least, standings.time - 1 - (standings.time - standings.least) // 2 * (restart < 2))
-        # A large network gets one draft in all. If it is far-flung, it has had none yet.
-        from_best = restart % 2 == 0 or (tools.plans.is_large and not (tools.has_long_drives and restart == 1))
-        _try_time(tools, standings, standings.verified if from_best else tools.plans.new(time), time)
+        time = standings.time - 1
+        if restart < 2:
+            time -= (standings.time - standings.lower_bound) // 2
+        time = max(time, standings.lower_bound)
+        start = tools.drafts.new(time) if _starts_from_new_draft(tools, restart) else standings.verified
+        _try_time(tools, standings, start, time)
 
 
-def _fit_budget(tools: Tools, standings: Standings, richest: Flags) -> None:
+def _starts_from_new_draft(tools: Tools, restart: int) -> bool:
+    if tools.drafts.is_large:
+        # A large network gets one draft in all. With long drives, it has had none yet.
+        return tools.has_long_drives and restart == 1
+    return restart % 2 == 1
+
+
+def _fit_budget(tools: Tools, standings: Standings, first_draft: Flags) -> None:
     """Measure the static model's best plans within the budget."""
     task = tools.task
-    slowest = tools.model.time_of(task.choices.nothing, standings.least, MAX_STEPS)
-    found = tools.plans.within(task.within_budget, richest, standings.least, slowest + 1)
-    for chosen in found[:1]:
-        standings.propose(chosen)
-    chains = []
+    slowest = tools.static.time_of(task.choices.nothing, standings.lower_bound, MAX_STEPS)
+    fitting = tools.drafts.within(task.within_budget, first_draft, standings.lower_bound, slowest + 1)
+    if fitting:
+        standings.propose(fitting[0])
+    finalists = fitting[:1] if tools.drafts.is_large else fitting[:3]
+
     if task.budget.max_corridors is not None:
-        for chosen in long_chain_plans(task, tools.model, [richest, *found], slowest):
-            chains.append(chosen)
-            standings.propose(chosen)
-    for chosen in (*found[: 1 if tools.plans.is_large else 3], *chains[-1:]):
+        best_of_chains = None
+        for best_of_chains in long_chain_plans(task, tools.static, [first_draft, *fitting], slowest):
+            standings.propose(best_of_chains)
+        if best_of_chains is not None:
+            finalists.append(best_of_chains)
+
+    for chosen in finalists:
         _measure(tools, standings, chosen)
 
 
 def _speed_up_within_budget(tools: Tools, standings: Standings) -> None:
     """Ask for ever earlier times, in strides that double while they succeed."""
-    tools.timed.solves = tools.solves(_TO_FIT_A_BUDGET)
-    stride, misses = 1, 0
-    while standings.is_open and tools.timed.solves > 0 and misses < _RESTARTS:
-        time = max(standings.time - stride, standings.least)
-        start = tools.plans.new(time) if misses and not tools.plans.is_large else standings.verified
-        missed = _try_time(tools, standings, start, time)[1] > 0
-        stride, misses = (1, misses + (stride == 1)) if missed else (stride * 2, misses)
+    tools.over_time.solves_left = tools.solves(_TO_FIT_A_BUDGET)
+    stride = 1
+    misses_by_a_step = 0
+    while standings.has_gap and tools.over_time.solves_left > 0 and misses_by_a_step < _RESTARTS:
+        time = max(standings.time - stride, standings.lower_bound)
+        start = standings.verified
+        if misses_by_a_step and not tools.drafts.is_large:
+            start = tools.drafts.new(time)
+        if _try_time(tools, standings, start, time).left == 0:
+            stride *= 2
+        elif stride > 1:
+            stride = 1
+        else:
+            misses_by_a_step += 1
 
 
 def _cut_reversals(tools: Tools, standings: Standings) -> None:
-    """Prune the plan at the time that is tolerated, then see whether other plans need fewer."""
-    task, timed = tools.task, tools.timed
-    standings.time = time = min(tolerated(standings.time, tools.tolerance), MAX_STEPS)
-    timed.solves = tools.solves(_TO_PRUNE)
+    """Prune the plan at the time that is tolerated, then see whether other plans need fewer reversals."""
+    task = tools.task
+    over_time = tools.over_time
+    time = min(tolerated(standings.time, tools.tolerance), MAX_STEPS)
+    standings.time = time
+    over_time.solves_left = tools.solves(_TO_PRUNE)
     if task.score_before is not None and time >= task.score_before:
         standings.verified = task.choices.nothing
         standings.settle_on(standings.verified)
         return
-    for restart in range(1 if tools.has_long_drives else _RESTARTS + 1):
-        at_start = timed.solves
-        chosen, left, _ = timed.repair(_start_of_pruning(tools, standings, restart), time)
-        if left == 0:
-            standings.offer(timed.pruned(chosen, time), time)
+
+    rounds = 1 if tools.has_long_drives else _RESTARTS + 1
+    for restart in range(rounds):
+        solves_at_start = over_time.solves_left
+        attempt = over_time.repair(_start_of_pruning(tools, standings, restart), time)
+        if attempt.left == 0:
+            standings.offer(over_time.pruned(attempt.chosen, time), time)
+        solves_of_round = solves_at_start - over_time.solves_left
         # A round that cannot be finished seldom beats one that was.
-        if timed.solves < at_start - timed.solves:
+        if over_time.solves_left < solves_of_round:
             return
 
 
 def _start_of_pruning(tools: Tools, standings: Standings, restart: int) -> Flags:
-    plans, best = tools.plans, standings.verified
-    aim = max(standings.time - (restart % 2) * math.ceil(standings.time / _OPTIMISM), standings.least)
+    """First the best plan, and then in turn new drafts and thinner versions of the best."""
+    drafts = tools.drafts
+    best = standings.verified
+    time = standings.time
+    if restart % 2 == 1:
+        time -= math.ceil(time / _OPTIMISM)
+    time = max(time, standings.lower_bound)
+
     if restart == 0:
-        return plans.part_of(best, aim) if tools.tolerance else best
-    return plans.thinned(best, aim) if plans.is_large or restart % 3 == 0 else plans.new(aim)
+        return drafts.part_of(best, time) if tools.tolerance else best
+    if drafts.is_large or restart % 3 == 0:
+        return drafts.thinned(best, time)
+    return drafts.new(time)

@@ -5,128 +5,181 @@ import numpy as np
 from contraflow_sim.flows.hazard import last_way_out
 from contraflow_sim.graph.paths import time_to_safety
 from contraflow_sim.methods.roads.measures import Measures, Precaution
-from contraflow_sim.model.arrays import Ints, totals
+from contraflow_sim.model.arrays import Flags, Ints, totals
 from contraflow_sim.model.errors import UNBOUNDED
-from contraflow_sim.model.hazard import NOWHERE, Fate
+from contraflow_sim.model.hazard import NOWHERE, Caught, Fate
 from contraflow_sim.model.network import SHUT
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import is_main_road
 from contraflow_sim.model.zones import Zones
 
-_PLACES, _FORKS = 2, 2
-# A cordon is drawn for when these shares of those on the road are caught, with so many barricades.
-_CORDON_TIMES, _BARRICADES = (0.5, 0.9), (4, 12)
-# A way into danger is followed back for as long as one road brings this share of its traffic.
+# Traffic is followed back from this many of the worst places, to this many forks each.
+_WORST_PLACES = 2
+_FORKS = 2
+# It is followed for as long as one road brings this share of it.
 _MAIN_STREAM = 0.3
+# A cordon is drawn for when these shares of those on the road are caught, with so many barricades.
+_CORDON_TIMES = (0.5, 0.9)
+_BARRICADES = (4, 12)
 # Zones wait for these shares of the evacuation's time, and keep these shares of it in hand.
-_WAITS, _RESERVES = (0.25, 0.5), (0.5, 1.0)
+_WAITS = (0.25, 0.5)
+_RESERVES = (0.5, 1.0)
+_ROUND_MINUTES = 5
 # No forecast is good enough to keep people waiting for longer, and they would not wait.
-_ROUND_MINUTES, _LONGEST_WAIT_MINUTES = 5, 60
+_LONGEST_WAIT_MINUTES = 60
+
+# Edges that are shut together.
+_Closure = tuple[int, ...]
 
 
 def precautions(scenario: Scenario, planned: Scenario, result: Result) -> list[Measures]:
     """`planned` is the scenario as it was run, with one hazard or several."""
-    if not (result.caught and result.caught.total):
+    caught = result.caught
+    if not caught or not caught.total:
         return []
-    shut = [
-        Precaution(shut=edges)
-        for edges in (*_ways_into_danger(planned, result), *_cordons(planned, result))
-        if max(edges) < len(scenario.edges)
-    ]
-    return [
-        Measures(precautions=(one,)) for one in dict.fromkeys([*shut, *_stagings(scenario, result.evacuation_time)])
-    ]
+    closures = _ways_into_danger(planned, caught, result.flow_history)
+    closures += _cordons(planned, caught, result.flow_history)
+    # A plan cannot shut an edge that only its own reversals add.
+    ideas = [Precaution(shut=edges) for edges in closures if max(edges) < len(scenario.edges)]
+    ideas += _stagings(scenario, result.evacuation_time)
+    return [Measures(precautions=(idea,)) for idea in dict.fromkeys(ideas)]
 
 
-def _ways_into_danger(planned: Scenario, result: Result) -> list[tuple[int, ...]]:
+def _ways_into_danger(planned: Scenario, caught: Caught, flow: Ints) -> list[_Closure]:
     """From where most are caught on the road, back along their stream to the forks at which they had another way."""
-    assert result.caught is not None
-    edges, caught, flow, found = planned.edges, result.caught, result.flow_history, []
-    on_roads = totals(caught.edge[caught.edge != NOWHERE], caught.count[caught.edge != NOWHERE], len(edges))
+    is_on_edge = caught.edge != NOWHERE
+    caught_on = totals(caught.edge[is_on_edge], caught.count[is_on_edge], len(planned.edges))
     is_main = is_main_road(planned)
-    for _ in range(_PLACES):
-        if not on_roads.any():
+    closures = []
+    for _ in range(_WORST_PLACES):
+        if not caught_on.any():
             break
-        edge, forks = int(on_roads.argmax()), 0
-        stream, least = {edge}, _MAIN_STREAM * flow[edge]
-        while forks < _FORKS:
-            tail, head = int(edges.tail[edge]), int(edges.head[edge])
-            on_roads[(beside := edges.between[tail, head])] = 0
-            feeders = [
-                other for other in edges.at_node[tail] if edges.head[other] == tail and edges.tail[other] != head
-            ]
-            feeder = max(feeders, key=flow.__getitem__, default=None)
-            came_from = tail if feeder is None else edges.tail[feeder]
-            others = [
-                own
-                for own in edges.at_node[tail]
-                if edges.tail[own] == tail and edges.head[own] not in (head, came_from)
-            ]
-            is_last = feeder is None or feeder in stream or flow[feeder] < least
-            if (
-                (is_main[others].any() or is_last)
-                and not edges.turned[beside].any()
-                and _has_another_way(planned, beside)
-            ):
-                found.append(tuple(beside))
+        stream = _stream_into(planned, flow, int(caught_on.argmax()))
+        forks = 0
+        for place, edge in enumerate(stream):
+            street = _with_parallels(planned, edge)
+            caught_on[street] = 0
+            is_last = place == len(stream) - 1
+            is_fork = is_last or is_main[_other_ways(planned, edge, feeder=stream[place + 1])].any()
+            if is_fork and _can_be_shut(planned, street, already_shut=[]):
+                closures.append(tuple(street))
                 forks += 1
-            if feeder is None or is_last:
+            if forks == _FORKS:
                 break
-            stream.add(edge := feeder)
-    return found
+    return closures
 
 
-def _cordons(planned: Scenario, result: Result) -> list[tuple[int, ...]]:
+def _stream_into(planned: Scenario, flow: Ints, edge: int) -> list[int]:
+    """An edge, then the busiest edge into it, and so on back for as long as they carry enough of its traffic."""
+    edges = planned.edges
+    least_flow = _MAIN_STREAM * flow[edge]
+    stream = [edge]
+    while True:
+        tail = int(edges.tail[edge])
+        head = int(edges.head[edge])
+        feeders = [other for other in edges.at_node[tail] if edges.head[other] == tail and edges.tail[other] != head]
+        if not feeders:
+            return stream
+        edge = max(feeders, key=lambda feeder: flow[feeder])
+        if edge in stream or flow[edge] < least_flow:
+            return stream
+        stream.append(edge)
+
+
+def _other_ways(planned: Scenario, edge: int, feeder: int) -> list[int]:
+    """The edges that a driver who comes by `feeder` could take instead of `edge`, without turning back."""
+    edges = planned.edges
+    node = int(edges.tail[edge])
+    excluded = (edges.head[edge], edges.tail[feeder])
+    return [other for other in edges.at_node[node] if edges.tail[other] == node and edges.head[other] not in excluded]
+
+
+def _cordons(planned: Scenario, caught: Caught, flow: Ints) -> list[_Closure]:
     """Drivers find a way round one barricade, so shut the busiest streets into the whole area that gets cut off."""
-    assert result.caught is not None
-    edges, caught, flow = planned.edges, result.caught, result.flow_history
-    if not len(steps := np.repeat(caught.step, caught.count * (caught.fate == Fate.ROAD))):
+    is_on_road = caught.fate == Fate.ROAD
+    steps_of_catching = np.repeat(caught.step[is_on_road], caught.count[is_on_road])
+    if not len(steps_of_catching):
         return []
-    way_out, found = _last_ways_out(planned), []
-    for step in np.unique(np.quantile(steps, _CORDON_TIMES, method="higher")):
-        is_doomed = way_out <= step
-        inward = np.flatnonzero(~is_doomed[edges.tail] & is_doomed[edges.head] & ~edges.turned & (flow > 0))
-        shut, streets = list[int](), 0
-        for edge in inward[np.argsort(-flow[inward], kind="stable")][: 2 * max(_BARRICADES)].tolist():
-            beside = edges.between[int(edges.tail[edge]), int(edges.head[edge])]
-            if edge not in shut and not edges.turned[beside].any() and _has_another_way(planned, [*beside, *shut]):
-                shut, streets = shut + beside, streets + 1
-                found += [tuple(shut)] * (streets in _BARRICADES)
-        found += [tuple(shut)] * (1 < streets < max(_BARRICADES))
-    return found
+    last_ways_out = _last_ways_out(planned)
+    closures = []
+    for step in np.unique(np.quantile(steps_of_catching, _CORDON_TIMES, method="higher")):
+        closures += _cordons_around(planned, last_ways_out <= step, flow)
+    return closures
+
+
+def _cordons_around(planned: Scenario, is_cut_off: Flags, flow: Ints) -> list[_Closure]:
+    """The busiest streets into the marked nodes: so many of them as `_BARRICADES` says, or all if there are fewer."""
+    edges = planned.edges
+    inward = np.flatnonzero(~is_cut_off[edges.tail] & is_cut_off[edges.head] & ~edges.turned & (flow > 0))
+    busiest_first = inward[np.argsort(-flow[inward], kind="stable")]
+    closures = []
+    shut: list[int] = []
+    barricades = 0
+    for edge in busiest_first[: 2 * max(_BARRICADES)].tolist():
+        street = _with_parallels(planned, edge)
+        if edge in shut or not _can_be_shut(planned, street, already_shut=shut):
+            continue
+        shut += street
+        barricades += 1
+        if barricades in _BARRICADES:
+            closures.append(tuple(shut))
+    if 1 < barricades < max(_BARRICADES):
+        closures.append(tuple(shut))
+    return closures
+
+
+def _with_parallels(planned: Scenario, edge: int) -> list[int]:
+    edges = planned.edges
+    return edges.between[int(edges.tail[edge]), int(edges.head[edge])]
+
+
+def _can_be_shut(planned: Scenario, street: list[int], already_shut: list[int]) -> bool:
+    """Whether none of these parallel edges is reversed, and those at their tail have another way out."""
+    if planned.edges.turned[street].any():
+        return False
+    network = planned.network
+    profile = network.edge_profile.copy()
+    profile[street + already_shut] = SHUT
+    steps_to_safety = time_to_safety(network.with_profiles(profile))
+    return bool(steps_to_safety[network.tail[street[0]]] < UNBOUNDED)
 
 
 def _last_ways_out(scenario: Scenario) -> Ints:
-    exposures = (hazard.in_steps(scenario.settings.order_at, scenario.step_seconds) for hazard in scenario.hazards)
-    return np.asarray(np.min([last_way_out(scenario.network, exposure) for exposure in exposures], axis=0))
+    """For each node, the last step in which one can leave it and escape every hazard on empty roads."""
+    by_hazard = []
+    for hazard in scenario.hazards:
+        exposure = hazard.in_steps(scenario.settings.order_at, scenario.step_seconds)
+        by_hazard.append(last_way_out(scenario.network, exposure))
+    return np.asarray(np.min(by_hazard, axis=0))
 
 
-def _has_another_way(planned: Scenario, shut: list[int]) -> bool:
-    network = planned.network
-    profile = network.edge_profile.copy()
-    profile[shut] = SHUT
-    return bool(time_to_safety(network.with_profiles(profile))[network.tail[shut[0]]] < UNBOUNDED)
-
-
-def _stagings(scenario: Scenario, time: int) -> list[Precaution]:
+def _stagings(scenario: Scenario, evacuation_time: int) -> list[Precaution]:
     """Zones that have time to spare leave the roads to the others for a while."""
-    zones, network, seconds = Zones.of(scenario.nodes), scenario.network, scenario.step_seconds
-    spare: Ints = np.full(len(zones.names), UNBOUNDED)
-    np.minimum.at(
-        spare, zones.of_node[network.ready_node], _last_ways_out(scenario)[network.ready_node] - network.ready_step
-    )
-    is_named = (zones.people(network.evacuees) > 0) & np.array([bool(name) for name in zones.names])
-    found = []
+    network = scenario.network
+    zones = Zones.of(scenario.nodes)
+    people = zones.people(network.evacuees)
+    has_name = np.array([bool(name) for name in zones.names])
+    steps_to_spare: Ints = np.full(len(zones.names), UNBOUNDED)
+    spare_by_batch = _last_ways_out(scenario)[network.ready_node] - network.ready_step
+    np.minimum.at(steps_to_spare, zones.of_node[network.ready_node], spare_by_batch)
+
+    stagings = []
     for share in _WAITS:
-        delay = max(round(share * time), 1)
-        if seconds:
-            minutes = share * min(time * seconds / 60, _LONGEST_WAIT_MINUTES / max(_WAITS))
-            delay = max(round(minutes / _ROUND_MINUTES), 1) * _ROUND_MINUTES
+        delay, delay_steps = _delay(share, evacuation_time, scenario.step_seconds)
         for reserve in _RESERVES:
-            waits = is_named & (spare >= (delay * 60 / seconds if seconds else delay) + reserve * time)
-            if 0 < zones.people(network.evacuees)[waits].sum() < network.evacuees.sum():
-                found.append(
-                    Precaution(stages=tuple((zones.names[zone], float(delay)) for zone in np.flatnonzero(waits)))
-                )
-    return found
+            waits = has_name & (people > 0) & (steps_to_spare >= delay_steps + reserve * evacuation_time)
+            if 0 < people[waits].sum() < network.evacuees.sum():
+                stages = [(zones.names[zone], float(delay)) for zone in np.flatnonzero(waits)]
+                stagings.append(Precaution(stages=tuple(stages)))
+    return stagings
+
+
+def _delay(share: float, evacuation_time: int, step_seconds: float | None) -> tuple[int, float]:
+    """A share of the evacuation's steps as a round delay: in the scenario's unit of time, and in steps."""
+    if not step_seconds:
+        steps = max(round(share * evacuation_time), 1)
+        return steps, steps
+    evacuation_minutes = min(evacuation_time * step_seconds / 60, _LONGEST_WAIT_MINUTES / max(_WAITS))
+    minutes = max(round(share * evacuation_minutes / _ROUND_MINUTES), 1) * _ROUND_MINUTES
+    return minutes, minutes * 60 / step_seconds

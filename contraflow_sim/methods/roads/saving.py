@@ -1,7 +1,9 @@
-"""Against a hazard: add what saves most, one step at a time, and then what lets the order come later."""
+"""Against a hazard: add what saves most, one step at a time, and then what lets the evacuation order come later.
+
+In a search for the fewest caught, a plan's `time` is how many it loses.
+"""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,120 +12,177 @@ from contraflow_sim.flows.order_times import Latest, Timeline
 from contraflow_sim.method import Report
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.search import Effort, Search, search_for
-from contraflow_sim.methods.safety import latest_order
+from contraflow_sim.methods.safety import latest_order, order_time
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.scenario import with_hazards, with_order_at, with_step_pinned
 from contraflow_sim.progress import stage
 
-_EFFORT = Effort(seeds=2, first=8, later=5, finalists=2, rounds=1, refines=False)
-# Unless runs have fewer moves than this, the search makes about this many for each that the fastest plan took.
-_QUICK_RUN, _RUNS, _MOST_STEPS, _MOST_ON_TRIAL = 50_000, 0.6, 10, 2
-# A step must save this share of the caught, and this many standard errors between seeds.
-_LEAST_SHARE, _ERRORS = 0.01, 2.0
+_EFFORT = Effort(
+    seeds=2, candidates_for_first_road=8, candidates_for_later_roads=5, finalists=2, rounds_of_officers=1, refines=False
+)
+# The search makes about this many runs for each that the fastest plan took, unless a run has fewer moves than this.
+_SHARE_OF_RUNS = 0.6
+_QUICK_RUN = 50_000
+_MOST_STEPS = 10
+_MOST_STEPS_ON_TRIAL = 2
+# A step must save this share of the caught, and a plan this many standard errors between seeds.
+_LEAST_SHARE = 0.01
+_STANDARD_ERRORS = 2.0
 # The order is tried this much later than is safe, and must come later by this much, as shares of the evacuation's time.
-_PROBE, _LEAST_DELAY = 0.3, 0.02
+_PROBE = 0.3
+_LEAST_DELAY = 0.02
+
+_LESS_SAFE, _AS_SAFE, _SAFER = range(3)
 
 
-@dataclass
-class _Verdict:
-    """Judges on seeds that the search has not used."""
+def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, report: Report) -> Measures:
+    """The fastest plan, which `search_for_speed` found without the hazard, unless another is safer."""
+    before = search_for_speed.task.complete_before()
+    most_runs = math.inf
+    if before.flow_history.sum() >= _QUICK_RUN:
+        most_runs = _SHARE_OF_RUNS * search_for_speed.trials.runs
+    search = search_for(task, seed, _EFFORT)
+    judge = _SafetyJudge(search, before.evacuation_time)
+    if not fastest.are_allowed(task):
+        fastest = Measures()
 
-    search: Search
-    time: int
-    _latest: dict[object, Latest] = field(default_factory=dict)
+    best = Measures()
+    if judge.compare(fastest, best) != _LESS_SAFE:
+        best = fastest
+    report(best.plan(task))
+
+    unavoidable = _unavoidable_loss(task)
+    if search.time(best) > unavoidable:
+        start = min((fastest, Measures()), key=search.time)
+        found = _descend(search, start, report, most_runs)
+        if judge.compare(found, best) == _SAFER:
+            best = found
+
+    if search.time(best) <= unavoidable:
+        later_task = _with_later_order(task, judge.latest(best).order, before.evacuation_time)
+        if later_task is not None:
+            runs_left = most_runs - search.trials.runs
+            found = _descend(search_for(later_task, seed, _EFFORT), best, Report(), runs_left)
+            if found.are_allowed(task) and judge.compare(found, best) == _SAFER:
+                best = found
+
+    for plan in dict.fromkeys((fastest, best)):
+        if plan:
+            report.offer(plan.plan(task))
+    return best
+
+
+class _SafetyJudge:
+    """Compares plans on seeds that the search has not used. `evacuation_time` is in steps, without plan or hazard."""
+
+    def __init__(self, search: Search, evacuation_time: int) -> None:
+        self._search = search
+        self._least_delay = _LEAST_DELAY * evacuation_time
+        self._latest: dict[object, Latest] = {}
 
     def latest(self, plan: Measures) -> Latest:
-        task = self.search.task
+        """The latest evacuation order at which nobody is caught under a plan."""
+        task = self._search.task
         if plan.key not in self._latest:
             self._latest[plan.key] = latest_order(task.planner, task.scenario.reconfigured(plan.plan(task)))
         return self._latest[plan.key]
 
     def compare(self, plan: Measures, rival: Measures) -> int:
-        """1 if the plan is safer, -1 if it is less safe, and 0 if chance could explain the difference."""
+        """_SAFER or _LESS_SAFE, by the caught and then by the latest order; or _AS_SAFE if chance could explain it."""
         if plan.key == rival.key:
-            return 0
+            return _AS_SAFE
         with stage("Judging the best plans with other drivers"):
-            saved = self.search.trials.judged(rival) - self.search.trials.judged(plan)
-        mean, seeds = saved.mean(axis=1), saved.shape[1]
-        error = saved.std(axis=1, ddof=1) / math.sqrt(seeds) if seeds > 1 else np.zeros(len(mean))
+            saved = self._search.trials.judged(rival) - self._search.trials.judged(plan)
+        # By kind of driver, the scenario's own first.
+        mean = saved.mean(axis=1)
+        error = np.zeros(len(mean))
+        seeds = saved.shape[1]
+        if seeds > 1:
+            error = saved.std(axis=1, ddof=1) / math.sqrt(seeds)
+
         # The first run is the user's, whose figures are shown. Other kinds of driver must not undo the gain.
         if saved[0, 0] < 0 or mean[0] < -error[0] or mean.mean() < -error.mean():
-            return -1
-        if mean[0] > _ERRORS * error[0]:
-            return 1
-        mine, theirs, least = self.latest(plan), self.latest(rival), _LEAST_DELAY * self.time
-        return int(mine.order > theirs.order + theirs.within + least) - int(
-            theirs.order > mine.order + mine.within + least
-        )
+            return _LESS_SAFE
+        if mean[0] > _STANDARD_ERRORS * error[0]:
+            return _SAFER
+        if self._allows_later_order(plan, rival):
+            return _SAFER
+        if self._allows_later_order(rival, plan):
+            return _LESS_SAFE
+        return _AS_SAFE
+
+    def _allows_later_order(self, plan: Measures, rival: Measures) -> bool:
+        own = self.latest(plan)
+        rivals = self.latest(rival)
+        return own.order > rivals.order + rivals.within + self._least_delay
 
 
-def safest(task: Task, fastest: Measures, calm: Search, seed: int, report: Report) -> Measures:
-    """The fastest plan, unless another is safer. `calm` is the search that found it."""
-    before = calm.task.complete_before()
-    time, runs = (
-        before.evacuation_time,
-        math.inf if before.flow_history.sum() < _QUICK_RUN else _RUNS * calm.trials.runs,
-    )
-    search, scenario = search_for(task, seed, _EFFORT), task.scenario
-    verdict, best = _Verdict(search, time), Measures()
-    if fastest and fastest.are_allowed(task) and verdict.compare(fastest, best) >= 0:
-        best = fastest
-    report(best.plan(task))
-    starts = [fastest] * fastest.are_allowed(task) + [Measures()]
-    if search.time(best) > (unavoidable := _unavoidable(task)):
-        found = _descend(search, min(starts, key=search.time), report, runs)
-        best = found if verdict.compare(found, best) > 0 else best
-    limit = min(Timeline(with_hazards(scenario, one), task.planner, is_exact=False).limit for one in scenario.hazards)
-    if (
-        search.time(best) <= unavoidable
-        and -math.inf < (latest := verdict.latest(best)).order + _LEAST_DELAY * time < limit
-    ):
-        order, seconds = min(latest.order + math.ceil(_PROBE * time), limit), scenario.step_seconds
-        for_good = with_hazards(with_step_pinned(scenario), *(hazard.for_good() for hazard in scenario.hazards))
-        later = Task.of(
-            with_order_at(for_good, order * seconds / 60 if seconds else order),
-            task.planner,
-            task.budget,
-            task.objective,
-        )
-        found = _descend(search_for(later, seed, _EFFORT), best, Report(), runs - search.trials.runs)
-        best = found if found.are_allowed(task) and verdict.compare(found, best) > 0 else best
-    for plan in dict.fromkeys(filter(None, (fastest if fastest.are_allowed(task) else None, best))):
-        report.offer(plan.plan(task))
-    return best
-
-
-def _unavoidable(task: Task) -> int:
+def _unavoidable_loss(task: Task) -> int:
     """Those who could not get out even on empty roads that ran both ways."""
     choices = task.choices
-    return max(
-        fewest_caught(choices.both_ways, choices.exposure(one), is_rough=True).caught for one in task.scenario.hazards
-    )
+    exposures = [choices.exposure(hazard) for hazard in task.scenario.hazards]
+    return max(fewest_caught(choices.both_ways, exposure, is_rough=True).caught for exposure in exposures)
 
 
-def _descend(search: Search, best: Measures, report: Report, runs: float) -> Measures:
-    """Each kind of step is tried in turn, until none earns its place or the `runs` are used up.
+def _with_later_order(task: Task, latest: float, evacuation_time: int) -> Task | None:
+    """The task with its evacuation order later than the step `latest`, and no road reopening.
+
+    None if no order is safe, or if no plan could allow a clearly later one.
+    """
+    scenario = task.scenario
+    each_hazard = [with_hazards(scenario, hazard) for hazard in scenario.hazards]
+    limit = min(Timeline(one, task.planner, is_exact=False).limit for one in each_hazard)
+    if latest == -math.inf or latest + _LEAST_DELAY * evacuation_time >= limit:
+        return None
+    order = min(latest + math.ceil(_PROBE * evacuation_time), limit)
+    for_good = with_hazards(with_step_pinned(scenario), *(hazard.for_good() for hazard in scenario.hazards))
+    later = with_order_at(for_good, order_time(scenario, order))
+    return Task.of(later, task.planner, task.budget, task.objective)
+
+
+def _descend(search: Search, start: Measures, report: Report, most_runs: float) -> Measures:
+    """Try each kind of step in turn, until none earns its place or the runs are used up.
 
     One barricade may only send drivers into another danger. So a step whose gain is too small to trust is taken on
     trial, and stays if the next steps make the sum large enough.
     """
-    now = best = search.without_the_needless(best, 0)
-    kinds, steps, on_trial = [search.with_a_precaution, search.with_a_road, search.with_control_points], 0, 0
-    while kinds and search.time(best) and steps < _MOST_STEPS and (search.trials.runs < runs or not steps):
-        kind, steps = kinds.pop(0), steps + 1
-        if not (added := kind(now)):
+    best = search.without_the_needless(start, 0)
+    current = best
+    kinds_of_step = [search.with_a_precaution, search.with_a_road, search.with_control_points]
+    steps_on_trial = 0
+    for step in range(_MOST_STEPS):
+        if not kinds_of_step or search.time(best) == 0:
+            break
+        if step > 0 and search.trials.runs >= most_runs:
+            break
+        take_step = kinds_of_step.pop(0)
+        larger = take_step(current)
+        if larger is None:
             continue
-        if search.time(best) - search.time(added) > _needed(search, best, added):
-            report((best := added).plan(search.task))
-            on_trial = 0
-        elif (on_trial := on_trial + 1) > _MOST_ON_TRIAL:
-            continue
-        now = added
-        kinds.insert(0 if kind == search.with_a_precaution else len(kinds), kind)
-    return search.without_the_needless(best, _needed(search, best, best) / 2)
+
+        if search.time(best) - search.time(larger) > _needed_saving(search, best, larger):
+            best = larger
+            steps_on_trial = 0
+            report(best.plan(search.task))
+        else:
+            steps_on_trial += 1
+            if steps_on_trial > _MOST_STEPS_ON_TRIAL:
+                continue
+        current = larger
+        # A precaution is followed up at once. Other kinds wait for their next turn.
+        if take_step == search.with_a_precaution:
+            kinds_of_step.insert(0, take_step)
+        else:
+            kinds_of_step.append(take_step)
+    return search.without_the_needless(best, _needed_saving(search, best, best) / 2)
 
 
-def _needed(search: Search, *plans: Measures) -> float:
-    caught = np.array([search.trials.times(plan) for plan in plans])
-    error = math.sqrt(2 * caught.var(axis=1, ddof=1).mean() / caught.shape[1]) if caught.shape[1] > 1 else 0
-    return max(error, _LEAST_SHARE * float(caught[0].mean()))
+def _needed_saving(search: Search, plan: Measures, larger: Measures) -> float:
+    """How many fewer the larger plan must lose: a share of the caught, and the standard error of the difference."""
+    caught = np.array([search.trials.times(plan), search.trials.times(larger)])
+    least_saving = _LEAST_SHARE * float(caught[0].mean())
+    seeds = caught.shape[1]
+    if seeds == 1:
+        return least_saving
+    error = math.sqrt(2 * caught.var(axis=1, ddof=1).mean() / seeds)
+    return max(error, least_saving)
