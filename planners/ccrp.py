@@ -6,6 +6,8 @@ from planners.coordinated import coordinated_result
 
 
 class CcrpPlanner:
+    """Sends group after group along the route that arrives first, given the capacity that earlier ones took."""
+
     supports = ("departures", "closures", "surprises", "hazards")
     thread_safe = True
 

@@ -8,10 +8,14 @@ from planners.coordinated import coordinated_result
 
 
 class OptimalPlanner:
-    """Where exits have no limit, the times for 90% and for `share` are the least too. None is every share."""
+    """Gets the last evacuee out as early as any routing can.
+
+    Where exits have no limit, the times for 90% and for `share` are the least too. A `share` of None aims at all.
+    """
 
     supports = ("departures", "closures", "surprises", "hazards")
-    exact = thread_safe = True
+    exact = True
+    thread_safe = True
 
     def __init__(self, *, share: float | None = 0.9) -> None:
         self.share = share

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, cycle
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from contraflow_sim import (
     InputError,
+    Network,
     PlannerError,
     Result,
     Scenario,
@@ -37,7 +39,9 @@ class SumoPlanner:
     def __init__(self, *, micro: bool = False, seed: int = 0, timeout: float = 3600) -> None:
         if not timeout > 0:
             raise InputError(f"timeout: {timeout} is not a positive number of seconds.")
-        self.micro, self.seed, self.timeout = micro, seed, timeout
+        self.micro = micro
+        self.seed = seed
+        self.timeout = timeout
 
     def __call__(self, scenario: Scenario) -> Result:
         with workspace() as folder:
@@ -45,7 +49,7 @@ class SumoPlanner:
             self._run(folder)
             try:
                 result = _read_journeys(scenario, folder)
-                teleports = int(next(ElementTree.parse(folder / "statistics.xml").iter("teleports")).attrib["total"])
+                teleports = _count_teleports(folder / "statistics.xml")
             except (OSError, ElementTree.ParseError, StopIteration, KeyError, ValueError) as error:
                 raise PlannerError(
                     f"SUMO ended without complete results ({error}). Check the free disk space."
@@ -55,59 +59,102 @@ class SumoPlanner:
     def _run(self, folder: Path) -> None:
         from sumo import SUMO_HOME
 
-        words = [str(Path(SUMO_HOME, "bin", "sumo")), "-c", str(folder / "input" / "evacuation.sumocfg")]
-        words += ["--vehroute-output", str(folder / "routes.xml"), "--statistic-output", str(folder / "statistics.xml")]
+        words = [str(Path(SUMO_HOME, "bin", "sumo"))]
+        words += ["-c", str(folder / "input" / "evacuation.sumocfg")]
+        words += ["--vehroute-output", str(folder / "routes.xml")]
+        words += ["--statistic-output", str(folder / "statistics.xml")]
         words += ["--vehroute-output.exit-times", "--vehroute-output.last-route"]
         run_program(words, name="SUMO", timeout=self.timeout, environment=os.environ | {"SUMO_HOME": SUMO_HOME})
 
 
+class _Vehicle(NamedTuple):
+    """`origin` is our node. `seconds` has the time at which it entered each of SUMO's edges, and then its arrival."""
+
+    origin: int
+    sumo_edges: list[int]
+    seconds: list[float]
+
+
 def _read_journeys(scenario: Scenario, folder: Path) -> Result:
     """Raises StrandedError for those whom SUMO left out, or teleported through a road that is shut for good."""
-    network, step_seconds, edges_of = scenario.network, scenario.step_seconds or 1, _our_edges(folder)
-    origins, arrivals, moves, stranded = list[int](), list[int](), list[tuple[int, int, int]](), Counter[int]()
-    closed, at_home = set(scenario.closures.edge.tolist()), network.evacuees.copy()
-    for origin, sumo_edges, times in _vehicles(folder / "routes.xml"):
-        at_home[origin] -= 1
-        edges, steps = [next(edges_of[edge]) for edge in sumo_edges], [int(time / step_seconds) for time in times]
-        # SUMO's clock has whole seconds, so an entry in the very step of a closure proves nothing.
-        shut = [
-            e
-            for e, step in zip(edges, steps, strict=False)
-            if e in closed and not (network.edge_rate(e, step) or network.edge_rate(e, max(step - 1, 0)))
-        ]
-        if shut or network.takes(network.head[edges[-1]]) == 0:
-            stranded[int(network.tail[shut[0]] if shut else network.head[edges[-1]])] += 1
+    network = scenario.network
+    step_seconds = scenario.step_seconds or 1
+    our_edges = _our_edges(folder)
+    edges_with_closures = set(scenario.closures.edge.tolist())
+    never_started = network.evacuees.copy()
+    stranded = Counter[int]()
+    origins: list[int] = []
+    arrivals: list[int] = []
+    moves: list[tuple[int, int, int]] = []
+    for vehicle in _read_vehicles(folder / "routes.xml"):
+        never_started[vehicle.origin] -= 1
+        edges = [next(our_edges[sumo_edge]) for sumo_edge in vehicle.sumo_edges]
+        steps = [int(time / step_seconds) for time in vehicle.seconds]
+        entries = list(zip(edges, steps, strict=False))
+        stranded_at = _where_stranded(network, entries, edges_with_closures)
+        if stranded_at is not None:
+            stranded[stranded_at] += 1
             continue
-        moves += [(len(origins), edge, step) for edge, step in zip(edges, steps, strict=False)]
-        origins.append(origin)
+        number = len(origins)
+        moves += [(number, edge, step) for edge, step in entries]
+        origins.append(vehicle.origin)
         arrivals.append(steps[-1])
-    stranded.update({int(node): int(at_home[node]) for node in np.flatnonzero(at_home)})
+
+    for node in np.flatnonzero(never_started).tolist():
+        stranded[node] += int(never_started[node])
     if stranded:
-        left = {scenario.nodes.id[node]: count for node, count in stranded.items()}
-        cause = "In SUMO they found no open road out."
-        raise StrandedError(cause, left, scenario.evacuees - stranded.total(), max(arrivals, default=0))
+        by_id = {scenario.nodes.id[node]: count for node, count in stranded.items()}
+        evacuated = scenario.evacuees - stranded.total()
+        raise StrandedError("In SUMO they found no open road out.", by_id, evacuated, max(arrivals, default=0))
     return Result.from_journeys(network, origins, arrivals, moves)
+
+
+def _where_stranded(network: Network, entries: list[tuple[int, int]], edges_with_closures: set[int]) -> int | None:
+    """The node at which a journey met a shut edge, or ended short of a destination. None if it got out.
+
+    `entries` are its edges, each with the step in which it was entered.
+    """
+    for edge, step in entries:
+        if edge not in edges_with_closures:
+            continue
+        # SUMO's clock has whole seconds, so an entry in the very step of a closure proves nothing.
+        if network.edge_rate(edge, step) == 0 and network.edge_rate(edge, max(step - 1, 0)) == 0:
+            return int(network.tail[edge])
+    last_edge, _ = entries[-1]
+    last_node = int(network.head[last_edge])
+    if network.takes(last_node) == 0:
+        return last_node
+    return None
 
 
 def _our_edges(folder: Path) -> dict[int, Iterator[int]]:
     """For each of SUMO's edges, ours in turn, each as often as it has lanes."""
     table = read_counts(folder / "input" / "sumo_edges.csv", sumo_edge=_LARGEST, position=_LARGEST, lanes=_LARGEST)
-    by_lane: dict[int, list[int]] = {}
-    for sumo_edge, position, lanes in zip(*(column.tolist() for column in table.values()), strict=True):
-        by_lane.setdefault(sumo_edge, []).extend([position] * lanes)
-    return {sumo_edge: cycle(edges) for sumo_edge, edges in by_lane.items()}
+    rows = zip(table["sumo_edge"].tolist(), table["position"].tolist(), table["lanes"].tolist(), strict=True)
+    edge_of_each_lane: dict[int, list[int]] = {}
+    for sumo_edge, edge, lanes in rows:
+        edge_of_each_lane.setdefault(sumo_edge, []).extend([edge] * lanes)
+    return {sumo_edge: cycle(edges) for sumo_edge, edges in edge_of_each_lane.items()}
 
 
-def _vehicles(path: Path) -> Iterator[tuple[int, list[int], list[float]]]:
-    """Each vehicle's origin, its edges, and the times at which it entered each and arrived."""
+def _read_vehicles(path: Path) -> Iterator[_Vehicle]:
     for _, element in ElementTree.iterparse(path):
-        if element.tag == "vehicle":
-            route = next(element.iter("route")).attrib
-            # An edge that a teleport skips has no time of its own.
-            stamps = (element.attrib["depart"], *route["exitTimes"].split()[:-1], element.attrib["arrival"])
-            times = list(accumulate(map(float, stamps), max))
-            yield int(element.attrib["id"].split(".")[0]), [int(edge) for edge in route["edges"].split()], times
-            element.clear()
+        if element.tag != "vehicle":
+            continue
+        origin = int(element.attrib["id"].split(".")[0])
+        route = next(element.iter("route")).attrib
+        sumo_edges = [int(edge) for edge in route["edges"].split()]
+        exit_times = route["exitTimes"].split()
+        times = [element.attrib["depart"], *exit_times[:-1], element.attrib["arrival"]]
+        # An edge that a teleport skips has no time of its own, so it gets the latest one before it.
+        seconds = list(accumulate(map(float, times), max))
+        yield _Vehicle(origin, sumo_edges, seconds)
+        element.clear()
+
+
+def _count_teleports(path: Path) -> int:
+    teleports = next(ElementTree.parse(path).iter("teleports"))
+    return int(teleports.attrib["total"])
 
 
 def _cautions(teleports: int, vehicles: int) -> tuple[str, ...]:
