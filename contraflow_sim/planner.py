@@ -39,11 +39,15 @@ def planner_options(planner: Any) -> set[str]:
 
 
 def _owners(option: str) -> str:
+    """The advice to use one of the planners that have this option, if any has."""
     owners = []
     for name in PLANNERS.names():
         with suppress(InputError):  # someone's broken plug-in is not this user's problem
-            owners += [repr(name)] * (option in planner_options(name))
-    return f", or use {' or '.join(owners)}" if owners else ""
+            if option in planner_options(name):
+                owners.append(repr(name))
+    if not owners:
+        return ""
+    return f", or use {' or '.join(owners)}"
 
 
 def model_of(planner: Planner) -> str:

@@ -179,9 +179,15 @@ class ClearWays:
 
 
 def _within(profile: Profile, first: int, end: int) -> Profile:
-    nothing = Fraction(0)
-    inside = [(first, rate_at(profile, first)), *(period for period in profile if first < period[0] < end)]
-    return (*[(0, nothing)] * (first > 0), *inside, *[(end, nothing)] * (end < UNBOUNDED))
+    """The profile from the step `first` up to, not including, `end`. It is shut in all other steps."""
+    periods: list[tuple[int, Fraction]] = []
+    if first > 0:
+        periods.append((0, Fraction(0)))
+    periods.append((first, rate_at(profile, first)))
+    periods += [(step, rate) for step, rate in profile if first < step < end]
+    if end < UNBOUNDED:
+        periods.append((end, Fraction(0)))
+    return tuple(periods)
 
 
 @allocating_kernel

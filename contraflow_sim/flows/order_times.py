@@ -114,17 +114,21 @@ class Timeline:
         is_alike = self._for_good is self._hazard
         if is_alike and isinstance(self._own_order, int):
             self._known[self._own_order] = self._loss_of(self._scenario, result, self._own_order)
-        latest, zones = self.latest(), range(len(self._zones.names) * (detail == Detail.ZONES))
+        latest = self.latest()
+        zones = range(len(self._zones.names) if detail == Detail.ZONES else 0)
         if detail == Detail.TOWN or self._calm is None or not len(self._starts):
             return OrderTimes(latest, zones=(latest,) * len(zones))
         orders = self._curve_orders(latest.order)
         with stage("Ordering at other times"):
-            reopened = {} if is_alike else dict(zip(orders, self._losses(orders, self._hazard), strict=True))
-            self._try(orders * is_alike)
+            if is_alike:
+                self._try(orders)
+                losses = self._known
+            else:
+                losses = dict(zip(orders, self._losses(orders, self._hazard), strict=True))
             if zones and self._zones:
                 self._narrow_zones()
         curve: dict[float, int] = {
-            order: int(loss.caught.sum()) for order, loss in (reopened or self._known).items() if order >= orders[0]
+            order: int(loss.caught.sum()) for order, loss in losses.items() if order >= orders[0]
         }
         curve[self._own_order] = CAUGHT.score(self._scenario.network, result)
         by_zone = tuple(self._bracket([zone]).latest for zone in zones)
@@ -134,18 +138,26 @@ class Timeline:
         """The latest order at which nobody is caught, even if no road reopens."""
         if self._calm is None or not len(self._starts):
             return Latest(math.inf if self._calm else -math.inf)
-        most = _PLENTY if self._is_exact or self._calm.flow_history.sum() < _SHORT_RUN else MOST_RUNS
-        order = int(min(self._slacks(self._scenario, self._calm, 0).min(), self.limit, self._all_reached))
+        runs_are_cheap = self._is_exact or self._calm.flow_history.sum() < _SHORT_RUN
+        most_runs = _PLENTY if runs_are_cheap else MOST_RUNS
+        least_slack = self._slacks(self._scenario, self._calm, 0).min()
+        first_orders = [int(min(least_slack, self.limit, self._all_reached))]
+        if self._own_order <= self.limit:
+            first_orders.append(math.floor(self._own_order))
         with stage("Finding the latest order"):
-            self._try([order, *[math.floor(self._own_order)] * (self._own_order <= self.limit)])
+            self._try(first_orders)
             stride = math.ceil(_FIRST_STRIDE * (self._calm.evacuation_time + 1))
-            while (found := self._town()).latest.order == -math.inf:
-                if (order := min(self._known)) <= self._all_out_before:
+            found = self._town()
+            while found.latest.order == -math.inf:
+                earliest_tried = min(self._known)
+                if earliest_tried <= self._all_out_before:
                     return found.latest
-                self._try([max(order - stride, self._all_out_before)])
+                self._try([max(earliest_tried - stride, self._all_out_before)])
                 stride *= 4
-            while (found := self._town()).probe is not None and self.runs < most:
+                found = self._town()
+            while found.probe is not None and self.runs < most_runs:
                 self._try([found.probe])
+                found = self._town()
         return found.latest
 
     @cached_property
@@ -243,7 +255,13 @@ class Timeline:
         """Each run is at the time that leaves least in doubt. The zones that must leave first count most."""
         assert self._calm is not None
         moves = self._calm.flow_history.sum()
-        for _ in range(_PLENTY if moves < _SHORT_RUN else _ZONE_RUNS * (moves <= LONG_RUN)):
+        if moves < _SHORT_RUN:
+            runs = _PLENTY
+        elif moves <= LONG_RUN:
+            runs = _ZONE_RUNS
+        else:
+            return
+        for _ in range(runs):
             brackets = (self._bracket([zone]) for zone in range(len(self._zones.names)))
             if not (found := [(*own.latest, own.probe) for own in brackets if own.probe is not None]):
                 return

@@ -77,8 +77,11 @@ def first_run(*, is_tiny: bool, announce: Callable[[], None], jobs: Callable[[],
                 stack.callback(helper.kill)
 
     with contextlib.ExitStack() as stack:
-        _state.plain_until, _state.before_compiling = is_tiny * (time.monotonic() + _PLAIN_SECONDS), [start]
+        _state.plain_until = time.monotonic() + _PLAIN_SECONDS if is_tiny else 0
+        _state.before_compiling = [start]
         try:
             yield
         finally:
-            _state.plain_until, _state.before_compiling, _state.helpers = 0, [], []
+            _state.plain_until = 0
+            _state.before_compiling = []
+            _state.helpers = []
