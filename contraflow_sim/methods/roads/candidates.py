@@ -1,6 +1,7 @@
 """Stretches of main road that are worth a run. Each leads from an entry to an exit, a widening or a reversed road."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -34,7 +35,7 @@ class Candidate:
     load: float
     worth: float
 
-    @property
+    @cached_property
     def choices(self) -> set[int]:
         return {choice for road in self.roads for choice in road}
 
