@@ -22,7 +22,7 @@ def town(write, imported):
         places, parts = PLACES | (at or {}), []
         for node in sorted({node for nodes, _ in ways for node in nodes}):
             x, y = (km * DEGREES_A_KM for km in places[node])
-            tag = '<tag k="highway" v="traffic_signals"/>' * (node in signals)
+            tag = '<tag k="highway" v="traffic_signals"/>' if node in signals else ""
             parts.append(f'<node id="{node}" lat="{y:.7f}" lon="{10 + x:.7f}">{tag}</node>')
         steps = [(nodes[i : i + 2], tags) for nodes, tags in ways for i in range(len(nodes) - 1)]
         for number, (nodes, tags) in enumerate(steps, 1):

@@ -59,10 +59,14 @@ def download(imported, monkeypatch, tmp_path):
         def log_message(self, *_):
             """Keep the test's output clean."""
 
+    def sleep(seconds):
+        if seconds > 0:
+            waits.append(seconds)
+
     for name in ("NO_PROXY", "no_proxy"):
         monkeypatch.setenv(name, "127.0.0.1")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(time, "sleep", lambda seconds: waits.extend([seconds] * (seconds > 0)))
+    monkeypatch.setattr(time, "sleep", sleep)
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"

@@ -83,7 +83,7 @@ def netconvert(write, imported):
     home = pytest.importorskip("sumo").SUMO_HOME
 
     def build(centre, main="WE", *options, lanes=1, connections=""):
-        nodes = (f'<node id="{n}" x="{x}" y="{y}" {centre * (n == "C")}/>' for n, (x, y) in PLACES.items())
+        nodes = (f'<node id="{n}" x="{x}" y="{y}" {centre if n == "C" else ""}/>' for n, (x, y) in PLACES.items())
         edges = (
             f'<edge id="{e}" from="{e[0]}" to="{e[1]}" numLanes="{lanes}" priority="{1 + bool({*e} & {*main})}"/>'
             for e in ARMS
@@ -111,7 +111,8 @@ def netconvert(write, imported):
 )
 @pytest.mark.parametrize("side", ["right", "left"])
 def test_sumo_gives_the_right_of_way(netconvert, centre, main, control, signs, side):
-    town = netconvert(centre, main, *["--lefthand"] * (side == "left"))
+    options = ["--lefthand"] if side == "left" else []
+    town = netconvert(centre, main, *options)
     assert (*junction(town), town.settings.drive_on) == (control, signs, set(), side)
 
 
@@ -130,7 +131,7 @@ def gmns(write, imported):
     """The crossroads as four links that are not directed, each named for its arm."""
 
     def read(ctrl_type, movements):
-        nodes = "".join(f"{name},{x},{y},{ctrl_type * (name == 'C')}\n" for name, (x, y) in PLACES.items())
+        nodes = "".join(f"{name},{x},{y},{ctrl_type if name == 'C' else ''}\n" for name, (x, y) in PLACES.items())
         write("net/node.csv", "node_id,x_coord,y_coord,ctrl_type\n" + nodes)
         write("net/config.csv", "long_length,speed\nmeter,kph\n")
         links = "".join(f"{arm.lower()},{arm},C,false,500,3,50\n" for arm in "WESN")

@@ -20,7 +20,7 @@ def town(people=300, *, named=True):
         nodes[f"h{index}"] = {"x": 10.01 + index / 100, "y": 0.01, "evacuees": people}
         roads.append((f"h{index}", f"m{index}", side, "secondary" if index == 2 else "residential"))
     edges = [
-        (*ends, 1800, 1, {"lanes": 1, "length_m": 1112, "name": name * named, "road_class": kind})
+        (*ends, 1800, 1, {"lanes": 1, "length_m": 1112, "name": name if named else "", "road_class": kind})
         for one, other, name, kind in roads
         for ends in ((one, other), (other, one))
     ]
