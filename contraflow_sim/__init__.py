@@ -11,20 +11,15 @@ from contraflow_sim.version import __version__ as __version__
 if TYPE_CHECKING:
     from contraflow_sim.commands.check_planner import check_planner as check_planner
     from contraflow_sim.commands.compare import compare as compare
-    from contraflow_sim.commands.evacuation import Evacuation as Evacuation
     from contraflow_sim.commands.export import export as export
     from contraflow_sim.commands.import_network import import_network as import_network
-    from contraflow_sim.commands.inspect import Inspection as Inspection
     from contraflow_sim.commands.inspect import inspect as inspect
     from contraflow_sim.commands.new import new as new
     from contraflow_sim.commands.plan import plan as plan
     from contraflow_sim.commands.simulate import simulate as simulate
-    from contraflow_sim.commands.solution import Solution as Solution
-    from contraflow_sim.commands.study import Study as Study
     from contraflow_sim.commands.sweep import keyholes as keyholes
     from contraflow_sim.commands.sweep import sweep as sweep
     from contraflow_sim.commands.validate import validate as validate
-    from contraflow_sim.commands.validation import Validation as Validation
     from contraflow_sim.engine.engine import Engine as Engine
     from contraflow_sim.engine.ideal.routing import Guided as Guided
     from contraflow_sim.engine.ideal.routing import get_routing as get_routing
@@ -48,6 +43,11 @@ if TYPE_CHECKING:
     from contraflow_sim.model.result import Result as Result
     from contraflow_sim.model.scenario import Scenario as Scenario
     from contraflow_sim.model.schedule import Schedule as Schedule
+    from contraflow_sim.outcomes.evacuation import Evacuation as Evacuation
+    from contraflow_sim.outcomes.inspection import Inspection as Inspection
+    from contraflow_sim.outcomes.solution import Solution as Solution
+    from contraflow_sim.outcomes.study import Study as Study
+    from contraflow_sim.outcomes.validation import Validation as Validation
     from contraflow_sim.planner import Planner as Planner
     from contraflow_sim.planner import get_planner as get_planner
     from contraflow_sim.programs import run_program as run_program
@@ -65,16 +65,17 @@ _HOMES = {
     "engine.engine": "Engine",
     "commands.export": "export",
     "commands.import_network": "import_network",
-    "commands.inspect": "Inspection inspect",
+    "commands.inspect": "inspect",
+    "outcomes.inspection": "Inspection",
     "commands.new": "new",
     "commands.plan": "plan",
-    "commands.evacuation": "Evacuation",
+    "outcomes.evacuation": "Evacuation",
     "commands.simulate": "simulate",
-    "commands.solution": "Solution",
-    "commands.study": "Study",
+    "outcomes.solution": "Solution",
+    "outcomes.study": "Study",
     "commands.sweep": "keyholes sweep",
     "commands.validate": "validate",
-    "commands.validation": "Validation",
+    "outcomes.validation": "Validation",
     "engine.ideal.routing": "Guided get_routing",
     "engine.traffic": "Routing Traffic",
     "method": "Method Report get_method",

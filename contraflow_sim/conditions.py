@@ -20,7 +20,6 @@ from contraflow_sim.storage.parse import parse_moment
 from contraflow_sim.storage.plan import read_routes
 from contraflow_sim.tables.amounts import parse_share, parse_step, parse_time, positive_share
 
-NO_SHADOW = str(Notice.of(ReadingKind.NO_SHADOW_EVACUEES))
 _MOST_DEMAND = 1_000_000
 _LEAST_SPEED_IN_SMOKE = 0.01
 

@@ -56,5 +56,11 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
+def test_the_readme_prints_what_its_comments_say(capsys):
+    _, code = examples(ROOT / "README.md")[0]
+    exec(code, {})
+    assert capsys.readouterr().out.split() == re.findall(r"\)  # (\d+)$", code, re.MULTILINE)
+
+
 def test_the_reference_is_up_to_date():
     assert PAGE.read_text("utf-8") == reference(), "run python -m tests.reference"

@@ -13,18 +13,22 @@ import typer
 
 import contraflow_sim
 from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning, PlanError, StrandedError
+from contraflow_sim.model.notices.notice import collecting
 from contraflow_sim.model.options import JudgeOptions, part_of
-from contraflow_sim.model.units import counted, printable
+from contraflow_sim.model.units import printable
 from contraflow_sim.progress import watched_by
-from contraflow_sim.shell import join_words
 
 if TYPE_CHECKING:
-    from contraflow_sim.commands.outcome import Outcome
     from contraflow_sim.model.scenario import Scenario
+    from contraflow_sim.outcomes.outcome import Outcome
 
-DONE, NOT_EVERYONE_OUT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+NOT_EVERYONE_OUT = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _COMPILING = "Compiling solvers for their first use on this machine. That can take up to half a minute."
-_TINY_BYTES, _TINY = 1500, 300
+_TINY_BYTES = 1500
+_TINY = 300
 
 
 def _show(text: str, *, error: bool = False) -> None:
@@ -73,7 +77,7 @@ def run(verb: str, arguments: list[Any], given: dict[str, Any]) -> None:
     else:
         summary, text = _answer(verb, arguments, given)
     if as_json:
-        from contraflow_sim.commands.outcome import json_text
+        from contraflow_sim.report.summaries.common import json_text
 
         sys.stdout.write(json_text(summary))
     elif text:
@@ -82,39 +86,31 @@ def run(verb: str, arguments: list[Any], given: dict[str, Any]) -> None:
 
 
 def _write(verb: str, argument: str | None, given: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    with _reporting():
+    from contraflow_sim.report.written import exported, imported
+
+    with _reporting(), collecting() as notices:
         written = getattr(contraflow_sim, "import_network" if verb == "import" else verb)(argument, **given)
     if verb == "export":
-        return {"files": list(map(str, written))}, "\n".join(f"Wrote {file}" for file in written)
-    out, settings = Path(given.get("out") or argument or ""), written.settings
-    sizes = {"nodes": len(written.nodes), "edges": len(written.edges), "evacuees": written.evacuees}
-    sizes["destinations"] = int(written.nodes.destination.sum())
-    notes = "".join(f"\n- {note}" for note in settings.assumptions if note not in settings.warnings)
-    lines = [f"Wrote {out}: {', '.join(f'{count:,} {name}' for name, count in sizes.items())}."]
-    lines.append(f"Assumptions (kept in scenario.toml):{notes}")
-    if count := len(settings.warnings):
-        lines.append(f"Results repeat the {counted(count, 'warning')} above until you delete them from scenario.toml.")
-    if (out / "check.html").exists():
-        lines.append(f"Check the map by eye in {out / 'check.html'}.")
-    summary = {"out": str(out), **sizes, "step_seconds": written.step_seconds}
-    summary |= {"assumptions": settings.assumptions, "warnings": settings.warnings}
-    return summary, "\n\n".join([*lines, f"Next: contraflow plan {join_words([str(out)])}"])
+        return exported(written, notices)
+    return imported(written, Path(given.get("out") or argument or ""), notices)
 
 
 def _answer(verb: str, arguments: list[Any], given: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    from contraflow_sim.commands.outcome import Failure
     from contraflow_sim.graph.first_run import first_run
+    from contraflow_sim.outcomes.failure import Failure
 
-    out, force = given.pop("out", None), given.pop("force", False)
+    out = given.pop("out", None)
+    force = given.pop("force", False)
     resume = {"resume": out} if verb == "sweep" else {}
     # Lets --planner module:object find a file in the current folder, without shadowing any library.
     sys.path.append(os.getcwd())
-    interrupted = " The same command goes on from the cases that have finished." * bool(resume and out)
+    interrupted = " The same command goes on from the cases that have finished." if resume and out else ""
     with _reporting(interrupted):
         if out:
             _check_out(out, verb, arguments[0], given, force=force)
         try:
-            is_tiny, jobs = _is_tiny(arguments[0], given), partial(_compiling_jobs, verb, arguments[0], given)
+            is_tiny = _is_tiny(arguments[0], given)
+            jobs = partial(_compiling_jobs, verb, arguments[0], given)
             with first_run(is_tiny=is_tiny, announce=lambda: _show(_COMPILING, error=True), jobs=jobs):
                 outcome = getattr(contraflow_sim, verb)(*arguments, **given, **resume)
         except (PlanError, StrandedError) as error:
@@ -122,8 +118,11 @@ def _answer(verb: str, arguments: list[Any], given: dict[str, Any]) -> tuple[dic
             outcome = _failure(verb, error, arguments[0], given)
         if out:
             outcome.save(out, force=force)
-    lines = [str(outcome)] * (not isinstance(outcome, Failure)) + [f"\nResults are in {out}"] * bool(out)
-    return outcome.summary(), "\n".join(lines)
+    # A failure has been shown already, as an error.
+    lines = [] if isinstance(outcome, Failure) else [str(outcome)]
+    if out:
+        lines.append(f"\nResults are in {out}")
+    return dict(outcome._summary), "\n".join(lines)
 
 
 def _is_tiny(source: Any, given: dict[str, Any]) -> bool:
@@ -140,24 +139,26 @@ def _is_tiny(source: Any, given: dict[str, Any]) -> bool:
 
 def _compiling_jobs(verb: str, source: str, given: dict[str, Any]) -> list[str]:
     """Tiny runs that need the kernels which this command will come to last."""
-    from contraflow_sim.commands.simulate import suits_streets
+    from contraflow_sim.evaluation.running import suits_streets
 
     if verb == "sweep":
         return []
     scenario = _load_quietly(source, given)
     judge = given.get("planner") or scenario.settings.planner
     has_second = verb in ("plan", "validate") and not given.get("one_judge") and suits_streets(scenario)
-    searches = verb in ("plan", "compare") and "certified" in str(
-        given.get("method") or scenario.settings.method or "certified"
-    )
-    jobs = ['cf.Engine(cf.load("monticello-like", demand=0.001), rules="street").run()'] * bool(
-        "street" in judge or has_second
-    )
-    return [*jobs, f'cf.{"plan" if searches else "simulate"}("paper-example")']
+    methods = str(given.get("method") or scenario.settings.method or "certified")
+    jobs = []
+    if "street" in judge or has_second:
+        jobs.append('cf.Engine(cf.load("monticello-like", demand=0.001), rules="street").run()')
+    if verb in ("plan", "compare") and "certified" in methods:
+        jobs.append('cf.plan("paper-example")')
+    else:
+        jobs.append('cf.simulate("paper-example")')
+    return jobs
 
 
 def _check_out(out: Path, verb: str, scenario: str, given: dict[str, Any], *, force: bool) -> None:
-    from contraflow_sim.commands.outcome import expected_files
+    from contraflow_sim.outcomes.outcome import expected_files
     from contraflow_sim.tables.files import check_results_folder
 
     # Which further files there are depends on the scenario. That matters only if something may be in their way.
@@ -171,18 +172,19 @@ def _check_out(out: Path, verb: str, scenario: str, given: dict[str, Any], *, fo
 
 
 def _load_quietly(scenario: str, given: dict[str, Any]) -> "Scenario":
-    from contraflow_sim.commands.question import load_with
+    from contraflow_sim.commands.arguments import load_with
 
     with warnings.catch_warnings(action="ignore"):  # the command itself shows them
         return load_with(scenario, given)
 
 
 def _failure(verb: str, error: PlanError | StrandedError, scenario: str, given: dict[str, Any]) -> "Outcome":
-    from contraflow_sim.commands.outcome import Failure
-    from contraflow_sim.commands.question import command_line, judge_for
+    from contraflow_sim.commands.arguments import command_line
+    from contraflow_sim.evaluation.choosing import choose_planner
+    from contraflow_sim.outcomes.failure import Failure
 
     loaded = _load_quietly(scenario, given)
-    judge = judge_for(loaded, part_of(given, JudgeOptions), "simpy")[0]
+    judge, _ = choose_planner(loaded, part_of(given, JudgeOptions), "simpy")
     planner = judge if isinstance(judge, str) else loaded.settings.planner or "simpy"
     method = given.get("method", loaded.settings.method or "certified") if verb == "plan" else None
     return Failure(loaded, error, planner, method, command_line(verb, {"scenario": scenario}, given))

@@ -1,27 +1,25 @@
 """`export`: a scenario, with or without a plan, for other programs."""
 
-import warnings
 from pathlib import Path
 from typing import Unpack
 
-from contraflow_sim.checking import with_whole_order
-from contraflow_sim.commands.question import as_plan, ask, load_with
-from contraflow_sim.commands.simulate import evacuate, with_order_times
+from contraflow_sim.commands.arguments import as_plan, load_with
 from contraflow_sim.engine.announcing import with_routes_for
+from contraflow_sim.evaluation.baseline import Baseline
+from contraflow_sim.evaluation.choosing import choose_evaluator
+from contraflow_sim.evaluation.evaluate import Sections, evaluate
+from contraflow_sim.evaluation.proposal import with_plan_built_in
+from contraflow_sim.exporting import maps
 from contraflow_sim.exporting.gmns import MOVEMENT_FILE, gmns_files
-from contraflow_sim.exporting.maps import (
-    GEOJSON_FILES,
-    GEOPACKAGE_FILE,
-    geojson_files,
-    geopackage_bytes,
-    map_layers,
-    node_points,
-)
 from contraflow_sim.exporting.sumo import SUMO_FILES, sumo_files
 from contraflow_sim.flows.bounds import lower_bound
+from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.flows.reach import require_way_out
-from contraflow_sim.model.errors import InputError, InputWarning
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
+from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.options import OptionKind
 from contraflow_sim.model.options import ExportOptions, checked, with_keywords
 from contraflow_sim.model.parts import Announcement
 from contraflow_sim.model.result import SUMO
@@ -29,12 +27,16 @@ from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control, controls
 from contraflow_sim.model.units import counted
+from contraflow_sim.outcomes.evacuation import Evacuation
 from contraflow_sim.storage.folder import scenario_files, workbook_files, write_scenario
 from contraflow_sim.tables.amounts import whole_option
 from contraflow_sim.tables.files import Files, PathLike, check_folder, write_files
 from contraflow_sim.tables.geo import geo_library
 
 FORMATS = ("scenario", "workbook", "gmns", "geojson", "geopackage", "sumo")
+_MAPS = ("geojson", "geopackage")
+# Files that only some exports have. One that is left from an earlier export would mislead.
+_OPTIONAL_FILES = {"geojson": ["plan.geojson"], "gmns": [MOVEMENT_FILE]}
 
 
 @with_keywords(ExportOptions)
@@ -45,60 +47,93 @@ def export(scenario: Scenario | PathLike, *, out: PathLike, **options: Unpack[Ex
     `geojson` and `geopackage` run it, and hold its flows, nodes and plan. Existing files are kept unless `force`.
     """
     options = checked(options, ExportOptions)
-    format, force = options.get("format") or "scenario", bool(options.get("force"))
-    planner, routing = options.get("planner"), options.get("routing")
-    if format not in FORMATS:
-        raise InputError(f"There is no format {format!r}. Choose one of {', '.join(FORMATS)}.")
-    is_map = format in ("geojson", "geopackage")
-    if not is_map and (planner or routing) and (format, planner, routing) != ("sumo", None, "zoned"):
-        raise InputError(f"The format {format!r} holds no flows. Leave planner and routing out.")
-    original, folder = load_with(scenario, options), Path(out)
-    if original.hazards and format in ("gmns", "sumo"):
-        raise InputError(f"The format {format!r} holds no hazard. Give --hazard none to export without it.")
-    reversals = as_plan(options["plan"]) if "plan" in options else None
-    turned = original
-    if reversals is not None:
-        turned, reversals = with_whole_order(original, reversals)
-        if not turned.hazards:
-            require_way_out(turned)
-        turned = with_note(turned, f"A plan is built in: {counted(len(reversals), 'edge')} reversed.")
-    if turned.announcement and format in ("scenario", "workbook", "gmns"):
-        raise InputError(f"The format {format!r} holds no routes. Leave routes and ignore out.")
+    format = _chosen_format(options)
+    folder = Path(out)
+    force = bool(options.get("force"))
+    loaded, reversed_edges = _scenario_to_export(scenario, format, options)
+
     files: Files
     if format in ("scenario", "workbook"):
-        turned = with_hazards_noted(turned) if "hazard" in options else turned
-        files = scenario_files(turned) if format == "scenario" else workbook_files(turned)
+        if "hazard" in options:
+            loaded = with_hazards_noted(loaded)
+        files = scenario_files(loaded) if format == "scenario" else workbook_files(loaded)
         write_scenario(folder, files, force=force)
         return [folder / name for name in files]
-    if is_map:
-        # These refuse at once what would otherwise fail after the run.
-        check_folder(folder, GEOJSON_FILES if format == "geojson" else [GEOPACKAGE_FILE], force=force)
-        node_points(turned)
-        if format == "geopackage":
-            geo_library("geopandas", "Writing a GeoPackage")
-        reversed_edges = None if reversals is None else check_plan(original, reversals)[0]
-        if turned.hazards:
-            question = ask("export", {}, turned, options)
-            run = with_order_times(evacuate(turned, question.planner, question.command), question.planner)
-            layers = map_layers(run.scenario, run.result, reversed_edges, run._zone_rows())
-        else:
-            require_way_out(turned)
-            lower_bound(turned.network)
-            layers = map_layers(turned, ask("export", {}, turned, options).planner.confirmed(turned), reversed_edges)
-        files = geojson_files(layers) if format == "geojson" else {GEOPACKAGE_FILE: geopackage_bytes(layers)}
+
+    if format in _MAPS:
+        check_folder(folder, maps.GEOJSON_FILES if format == "geojson" else [maps.GEOPACKAGE_FILE], force=force)
+        files = _map_files(loaded, format, reversed_edges, options)
     elif format == "sumo":
         check_folder(folder, SUMO_FILES, force=force)
-        require_way_out(turned)
-        turned = with_routes_for(turned, SUMO, turned.announcement or (Announcement() if routing else None))
-        files = sumo_files(
-            turned, micro=bool(options.get("micro")), seed=whole_option("seed", options.get("seed")) or 0
-        )
+        files = _sumo_files(loaded, options)
     else:
-        files = gmns_files(turned)
-        if (banned := turned.turns.node[turned.turns.by_plan]).size and Control.OFFICER in controls(turned)[banned]:
-            message = "GMNS cannot say that a ban holds where an officer stands, so importing these files lifts it."
-            warnings.warn(message, InputWarning, stacklevel=2)
-    optional = {"geojson": ["plan.geojson"], "gmns": [MOVEMENT_FILE]}.get(format, [])
-    stale = tuple(name for name in optional if name not in files)
+        files = _gmns_files(loaded)
+    stale = tuple(name for name in _OPTIONAL_FILES.get(format, ()) if name not in files)
     write_files(folder, files, force=force, remove=stale)
     return [folder / name for name in files]
+
+
+def _chosen_format(options: ExportOptions) -> str:
+    format = options.get("format") or "scenario"
+    if format not in FORMATS:
+        raise InputError(f"There is no format {format!r}. Choose one of {', '.join(FORMATS)}.")
+    routing = options.get("routing")
+    is_routing_unused = routing and not (format == "sumo" and routing == "zoned")
+    if format not in _MAPS and (options.get("planner") or is_routing_unused):
+        raise InputError(f"The format {format!r} holds no flows. Leave planner and routing out.")
+    return format
+
+
+def _scenario_to_export(
+    source: Scenario | PathLike, format: str, options: ExportOptions
+) -> tuple[Scenario, Ints | None]:
+    """The scenario with any plan built in, and the edges that the plan reverses."""
+    scenario = load_with(source, options)
+    if scenario.hazards and format in ("gmns", "sumo"):
+        raise InputError(f"The format {format!r} holds no hazard. Give --hazard none to export without it.")
+    reversed_edges = None
+    if "plan" in options:
+        planned, plan = with_plan_built_in(scenario, as_plan(options["plan"]))
+        if not planned.hazards:
+            require_way_out(planned)
+        reversed_edges, _ = check_plan(scenario, plan)
+        scenario = with_note(planned, f"A plan is built in: {counted(len(plan), 'edge')} reversed.")
+    if scenario.announcement and format in ("scenario", "workbook", "gmns"):
+        raise InputError(f"The format {format!r} holds no routes. Leave routes and ignore out.")
+    return scenario, reversed_edges
+
+
+def _map_files(scenario: Scenario, format: str, reversed_edges: Ints | None, options: ExportOptions) -> Files:
+    # These refuse at once what would otherwise fail after the run.
+    maps.node_points(scenario)
+    if format == "geopackage":
+        geo_library("geopandas", "Writing a GeoPackage")
+
+    evaluator = choose_evaluator(scenario, options)
+    if scenario.hazards:
+        run = Evacuation(evaluate(Baseline(scenario, evaluator), None, Sections(Detail.ZONES)), "")
+        layers = maps.map_layers(run.scenario, run.result, reversed_edges, run.summary()["zones"])
+    else:
+        require_way_out(scenario)
+        lower_bound(scenario.network)  # refuses at once what would take too many steps
+        layers = maps.map_layers(scenario, evaluator.confirmed(scenario), reversed_edges)
+    if format == "geojson":
+        return maps.geojson_files(layers)
+    return {maps.GEOPACKAGE_FILE: maps.geopackage_bytes(layers)}
+
+
+def _sumo_files(scenario: Scenario, options: ExportOptions) -> Files:
+    require_way_out(scenario)
+    announcement = scenario.announcement
+    if announcement is None and options.get("routing"):
+        announcement = Announcement()
+    seed = whole_option("seed", options.get("seed")) or 0
+    return sumo_files(with_routes_for(scenario, SUMO, announcement), micro=bool(options.get("micro")), seed=seed)
+
+
+def _gmns_files(scenario: Scenario) -> Files:
+    files = gmns_files(scenario)
+    banned_at = scenario.turns.node[scenario.turns.by_plan]
+    if banned_at.size and Control.OFFICER in controls(scenario)[banned_at]:
+        warn(Notice.of(OptionKind.BAN_LOST_IN_GMNS))
+    return files

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import simpy
 
-from contraflow_sim.commands.caught import Encounter
-from contraflow_sim.commands.evacuation import Evacuation
 from contraflow_sim.engine.announcing import with_routes_for
 from contraflow_sim.engine.ideal.routing import ZONED, Announced, get_routing
 from contraflow_sim.engine.ideal.rules import PaperRules
@@ -32,9 +30,11 @@ from contraflow_sim.model.scenario import Scenario, with_note, with_step_pinned
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.model.streets import Control
 from contraflow_sim.model.units import counted, exact
-from contraflow_sim.report.findings import explain
 from contraflow_sim.tables.amounts import parse_share, whole_option
 from contraflow_sim.tables.files import PathLike
+
+if TYPE_CHECKING:
+    from contraflow_sim.outcomes.evacuation import Evacuation
 
 _CHANGES_LISTED = 20
 
@@ -67,7 +67,7 @@ class Engine:
         self._as_told = _as_told(self.scenario, routing, spillback=spillback) if rules == "paper" else None
         self._run = Simulation(self.scenario, _road_rules(rules, self._as_told or routing, spillback, seed))
         self.env, self.traffic = self._run.env, self._run.rules.traffic
-        self._changes = ["Full edges block those behind them (spillback)."] * spillback
+        self._changes = ["Full edges block those behind them (spillback)."] if spillback else []
         self._added: list[tuple[int, int, int]] = []
         self._reversed: set[int] = set()
         self._has_ended = False
@@ -189,36 +189,35 @@ class Engine:
             raise InputError(f"queue_reaches: vehicles is {vehicles!r}. Give a whole number, 1 or more.")
         return rules.followed.queue_reaches(*ends, vehicles)
 
-    def outcome(self) -> Evacuation:
+    def outcome(self) -> "Evacuation":
         """The finished run as `simulate` would return it, with what processes did among its assumptions."""
+        # Outcomes are built on the engine, so they are imported only now.
+        from contraflow_sim.outcomes.evacuation import engine_outcome
+
         if not self._is_complete() and not self._run.is_settled:
             raise InputError(f"outcome: {self._run.everyone - self.evacuated:,} are not out yet. Call run() first.")
-        result, situation = self._finish(), self._run.situation
+        result = self._finish()
+        situation = self._run.situation
         node, step, count = np.array(self._added, np.int64).reshape(-1, 3).T
-        network, leaving = situation.network, count * ~self.scenario.nodes.destination[node]
-        network = network.with_ready(
-            np.append(network.ready_node, node),
-            np.append(network.ready_step, step),
-            np.append(network.ready_count, leaving),
+        network = situation.network.with_ready(
+            np.append(situation.network.ready_node, node),
+            np.append(situation.network.ready_step, step),
+            np.append(situation.network.ready_count, np.where(self.scenario.nodes.destination[node], 0, count)),
         )
-        nodes = replace(
-            self.scenario.nodes, evacuees=self.scenario.nodes.evacuees + totals(node, count, network.node_count)
-        )
+        evacuees = self.scenario.nodes.evacuees + totals(node, count, network.node_count)
         ran = replace(
             with_step_pinned(self.scenario),
-            nodes=nodes,
+            nodes=replace(self.scenario.nodes, evacuees=evacuees),
             edges=situation.scenario.edges,
             closures=situation.scenario.closures,
             hazards=situation.scenario.hazards,
         )
-        rest = len(self._changes) - _CHANGES_LISTED
-        for note in (*self._changes[:_CHANGES_LISTED], *[f"Processes made {rest:,} more changes."] * (rest > 0)):
+        for note in self._changes[:_CHANGES_LISTED]:
             ran = with_note(ran, note)
+        if len(self._changes) > _CHANGES_LISTED:
+            ran = with_note(ran, f"Processes made {len(self._changes) - _CHANGES_LISTED:,} more changes.")
         bound = lower_bound(network, any_rounding=bool(situation.narrowings))
-        planner, routing, model = ("street", None, STREET) if result.delays else ("simpy", self._routing, IDEAL)
-        limit = explain(ran, network, bound)
-        run = Evacuation(ran, planner, result, bound.time, routing, limit, "contraflow_sim.Engine(...).run()", model)
-        return replace(run, _encounters=(Encounter(ran, result),) * len(ran.hazards))
+        return engine_outcome(ran, result, self._routing, network, bound)
 
     def _finish(self) -> Result:
         result = self._run.finish()

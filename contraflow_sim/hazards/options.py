@@ -139,15 +139,15 @@ def _is_water(hazard: Hazard) -> bool:
 def _lasting(hazard: Hazard, lasts: float, scenario: Scenario) -> Hazard:
     """The hazard, with each place passable again `lasts` after it is reached."""
     notice = reopening_notice(lasts, scenario)
-    if notice in hazard.understood:
+    if notice in hazard.notes:
         return hazard  # its reader has timed it already
 
     def timed(periods: Periods) -> Periods:
         place, start, _ = periods.listed()
         return Periods.of(len(periods.start), place, start, start + lasts)
 
-    understood = (*hazard.without_notes(REOPENING_KINDS).understood, notice)
-    return replace(hazard, nodes=timed(hazard.nodes), edges=timed(hazard.edges), understood=understood)
+    notes = (*hazard.without_notes(REOPENING_KINDS).notes, notice)
+    return replace(hazard, nodes=timed(hazard.nodes), edges=timed(hazard.edges), notes=notes)
 
 
 def _named_apart(hazards: list[Hazard]) -> tuple[Hazard, ...]:

@@ -134,7 +134,7 @@ def _by_place(table: Table, source: Source, scenario: Scenario, name: str) -> tu
         return parse_hazards(table, scenario, name)
     source.note(HazardKind.PLACE_TABLE, file=source.path.name)
     hazards = parse_hazards(_with_times_in_minutes(table, source, scenario), scenario, name)
-    return tuple(replace(hazard, understood=(*source.understood, *reach(hazard, scenario))) for hazard in hazards)
+    return tuple(replace(hazard, notes=(*source.understood, *reach(hazard, scenario))) for hazard in hazards)
 
 
 def _with_times_in_minutes(table: Table, source: Source, scenario: Scenario) -> Table:
@@ -185,7 +185,7 @@ def _hazard(name: str, reached: Reached, source: Source, ground: Ground) -> Haza
         reopening.append(reopening_notice(source.lasts, ground.scenario))
     elif not hazard.has_note(HazardKind.REOPENS_BY_COLUMN):
         reopening.append(Notice.of(HazardKind.NEVER_REOPENS))
-    return replace(hazard, understood=(*hazard.understood, *reopening, *reach(hazard, ground.scenario)))
+    return replace(hazard, notes=(*hazard.notes, *reopening, *reach(hazard, ground.scenario)))
 
 
 def _missed(source: Source, gap_m: float, reached: Reached, ground: Ground) -> Notice:

@@ -83,20 +83,25 @@ class Periods(NamedTuple):
 class Hazard(ReadOnlyArrays):
     """Times are in the scenario's unit, on the hazard's clock.
 
-    `understood` says what its file was taken for, and `warnings` are the doubts about that. Both go where it goes.
+    `notes` say what its file was taken for, and `warnings` are the doubts about that. Both go where it goes.
     """
 
     name: str
     nodes: Periods
     edges: Periods
-    understood: tuple[Notice, ...] = ()
+    notes: tuple[Notice, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
+    @property
+    def understood(self) -> tuple[str, ...]:
+        """The notes as sentences."""
+        return tuple(map(str, self.notes))
+
     def has_note(self, kind: Kind) -> bool:
-        return any(notice.kind is kind for notice in self.understood)
+        return any(notice.kind is kind for notice in self.notes)
 
     def without_notes(self, kinds: Collection[Kind]) -> "Hazard":
-        return replace(self, understood=tuple(notice for notice in self.understood if notice.kind not in kinds))
+        return replace(self, notes=tuple(notice for notice in self.notes if notice.kind not in kinds))
 
     def with_warnings(self, notices: Iterable[Notice]) -> "Hazard":
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *notices])))

@@ -22,7 +22,7 @@ def with_hazards_noted(scenario: Scenario) -> Scenario:
     assumptions = list(scenario.settings.assumptions)
     warnings = []
     for hazard in scenario.hazards:
-        for notice in hazard.understood:
+        for notice in hazard.notes:
             # The counts would go stale when the files are edited.
             if notice.kind is not HazardKind.REACHES_IN_ALL:
                 assumptions.append(_STORED_NOTE.format(hazard.name) + str(notice))

@@ -40,11 +40,11 @@ def with_reach_recounted(scenario: Scenario) -> Scenario:
 
 
 def _recounted(hazard: Hazard, scenario: Scenario) -> Hazard:
-    understood = list(hazard.understood)
-    for position, notice in enumerate(understood):
+    notes = list(hazard.notes)
+    for position, notice in enumerate(notes):
         if notice.kind is HazardKind.REACHES_IN_ALL:
-            understood[position] = _reached_in_all(hazard, scenario)
-    return replace(hazard, understood=tuple(understood))
+            notes[position] = _reached_in_all(hazard, scenario)
+    return replace(hazard, notes=tuple(notes))
 
 
 def _reached_first(hazard: Hazard, scenario: Scenario, time: float) -> Notice:

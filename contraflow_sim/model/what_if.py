@@ -99,7 +99,7 @@ def _with_those_who_stay_noted(scenario: Scenario, staying: Ints) -> Scenario:
             warning = Notice.of(HazardKind.REACHED_BUT_NOT_ORDERED_OUT, hazard=hazard.name, count=reached)
             warn(warning)
             note = Notice.of(HazardKind.REACHES_THOSE_WHO_STAY, count=reached)
-            hazard = replace(hazard, understood=(*hazard.understood, note)).with_warnings([warning])
+            hazard = replace(hazard, notes=(*hazard.notes, note)).with_warnings([warning])
         hazards.append(hazard)
     return replace(scenario, hazards=tuple(hazards))
 

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats, Ints
+from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report import map_views as views
 from contraflow_sim.report.charts import COLOURS, CONGESTION, ZONE_COLOURS, share_text
+from contraflow_sim.report.directions import route_lines, zone_name
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.report.hazard import caught_text, clock_text, latest_text, margin_text
 from contraflow_sim.report.hazard_map import front_data, margin_bands, played_on, progress_texts, zone_positions
 from contraflow_sim.report.sentences import corridor_labels
 from contraflow_sim.report.view import NetworkView, Run, Summary
-from contraflow_sim.report.zones import LEFT_ALONE, route_lines, zone_name
 
 _CARD_MARGIN = 0.12
 _MOST_CARDS = 200
+# A card that tells people a route also says if they would do better without it.
+_AGAINST_ROUTES = (ResultKind.ROUTES_STRAND, ResultKind.ROUTES_SLOWER)
 
 
 def network_data(where: Geography) -> dict[str, Any]:
@@ -220,7 +223,8 @@ def _round_width(steps: float, step_seconds: float | None) -> float:
 def _facts(row: dict[str, Any], summary: Summary) -> str:
     if "caught" in row:
         latest = ", ".join(filter(None, (latest_text(row, summary), margin_text(row, summary))))
-        return f"{row['evacuees']:,} evacuees, {caught_text(row)}." + f" Latest order: {latest}." * bool(latest)
+        facts = f"{row['evacuees']:,} evacuees, {caught_text(row)}."
+        return f"{facts} Latest order: {latest}." if latest else facts
     ninety, last = (format_time(row["clearance"][percent], summary["step_seconds"]) for percent in ("90", "100"))
     return f"{row['evacuees']:,} evacuees. 90% are out after {ninety}, and all after {last}."
 
@@ -245,10 +249,18 @@ def all_streets(where: Geography) -> str:
 
 def zone_cards(subject: NetworkView, where: Geography) -> list[ZoneCard]:
     """Only announced routes get cards, since no other can be put on a leaflet."""
-    summary, edges, cards = subject.summary, subject.scenario.edges, []
+    summary = subject.summary
+    if summary.get("routing") != "zoned":
+        return []
+    edges = subject.scenario.edges
     zone_of = np.array(carried(subject.scenario.nodes, "zone"), object)
-    cautions = [text for text in summary.get("cautions", ()) if LEFT_ALONE in text and "the announced routes" in text]
-    for row in summary.get("zones", ())[:_MOST_CARDS] if summary.get("routing") == "zoned" else ():
+    cautions = [
+        str(notice)
+        for notice in subject.notices
+        if notice.kind in _AGAINST_ROUTES and not notice.values["without_plan"]
+    ]
+    cards = []
+    for row in summary.get("zones", ())[:_MOST_CARDS]:
         if not row["routes"]:
             continue
         inside = zone_of == row["zone"]

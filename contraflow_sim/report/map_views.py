@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from contraflow_sim.model.arrays import Floats, Ints
-from contraflow_sim.model.limit import Limit
 from contraflow_sim.model.result import STREET, congestion_index
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.report.bottlenecks import Marked
 from contraflow_sim.report.charts import CONGESTION
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.report.view import NetworkView, Run, View
@@ -24,9 +24,11 @@ class MapView:
     kind: str
     label: str
     run: Run | None
-    congestion: bool
-    limit: Limit | None
     caption: str
+    limit: Marked | None = None
+    congestion: bool = False
+    # For the workbench, if the label is too long for it.
+    short_label: str = ""
 
     @property
     def with_plan(self) -> bool:
@@ -42,44 +44,58 @@ def map_views(subject: View) -> list[MapView]:
     if subject.kind == "run":
         views = [_congestion_view("map", "Congestion", run) for run in subject.runs]
     else:
-        label, shown = ("The plan", subject.runs[-1]) if subject.kind == "plan" else ("The network", None)
-        # What limits the ideal model may be far from what holds a town's streets up.
-        limit = shown.limit if shown and subject.summary["model"] == STREET else subject.limit
-        views = [MapView("map", label, shown, False, limit, limit.text if limit else "")]
-        for run in subject.runs:
-            kind = "congestion-after" if run.with_plan else "congestion-before"
-            views.append(_congestion_view(kind, f"Congestion {run.label.lower()}", run))
+        views = [_plan_view(subject), *map(_congestion_before_or_after, subject.runs)]
     if subject.street_run:
         views.append(_congestion_view("streets", "Hold-ups on streets", subject.street_run))
     if subject.summary.get("zones"):
         caption = "Each zone has the colour of the time by which 90% of it are out. Click a zone to see its routes."
-        views.append(MapView(ZONES, "Zones", subject.runs[-1], False, None, caption))
+        views.append(MapView(ZONES, "Zones", subject.runs[-1], caption))
     return views
 
 
+def _plan_view(subject: NetworkView) -> MapView:
+    if subject.kind != "plan":
+        return MapView("map", "The network", None, subject.limit.text if subject.limit else "", subject.limit)
+    run = subject.runs[-1]
+    # What limits the ideal model may be far from what holds a town's streets up.
+    limit = run.limit if subject.summary["model"] == STREET else subject.limit
+    return MapView("map", "The plan", run, limit.text if limit else "", limit)
+
+
 def _hazard_views(subject: NetworkView) -> list[MapView]:
-    views, congested = list[MapView](), list[MapView]()
-    for run in subject.runs:
-        caption = "Point at a road to see when the hazard reaches it."
-        if run.result.caught and run.result.caught.by_fate()["cut_off"]:
-            caption += " Those who are cut off, and never reached, appear at the end."
-        label = "The hazard" if subject.kind == "run" else "The plan" if run.with_plan else run.label
-        views.insert(
-            0, MapView("map" if run is subject.runs[-1] else "hazard-before", label, run, False, None, caption)
+    views = [_hazard_view(subject, run) for run in reversed(subject.runs)]
+    if subject.summary.get("zones"):
+        label = "Zones' margins with the plan" if subject.kind == "plan" else "Zones' margins"
+        caption = (
+            "A zone's margin is how much later the order could come with nobody of it caught. Click a zone for more."
         )
-        if subject.kind == "run":
-            congested.append(_congestion_view("congestion", "Congestion", run))
-        else:
-            kind = "congestion-after" if run.with_plan else "congestion-before"
-            congested.append(_congestion_view(kind, f"Congestion {run.label.lower()}", run))
-    caption = "A zone's margin is how much later the order could come with nobody of it caught. Click a zone for more."
-    label = "Zones' margins" + " with the plan" * (subject.kind == "plan")
-    zones = [MapView(ZONES, label, subject.runs[-1], False, None, caption)] * bool(subject.summary.get("zones"))
-    return [*views, *zones, *congested]
+        views.append(MapView(ZONES, label, subject.runs[-1], caption, short_label="Zones' margins"))
+    if subject.kind == "run":
+        return views + [_congestion_view("congestion", "Congestion", run) for run in subject.runs]
+    return views + [_congestion_before_or_after(run) for run in subject.runs]
 
 
-def _congestion_view(kind: str, label: str, run: Run) -> MapView:
-    return MapView(kind, label, run, True, run.limit, run.limit.text)
+def _hazard_view(subject: NetworkView, run: Run) -> MapView:
+    kind = "map" if run is subject.runs[-1] else "hazard-before"
+    caption = "Point at a road to see when the hazard reaches it."
+    if run.result.caught and run.result.caught.by_fate()["cut_off"]:
+        caption += " Those who are cut off, and never reached, appear at the end."
+    if subject.kind == "run":
+        return MapView(kind, "The hazard", run, caption)
+    if run.with_plan:
+        return MapView(kind, "The plan", run, caption)
+    return MapView(kind, run.label, run, caption, short_label="No plan")
+
+
+def _congestion_before_or_after(run: Run) -> MapView:
+    label = f"Congestion {run.label.lower()}"
+    if run.with_plan:
+        return _congestion_view("congestion-after", label, run, "Congestion")
+    return _congestion_view("congestion-before", label, run, "Congestion, no plan")
+
+
+def _congestion_view(kind: str, label: str, run: Run, short_label: str = "") -> MapView:
+    return MapView(kind, label, run, run.limit.text, run.limit, congestion=True, short_label=short_label)
 
 
 def drawn_edges(subject: NetworkView, run: Run) -> Ints:

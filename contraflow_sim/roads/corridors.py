@@ -1,15 +1,17 @@
 """Corridors: unbroken chains of reversed edges, and the rows of a plan whose corridors look like mistakes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from contraflow_sim.flows.choices import Choices
 from contraflow_sim.model.arrays import Flags, Ints
-from contraflow_sim.model.names import junction_title
+from contraflow_sim.model.facts import place_of
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.roads import RoadKind
 from contraflow_sim.model.parts import Edges
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import beside_closure, check_plan
@@ -82,63 +84,72 @@ def count_corridors(choices: Choices, chosen: Flags) -> int:
     return len(chains(choices.scenario.edges, choices.edge[chosen]))
 
 
-def likely_mistakes(scenario: Scenario, plan: Plan) -> list[str]:
-    """Raises PlanError if the plan's edges cannot be reversed at all."""
-    edges = check_plan(scenario, plan)[0]
-    place, corridors = dict(zip(edges.tolist(), plan.place, strict=True)), chains(scenario.edges, edges)
-    into_closure = [
-        f"{place[edge]}: reversing {_named(scenario, edge)} leads traffic along the other half of a closed road. "
-        "If the whole road is closed, delete the row. If not, give that closure both_ways = no."
+def likely_mistakes(scenario: Scenario, plan: Plan) -> list[Notice]:
+    """The rows that look like mistakes. Raises PlanError if the plan's edges cannot be reversed at all."""
+    edges, _ = check_plan(scenario, plan)
+    row_of = dict(zip(edges.tolist(), plan.place, strict=True))
+    corridors = chains(scenario.edges, edges)
+    found = [
+        Notice.of(RoadKind.REVERSAL_BESIDE_CLOSURE, row=row_of[edge], **_edge_facts(scenario, edge))
         for edge in edges[beside_closure(scenario)[edges]].tolist()
     ]
-    found = [*into_closure, *_against_neighbours(scenario, corridors, place), *_gaps(scenario, corridors, place)]
-    return found[:_MOST] + [f"There are {len(found) - _MOST:,} more such rows."] * (len(found) > _MOST)
+    found += _against_neighbours(scenario, corridors, row_of)
+    found += _gaps(scenario, corridors, row_of)
+    if len(found) <= _MOST:
+        return found
+    return [*found[:_MOST], Notice.of(RoadKind.MORE_DOUBTFUL_ROWS, count=len(found) - _MOST)]
 
 
-def _named(scenario: Scenario, edge: int) -> str:
-    return f"{scenario.edges.name[edge] or 'edge'} {scenario.edge_label(edge)}"
+def _edge_facts(scenario: Scenario, edge: int) -> dict[str, Any]:
+    return {"road": scenario.edges.name[edge], "edge": scenario.edge_label(edge)}
 
 
-def _against_neighbours(scenario: Scenario, corridors: list[list[int]], place: dict[int, str]) -> list[str]:
+def _against_neighbours(scenario: Scenario, corridors: list[list[int]], row_of: dict[int, str]) -> Iterator[Notice]:
     """A lone edge that runs from the start of one longer corridor on the same road to the end of another."""
-    edges, found = scenario.edges, []
-    starts = {(int(edges.head[c[0]]), edges.name[c[0]]): len(c) for c in sorted(corridors, key=len)}
-    ends = {(int(edges.tail[c[-1]]), edges.name[c[-1]]): len(c) for c in sorted(corridors, key=len)}
+    edges = scenario.edges
+    longer = [corridor for corridor in corridors if len(corridor) > 1]
+    starts = {(int(edges.head[corridor[0]]), edges.name[corridor[0]]) for corridor in longer}
+    ends = {(int(edges.tail[corridor[-1]]), edges.name[corridor[-1]]) for corridor in longer}
     for (edge,) in (corridor for corridor in corridors if len(corridor) == 1):
-        tail, head, name = int(edges.tail[edge]), int(edges.head[edge]), edges.name[edge]
-        others = [other for other in (*edges.at_node[tail], *edges.at_node[head]) if other in place and other != edge]
-        opposed = [e for e in others if edges.head[e] == head or edges.tail[e] == tail]
-        is_beside_longer = max(starts.get((head, name), 0), ends.get((tail, name), 0)) > 1
-        if (
-            len(opposed) == len(others)
-            and (len(opposed) > 1 or (name and is_beside_longer))
-            and (head, tail) in edges.between
-        ):
-            found.append(
-                f"{place[edge]}: {_named(scenario, edge)}, at {junction_title(scenario, tail)}, runs against the rows "
-                "beside it. Swap its from and to."
-            )
-    return found
+        tail = int(edges.tail[edge])
+        head = int(edges.head[edge])
+        name = edges.name[edge]
+        others = [other for other in (*edges.at_node[tail], *edges.at_node[head]) if other in row_of and other != edge]
+        all_oppose = all(edges.head[other] == head or edges.tail[other] == tail for other in others)
+        is_beside_longer = name and ((head, name) in starts or (tail, name) in ends)
+        if all_oppose and (len(others) > 1 or is_beside_longer) and (head, tail) in edges.between:
+            facts = _edge_facts(scenario, edge)
+            places = [place_of(scenario, tail)]
+            yield Notice.of(RoadKind.REVERSAL_AGAINST_NEIGHBOURS, places=places, row=row_of[edge], **facts)
 
 
-def _gaps(scenario: Scenario, corridors: list[list[int]], place: dict[int, str]) -> list[str]:
+def _gaps(scenario: Scenario, corridors: list[list[int]], row_of: dict[int, str]) -> Iterator[Notice]:
     """One or two blocks of the same road that were left out between two corridors."""
-    edges, found, entries = scenario.edges, [], defaultdict(list)
+    edges = scenario.edges
+    starting_at = defaultdict(list)
     for corridor in corridors:
-        entries[int(edges.head[corridor[0]])].append(corridor[0])
+        starting_at[int(edges.head[corridor[0]])].append(corridor[0])
     for corridor in corridors:
-        last, ways = corridor[-1], [[corridor[-1]]]
-        for _ in range(_LONGEST_GAP if edges.name[last] else 1):
-            ways = [[*way, edge] for way in ways for edge in _next_blocks(scenario, way[-1], place)]
-            for way, first in [(one, first) for one in ways for first in entries[int(edges.tail[one[-1]])]]:
-                if first != corridor[0] and (edges.name[first] == edges.name[way[-1]] or len(way) == 2):
-                    missing = " and ".join(_named(scenario, edge) for edge in way[1:])
-                    found.append(
-                        f"There is a gap between {place[last]} and {place[first].rpartition(', ')[2]}, at "
-                        f"{junction_title(scenario, int(edges.tail[last]))}: traffic must merge, "
-                        f"since {missing} is not reversed."
+        last = corridor[-1]
+        for gap in _ways_on(scenario, last, row_of):
+            for first in starting_at[int(edges.tail[gap[-1]])]:
+                if first != corridor[0] and (len(gap) == 1 or edges.name[first] == edges.name[gap[-1]]):
+                    yield Notice.of(
+                        RoadKind.GAP_IN_REVERSAL,
+                        places=[place_of(scenario, int(edges.tail[last]))],
+                        row=row_of[last],
+                        next_row=row_of[first],
+                        missing=[_edge_facts(scenario, edge) for edge in gap],
                     )
-    return found
+
+
+def _ways_on(scenario: Scenario, last: int, reversed_edges: dict[int, str]) -> Iterator[list[int]]:
+    """The blocks that follow a corridor's last edge on its road and are not reversed, as far as a gap may be long."""
+    ways = [[last]]
+    for _ in range(_LONGEST_GAP if scenario.edges.name[last] else 1):
+        ways = [[*way, edge] for way in ways for edge in _next_blocks(scenario, way[-1], reversed_edges)]
+        for way in ways:
+            yield way[1:]
 
 
 def _next_blocks(scenario: Scenario, edge: int, reversed_edges: dict[int, str]) -> list[int]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -88,25 +88,10 @@ def with_times_to_leave(summary: Row, planned: Scenario) -> Row:
     return summary | {"posts": staffed, "unstaffed": unstaffed}
 
 
-def unstaffed_cautions(names: list[str]) -> list[str]:
-    caution = (
-        f"No officer can be posted at {listed(names, 5)}: the hazard, or the loss of the last way out, comes first."
-    )
-    return [f"{caution} The figures assume that the roads are reversed all the same. Check that they can be."] * bool(
-        names
-    )
-
-
-def stop_rows(summary: Row) -> list[Row]:
+def stop_rows(summary: Mapping[str, Any]) -> list[Row]:
     """Every place in the order, as posts.csv lists them: the posts first."""
     sides = [stop for road in summary["roads"] for stop in road["junctions"] if stop["action"] != POST]
     return [*summary["posts"], *sides, *summary["banned_turns"], *summary["shut_roads"]]
-
-
-def trapped_cautions(names: list[str]) -> list[str]:
-    caution = f"The plan leaves no way out of: {'; '.join(names[:_MOST_TRAPPED_NAMED])}"
-    caution += f"; and {len(names) - _MOST_TRAPPED_NAMED:,} more" * (len(names) > _MOST_TRAPPED_NAMED)
-    return [f"{caution}. Anyone who is there is trapped. Change the plan before crews use it."] * bool(names)
 
 
 def _row(scenario: Scenario, stop: Stop, action: str, instruction: str) -> Row:
@@ -310,7 +295,7 @@ def _shut_stretches(scenario: Scenario, plan: Plan) -> Iterator[tuple[int, str]]
         if left.capacity[parallel].any():
             gone = [own for own in parallel if left.capacity[own] < edges.capacity[own]]
             lanes = float((edges.lanes - left.lanes * (left.capacity > 0))[gone].sum())
-            which = f" (edge id {', '.join(edges.id[own] for own in gone)})" * (len(parallel) > 1)
+            which = f" (edge id {', '.join(edges.id[own] for own in gone)})" if len(parallel) > 1 else ""
             what = f"{'part' if math.isnan(lanes) else counted(round(lanes), 'lane')} of {what}{which}"
         pieces[ends] = what, edge
     kinds = {ends: (what, pieces.get(ends[::-1], ("",))[0] == what) for ends, (what, _) in pieces.items()}

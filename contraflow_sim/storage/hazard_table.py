@@ -70,10 +70,10 @@ def parse_hazards(table: Table, scenario: Scenario, name: str = _USUAL_NAME) -> 
             Periods.of(len(scenario.edges), edges[is_its_edge], rows.start[edge_rows], rows.end[edge_rows]),
             warnings=tuple(warnings),
         )
-        understood = [kind_of_file, *reach(hazard, scenario)]
+        notes = [kind_of_file, *reach(hazard, scenario)]
         if was_stored_as_sketch(hazard.name):
-            understood.insert(0, Notice.of(HazardKind.SKETCH))
-        hazards.append(replace(hazard, understood=tuple(understood)))
+            notes.insert(0, Notice.of(HazardKind.SKETCH))
+        hazards.append(replace(hazard, notes=tuple(notes)))
     return tuple(hazards)
 
 

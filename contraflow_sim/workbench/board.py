@@ -18,8 +18,10 @@ class Board:
     """A result is a `headline` and the name of its `document`, which is large, so the page fetches it only once."""
 
     def __init__(self, changed: Callable[[], None]) -> None:
-        self._changed, self._lock, self._numbers = changed, threading.Lock(), count()
-        self.lane = Worker(changed)
+        self._changed = changed
+        self._lock = threading.Lock()
+        self._numbers = count()
+        self.worker = Worker(changed)
         self._runs: Runs | None = None
         self._results: dict[str, Row] = {}
         self._documents: dict[str, bytes] = {}
@@ -32,8 +34,10 @@ class Board:
 
     def clear(self) -> None:
         with self._lock:
-            self.lane.start(None)
-            self._results, self._documents, self._runs = {}, {}, None
+            self.worker.start(None)
+            self._results = {}
+            self._documents = {}
+            self._runs = None
 
     def show(self, town: Town, shown: list[int]) -> None:
         """Run those of these proposals that have no result yet. The others keep only their headlines."""
@@ -49,7 +53,7 @@ class Board:
             kept = {result["document"] for result in self._results.values()}
             self._documents = {name: own for name, own in self._documents.items() if name in kept}
             wanted = [index for index in shown if not self._results.get(keys[index], {}).get("isDone")]
-            self.lane.start(partial(self._run, town, work, wanted) if wanted else None)
+            self.worker.start(partial(self._run, town, work, wanted) if wanted else None)
 
     def _run(self, town: Town, work: Work, wanted: list[int]) -> None:
         """Each gets its first figures before any gets its further ones."""
@@ -64,7 +68,7 @@ class Board:
             key, outcomes = queue.popleft()
             if (outcome := next(outcomes, None)) is None:
                 with self._lock:
-                    self.lane.check()
+                    self.worker.check()
                     self._results[key] = self._results[key] | {"isDone": True}
             else:
                 self._publish(key, *display.details(outcome, town.where))
@@ -77,7 +81,7 @@ class Board:
 
     def _publish(self, key: str, headline: Row | None, document: bytes | None) -> None:
         with self._lock:
-            self.lane.check()
+            self.worker.check()
             self._documents.pop(self._results.get(key, {}).get("document", ""), None)
             name = f"result-{next(self._numbers)}" if document else None
             if name and document:

@@ -3,31 +3,32 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from contraflow_sim.commands.outcome import Outcome
 from contraflow_sim.model.hazard_notes import without_notes
 from contraflow_sim.model.names import compass, junction_title, positions_in_metres
-from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.notice import Notice, Severity
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.model.units import format_difference, format_time
+from contraflow_sim.outcomes.outcome import Outcome
+from contraflow_sim.report.answers import answers, page_tables
 from contraflow_sim.report.geography import Geography, pinned_nodes
 from contraflow_sim.report.hazard import clock_text, latest_text, margin_text
 from contraflow_sim.report.map_data import scene_data
+from contraflow_sim.report.map_views import map_views
 from contraflow_sim.report.notices.wording import page_sentence
-from contraflow_sim.report.page import answers, charts
-from contraflow_sim.report.tables import page_tables
-from contraflow_sim.report.text import WRONG_WAY_HINT
-from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, NetworkView, Summary
-from contraflow_sim.roads.wording import trapped_cautions
+from contraflow_sim.report.page import charts
+from contraflow_sim.report.tables.table import Table
+from contraflow_sim.report.view import NetworkView, Summary
 from contraflow_sim.storage.stored_warnings import input_notices
 from contraflow_sim.workbench.work import Row
 
-_MOST_ROWS, _MOST_EXITS = 60, 1000
+_MOST_ROWS = 60
+_MOST_EXITS = 1000
 # What a script or a test may want to hold against the command line's JSON.
 _EXACT = ("evacuees", "valid", "clearance", "caught", "latest_order", "step_seconds")
 
@@ -41,68 +42,92 @@ def headline(summary: Summary) -> Row:
     exact = {key + when: summary[key + when] for key in _EXACT for when in ("", "_before") if key + when in summary}
     if summary.get("valid") is False:
         stranded = sum(summary["stranded"].values())
-        return {
-            "figures": [],
-            "alarm": f"{stranded:,} cannot get out" if stranded else "The plan is invalid",
-            "exact": exact,
-        }
-    figures, step = [], summary["step_seconds"]
-    if (caught := summary.get("caught")) is not None:
-        before = summary.get("caught_before")
-        change = None if before is None else f"{abs(before - caught):,} {'fewer' if caught < before else 'more'}"
-        figures.append(
-            _figure("Caught", f"{caught:,}", caught, before, change, "" if before is None else f"{before:,}")
-        )
-        was = latest_text(summary, summary, "_before")
-        latest, margin = latest_text(summary, summary) or "...", margin_text(summary, summary)
-        figures.append({"label": "Latest order", "value": latest, "change": margin, "was": was, "trend": ""})
-    for percent, label in (("90", "90% out"), ("100", "All out")) if summary.get("clearance") else ():
-        time, before = summary["clearance"][percent], (summary.get("clearance_before") or {}).get(percent)
-        change = None
-        if time is not None and before is not None:
-            change = f"{format_difference(time, before, step)} {'sooner' if time < before else 'later'}"
-        was = format_time(before, step) if summary.get("clearance_before") else ""
-        figures.append(_figure(label, format_time(time, step), time, before, change, was))
+        alarm = f"{stranded:,} cannot get out" if stranded else "The plan is invalid"
+        return {"figures": [], "alarm": alarm, "exact": exact}
+    figures = []
+    if summary.get("caught") is not None:
+        figures += [_caught_figure(summary), _latest_order_figure(summary)]
+    if summary.get("clearance"):
+        figures += [_time_figure(summary, "90", "90% out"), _time_figure(summary, "100", "All out")]
     return {"figures": figures, "alarm": "", "exact": exact}
 
 
-def _figure(label: str, text: str, value: int | None, before: int | None, change: str | None, was: str) -> Row:
-    figure = {"label": label, "value": text, "change": "", "was": was, "trend": ""}
-    if not was or value == before:
+def _figure(label: str, value: str, was: str = "", change: str = "", trend: str = "") -> Row:
+    return {"label": label, "value": value, "change": change, "was": was, "trend": trend}
+
+
+def _caught_figure(summary: Summary) -> Row:
+    caught = summary["caught"]
+    before = summary.get("caught_before")
+    if before is None:
+        return _figure("Caught", f"{caught:,}")
+    figure = _figure("Caught", f"{caught:,}", was=f"{before:,}")
+    if caught < before:
+        return figure | {"change": f"{before - caught:,} fewer", "trend": "better"}
+    if caught > before:
+        return figure | {"change": f"{caught - before:,} more", "trend": "worse"}
+    return figure
+
+
+def _latest_order_figure(summary: Summary) -> Row:
+    latest = latest_text(summary, summary) or "..."
+    return _figure("Latest order", latest, latest_text(summary, summary, "_before"), margin_text(summary, summary))
+
+
+def _time_figure(summary: Summary, percent: str, label: str) -> Row:
+    step = summary["step_seconds"]
+    time = summary["clearance"][percent]
+    if not summary.get("clearance_before"):
+        return _figure(label, format_time(time, step))
+    before = summary["clearance_before"][percent]
+    figure = _figure(label, format_time(time, step), was=format_time(before, step))
+    if time == before:
         return figure
-    trend = "better" if value is not None and (before is None or value < before) else "worse"
-    return figure | {"change": change or trend, "trend": trend}
+    if time is None or before is None:
+        # A time that never comes is the worse one.
+        trend = "worse" if time is None else "better"
+        return figure | {"change": trend, "trend": trend}
+    if time < before:
+        return figure | {"change": f"{format_difference(time, before, step)} sooner", "trend": "better"}
+    return figure | {"change": f"{format_difference(time, before, step)} later", "trend": "worse"}
 
 
 def details(outcome: Outcome, where: Geography) -> tuple[Row, bytes]:
     """The headline, and all the rest as JSON."""
-    subject = outcome._view()
-    assert isinstance(subject, NetworkView)
-    said, scene, tables = answers(subject), scene_data(subject, where), {}
-    for key, table in page_tables(subject).items():
-        rest = f" The saved report has all {len(table.rows):,} rows." * (len(table.rows) > _MOST_ROWS)
-        tables[key] = asdict(table) | {"rows": table.rows[:_MOST_ROWS], "note": table.note + rest}
-    scene["views"] = [view | {"label": _short(view["label"])} for view in scene["views"]]
+    view = outcome._view
+    assert isinstance(view, NetworkView)
+    dangers = [notice for notice in view.notices if notice.severity is Severity.DANGER]
+    others = [notice for notice in view.notices if notice.severity is not Severity.DANGER]
+    said = answers(replace(view, notices=others), in_workbench=True)
+    document = {
+        "byline": said.byline,
+        "alarm": said.alarm,
+        "notes": said.notes,
+        "dangers": list(map(page_sentence, dangers)),
+        "cautions": said.cautions,
+        "verdict": said.verdict,
+        "tables": {key: _first_rows(table) for key, table in page_tables(view).items()},
+        "charts": [asdict(chart) for chart in charts(view)],
+        "scene": _scene(view, where),
+    }
+    return headline(view.summary), encoded(document)
+
+
+def _first_rows(table: Table) -> Row:
+    if len(table.rows) <= _MOST_ROWS:
+        return asdict(table)
+    note = f"{table.note} The saved report has all {len(table.rows):,} rows."
+    return asdict(replace(table, rows=table.rows[:_MOST_ROWS], note=note))
+
+
+def _scene(view: NetworkView, where: Geography) -> Row:
+    scene = scene_data(view, where)
+    # The report's names for its views do not fit beside the panels.
+    for data, map_view in zip(scene["views"], map_views(view), strict=True):
+        data["label"] = map_view.short_label or map_view.label
     # The page lists posts by their roads, and has no table of corridors.
-    scene["corridorLabels"] = [str(row["road"]) for row in subject.summary.get("corridors", ())]
-    trapped = trapped_cautions(subject.summary.get("trapped", []))
-    return headline(subject.summary), encoded(
-        {
-            **{key: getattr(said, key) for key in ("byline", "alarm", "notes")},
-            "dangers": trapped,
-            "cautions": [caution for caution in said.cautions if caution not in trapped],
-            "verdict": said.verdict.removesuffix(WRONG_WAY_HINT),
-            "tables": tables,
-            "charts": [asdict(chart) for chart in charts(subject)],
-            "scene": scene,
-        }
-    )
-
-
-def _short(label: str) -> str:
-    """The report's names for its views do not fit beside the panels."""
-    short = label.replace(BEFORE_LABEL, "No plan").replace(f" {BEFORE_LABEL.lower()}", ", no plan")
-    return short.removesuffix(f" {AFTER_LABEL.lower()}")
+    scene["corridorLabels"] = [str(row["road"]) for row in view.summary.get("corridors", ())]
+    return scene
 
 
 def before_any_run(scenario: Scenario, where: Geography) -> bytes:
@@ -111,7 +136,7 @@ def before_any_run(scenario: Scenario, where: Geography) -> bytes:
 
 def town_facts(scenario: Scenario) -> Row:
     """What does not change while a town is open."""
-    nodes, settings = scenario.nodes, scenario.settings
+    settings = scenario.settings
     lasting = without_notes(scenario, "").settings.assumptions
     return {
         "exits": sorted(_exits(scenario), key=lambda row: row["name"]),
@@ -119,7 +144,7 @@ def town_facts(scenario: Scenario) -> Row:
         "assumptions": [text for text in lasting if text not in settings.warnings],
         "hazardAssumptions": [text for text in settings.assumptions if text not in lasting],
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),
-        "controls": carried(nodes, "control"),
+        "controls": carried(scenario.nodes, "control"),
         "hasDepartures": len(scenario.departures) > 0,
         "hasStreets": not missing_for_streets(scenario),
         "unit": "min" if scenario.edges.in_minutes else "steps",
@@ -133,13 +158,17 @@ def _warning(scenario: Scenario, notice: Notice) -> Row:
 
 def _exits(scenario: Scenario) -> Iterator[Row]:
     """Exits of one name are told apart by the side of town, and then by a number."""
-    exits, metres = np.flatnonzero(scenario.nodes.destination).tolist()[:_MOST_EXITS], positions_in_metres(scenario)
+    exits = np.flatnonzero(scenario.nodes.destination).tolist()[:_MOST_EXITS]
     names = [scenario.nodes.name[node] or junction_title(scenario, node) for node in exits]
-    seen, is_placed = Counter[str](), not np.isnan(metres).any()
+    metres = positions_in_metres(scenario)
+    is_placed = not np.isnan(metres).any()
+    seen = Counter[str]()
     for node, name in zip(exits, names, strict=True):
-        is_shared = is_placed and names.count(name) > 1
-        seen[own := f"{name}, {compass(*(metres[node] - metres.mean(axis=0)))}" if is_shared else name] += 1
-        yield {"node": node, "name": own + f" ({seen[own]})" * (seen[own] > 1)}
+        label = name
+        if is_placed and names.count(name) > 1:
+            label = f"{name}, {compass(*(metres[node] - metres.mean(axis=0)))}"
+        seen[label] += 1
+        yield {"node": node, "name": label if seen[label] == 1 else f"{label} ({seen[label]})"}
 
 
 def hazard_facts(scenario: Scenario) -> Row | None:
@@ -148,11 +177,12 @@ def hazard_facts(scenario: Scenario) -> Row | None:
         return None
     starts = np.concatenate([own.first for hazard in scenario.hazards for own in (hazard.nodes, hazard.edges)])
     known = starts[np.isfinite(starts)] if np.isfinite(starts).any() else np.zeros(1)
+    clock = NetworkView("inspection", {}, scenario).clock
     return {
         "names": [hazard.name for hazard in scenario.hazards],
-        "understood": [str(notice) for hazard in scenario.hazards for notice in hazard.understood],
+        "understood": [page_sentence(notice) for hazard in scenario.hazards for notice in hazard.notes],
         "first": float(known.min()),
         "last": float(np.quantile(known, 0.9)),
         "order": scenario.settings.order_at,
-        "orderText": clock_text((clock := NetworkView("inspection", {}, scenario).clock)["order_at"], clock),
+        "orderText": clock_text(clock["order_at"], clock),
     }

@@ -1,21 +1,23 @@
 """Take the work away as ordinary files, with the command that gives the same figures."""
 
 from dataclasses import replace
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from contraflow_sim.commands.outcome import Outcome
-from contraflow_sim.commands.question import command_line
+from contraflow_sim.commands.arguments import command_line
 from contraflow_sim.commands.simulate import simulate
 from contraflow_sim.commands.validate import validate
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import ValidateOptions
+from contraflow_sim.model.plan import Plan
+from contraflow_sim.outcomes.evacuation import Evacuation
+from contraflow_sim.outcomes.validation import Validation
 from contraflow_sim.storage.folder import save
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, stamp_of
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
 
-SCENARIO, RESULTS = "scenario", "results"
+SCENARIO = "scenario"
+RESULTS = "results"
 FILES = {"report": f"{RESULTS}/report.html", "order": f"{RESULTS}/posts.csv", "plan": "plan.csv"}
 # Ranking the roads would number them, and so the posts, otherwise than the page does.
 _AS_ON_THE_PAGE: ValidateOptions = {"rank": 0}
@@ -29,35 +31,49 @@ def save_work(working: WorkingFolder, town: Town, work: Work, name: str, *, may_
     """The results come from the saved files themselves, so the command cannot give others."""
     if name.casefold() == OWN:
         raise InputError(f"{OWN} is the workbench's own folder. Choose another name.")
-    folder, scenario_folder, results = (working.inside(name, *part) for part in ((), (SCENARIO,), (RESULTS,)))
+    folder = working.inside(name)
+    scenario_folder = working.inside(name, SCENARIO)
+    results = working.inside(name, RESULTS)
     is_own = town.about.get("path") == str(scenario_folder.resolve())
     if folder.exists() and not may_replace:
-        loss = " Its scenario has changed since you opened it, and those changes would be lost."
-        question = "Replace the scenario, the plan and the results in it?"
-        raise WouldReplaceError(f"{name} is there already.{loss * (is_own and town.is_outdated)} {question}")
-    scenario, plan = town.scenario(work["setting"]), plan_of(work["proposals"][work["active"]]["measures"])
-    paths = {"scenario": f"{name}/{SCENARIO}"} | ({} if plan.is_empty else {"plan": f"{name}/{FILES['plan']}"})
-    command = command_line("simulate" if plan.is_empty else "validate", paths, {} if plan.is_empty else _AS_ON_THE_PAGE)
+        raise WouldReplaceError(_question(name, loses_changes=is_own and town.is_outdated))
+
+    scenario = town.scenario(work["setting"])
+    plan = plan_of(work["proposals"][work["active"]]["measures"])
     with TemporaryDirectory(dir=town.folder) as trial:
         save(scenario, trial)
-        if plan.is_empty:
-            outcome: Outcome = replace(simulate(trial), _command=command)
-        else:
-            checked = validate(trial, plan, **_AS_ON_THE_PAGE)
-            outcome, plan = replace(checked, _question=replace(checked._question, command=command)), checked.plan
+        outcome = _outcome(trial, plan, name)
+    if isinstance(outcome, Validation):
+        plan = outcome.plan
+
     save(scenario, scenario_folder, force=may_replace)
     if is_own:
         town.about["stamp_saved"] = stamp_of(scenario_folder)
     if not plan.is_empty or (folder / FILES["plan"]).exists():
         save(plan, folder / FILES["plan"], force=may_replace)
     outcome.save(results, force=may_replace)
-    files = [
-        key for key, path in FILES.items() if Path(folder, path).exists() and (key == "report" or not plan.is_empty)
-    ]
+    offered = ["report"] if plan.is_empty else list(FILES)
     return {
         "name": name,
         "folder": str(folder),
-        "command": command,
-        "files": files,
+        "command": outcome._command,
+        "files": [key for key in offered if (folder / FILES[key]).exists()],
         "of": result_key(work, work["active"]),
     }
+
+
+def _question(name: str, *, loses_changes: bool) -> str:
+    sentences = [f"{name} is there already."]
+    if loses_changes:
+        sentences.append("Its scenario has changed since you opened it, and those changes would be lost.")
+    sentences.append("Replace the scenario, the plan and the results in it?")
+    return " ".join(sentences)
+
+
+def _outcome(trial: str, plan: Plan, name: str) -> Evacuation | Validation:
+    """That of the scenario in a `trial` folder, with the command that repeats it once it is saved under `name`."""
+    paths = {"scenario": f"{name}/{SCENARIO}"}
+    if plan.is_empty:
+        return replace(simulate(trial), _command=command_line("simulate", paths, {}))
+    paths["plan"] = f"{name}/{FILES['plan']}"
+    return replace(validate(trial, plan, **_AS_ON_THE_PAGE), _command=command_line("validate", paths, _AS_ON_THE_PAGE))

@@ -26,6 +26,7 @@ from contraflow_sim.commands.simulate import simulate
 from contraflow_sim.graph.first_run import first_run
 from contraflow_sim.model.errors import ContraflowError, InputError, InputWarning
 from contraflow_sim.model.options import ServeOptions, checked, with_keywords
+from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.workbench.folder import WorkingFolder, require_small
 from contraflow_sim.workbench.guard import Guard
@@ -97,8 +98,12 @@ def _listening(port: int | None) -> socket.socket:
 
 
 def _notice(session: Session, message: Warning | str, kind: type[Warning]) -> None:
-    if issubclass(kind, InputWarning) and str(message) not in list(session.notices):
-        session.notices.append(str(message))
+    if not issubclass(kind, InputWarning):
+        return
+    notice = getattr(message, "_notice", None)
+    text = page_sentence(notice) if notice else str(message)
+    if text not in list(session.notices):
+        session.notices.append(text)
 
 
 def _warm_up(session: Session) -> None:

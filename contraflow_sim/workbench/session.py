@@ -20,7 +20,7 @@ from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, write
 from contraflow_sim.workbench.measures import edited_edges
 from contraflow_sim.workbench.request import Given
 from contraflow_sim.workbench.saving import save_work
-from contraflow_sim.workbench.searching import search
+from contraflow_sim.workbench.searching import find_offers
 from contraflow_sim.workbench.starting import Draft, drawn
 from contraflow_sim.workbench.town import Town
 from contraflow_sim.workbench.work import Row, Work, key_of, result_key
@@ -116,7 +116,10 @@ class Session:
 
     def state(self) -> Row:
         with self._lock:
-            town, draft, running, plainly = self._town, self._draft, self._board.lane, self.working.plainly
+            town = self._town
+            draft = self._draft
+            running = self._board.worker
+            plainly = self.working.plainly
             # In this order, results are at least as new as the version, and whole if nothing runs.
             return {
                 "version": self.version,
@@ -298,7 +301,7 @@ class Session:
 
         def job() -> None:
             try:
-                menu: Row = search(scenario, budget, best_so_far) | {"setting": key_of(work["setting"])}
+                menu: Row = find_offers(scenario, budget, best_so_far) | {"setting": key_of(work["setting"])}
             finally:
                 self._best = None
             with self._requests:

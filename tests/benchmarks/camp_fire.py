@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import contraflow_sim as cf
-from contraflow_sim.checking import with_whole_order
+from contraflow_sim.evaluation.proposal import with_plan_built_in
 from contraflow_sim.model.hazard import NOWHERE
 from contraflow_sim.model.names import road_title
 from contraflow_sim.progress import in_parallel
@@ -155,7 +155,7 @@ def contraflow_that_was_used(made, inputs):
     away = _metres(nodes, centre.x, centre.y)
     inbound = both[(away[both["from"]].to_numpy() > away[both["to"]].to_numpy()) & both.get("reversible", True)]
     plan = cf.Plan.from_edges(inbound.drop_duplicates()[["from", "to", "id"]].itertuples(index=False, name=None))
-    return with_whole_order(made.adjusted(setup_delay=minutes("09:35") - made.settings.order_at), plan)[0]
+    return with_plan_built_in(made.adjusted(setup_delay=minutes("09:35") - made.settings.order_at), plan)[0]
 
 
 def figures(made, result):

@@ -4,7 +4,7 @@ import time
 import warnings
 
 import contraflow_sim as cf
-from contraflow_sim.checking import checked_planner
+from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.model.scenario import with_hazards
 from contraflow_sim.report.hazard import caught_text, clock_text, latest_text
 from tests.benchmarks.harness import header, row, seconds
@@ -48,7 +48,7 @@ def _paradise():
 
 
 def speed():
-    street = checked_planner("street")
+    street = Evaluator.of("street")
     header("hazard on Paradise", "a run without it", "with it", "runs for the latest order")
     for name, scenario in _paradise():
         calm, timeline = with_hazards(scenario), street.timeline(scenario)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import contraflow_sim as cf
-from contraflow_sim.checking import checked_planner
+from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.method import search_for
 from contraflow_sim.methods.task import Task
@@ -135,7 +135,7 @@ def search_quality():
     header("town", "the search", "all of 12 candidates", "all of 36 candidates", "candidates found")
     for name in ("berkeley", "tempe", "bolinas"):
         scenario = town(name)
-        task = Task.of(scenario, checked_planner("street"), Budget(max_roads=2), NINETY)
+        task = Task.of(scenario, Evaluator.of("street"), Budget(max_roads=2), NINETY)
         search, found = search_for(task, 0), cf.plan(scenario, method="roads", max_roads=2, rank=0, one_judge=True).plan
         arms = list(dict.fromkeys(arm for option in _candidates(search, 36) for arm in option.roads))[:36]
         best = [found]

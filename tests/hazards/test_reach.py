@@ -25,7 +25,7 @@ def town(tmp_path):
 
 def homes_in_reach(scenario):
     (hazard,) = scenario.hazards
-    (values,) = (notice.values for notice in hazard.understood if notice.kind is HazardKind.REACHES_IN_ALL)
+    (values,) = (notice.values for notice in hazard.notes if notice.kind is HazardKind.REACHES_IN_ALL)
     return values["evacuees_reached"], values["evacuees"], values["first_home_time"]
 
 

@@ -52,7 +52,7 @@ def firsts(town, hazard, **options):
 def understood(town, hazard, **options):
     """The values of each kind of note on the hazard."""
     (read,) = town.adjusted(hazard=hazard, **options).hazards
-    return {notice.kind: notice.values for notice in read.understood}
+    return {notice.kind: notice.values for notice in read.notes}
 
 
 def ascii_grid(path, values, rest=-9999):
@@ -174,7 +174,7 @@ def test_points_have_their_own_periods_and_clock_numbers_are_asked_about(town, t
     (read,) = town.adjusted(hazard=fire, hazard_unit="hhmm").hazards
     expected = [[0, 45, 60], [0, 120, 180], [1, 45, 60], [1, 120, 180], [2, 90, inf]]
     assert np.column_stack(read.edges.listed()).tolist() == expected
-    assert Notice.of(HazardKind.HAZARD_MARGIN, metres=100) in read.understood
+    assert Notice.of(HazardKind.HAZARD_MARGIN, metres=100) in read.notes
     (read,) = town.adjusted(hazard=fire, hazard_unit="hhmm", hazard_lasts=10, margin=60).hazards
     assert np.column_stack(read.edges.listed()).tolist() == [[0, 120, 130], [1, 120, 130], [2, 90, 100]]
 
@@ -221,7 +221,7 @@ def test_a_new_duration_replaces_only_the_stored_note_on_how_long_it_lasts(town,
     lasting = stored.adjusted(hazard_lasts="1h")
     dropped = set(stored.settings.assumptions) - set(lasting.settings.assumptions)
     assert dropped == {f"Hazard 'sketch NE 2mph': {Notice.of(HazardKind.NEVER_REOPENS)}"}
-    assert lasting.hazards[0].understood[-1] == Notice.of(HazardKind.REOPENS_AFTER, lasts=60, unit="minutes")
+    assert lasting.hazards[0].notes[-1] == Notice.of(HazardKind.REOPENS_AFTER, lasts=60, unit="minutes")
 
 
 def test_doubts_about_a_file_stay_with_its_hazard_among_several(town, tmp_path):

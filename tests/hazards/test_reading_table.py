@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
-from contraflow_sim.commands.question import command_line
+from contraflow_sim.commands.arguments import command_line
 from contraflow_sim.model.hazard import Hazard, Periods
 from contraflow_sim.model.notices.reading import ReadingKind
 from tests.support import contraflow, random_scenario, scenario, warns_of
@@ -63,7 +63,7 @@ def test_times_are_written_as_people_write_them(town):
     loaded = with_table(town, "node,start,end\na,-5min,13:58\na,14:30,2h\nb,-20,\n")
     assert periods(loaded) == [("hazard", [[0, -5, -2], [0, 30, 120], [1, -20, inf]], [])]
     assert loaded.settings.order_at == 3
-    _, first, in_all = loaded.hazards[0].understood
+    _, first, in_all = loaded.hazards[0].notes
     assert (first.values["node"], first.values["time"], first.values["start"]) == ("b", -20, "14:00")
     assert (in_all.values["evacuees_reached"], in_all.values["evacuees"]) == (14, 14)
     for typed, minutes in {"20min": 20, "-5": -5, "-90s": -1.5, -2.5: -2.5, "13:00": -60}.items():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
-from contraflow_sim.checking import checked_planner
+from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.flows.exposure import fewest_caught
 from contraflow_sim.methods.roads.saving import _descend
 from tests.hazards.oracle import with_hazard
@@ -183,6 +183,6 @@ def test_nobody_is_lost_from_the_count_and_no_bound_is_beaten(seed):
         place = rng.choice([{"node": rng.choice(ids)}, {"from": ids[edges.tail[edge]], "to": ids[edges.head[edge]]}])
         rows.append(place | {"start": start, "end": rng.choice([None, start + rng.uniform(0.01, 5)])})
     town = with_hazard(town, rows)
-    result = checked_planner("street").confirmed(town)
+    result = Evaluator.of("street").confirmed(town)
     assert result.caught.total + result.trace.arrival_count.sum() == town.evacuees
     assert result.caught.total >= fewest_caught(town.network, town._exposure).caught

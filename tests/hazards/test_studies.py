@@ -13,10 +13,10 @@ from dataclasses import replace
 import pytest
 
 import contraflow_sim as cf
-from contraflow_sim.commands import sweep as sweeping
 from contraflow_sim.flows.order_times import Timeline
 from contraflow_sim.hazards import reading
 from contraflow_sim.report.studies import study_chart
+from contraflow_sim.studies import sweeping
 
 
 @pytest.fixture

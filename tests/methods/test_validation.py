@@ -52,7 +52,7 @@ def test_corridors_are_chains_ranked_by_re_running():
 
 
 def test_three_corridors_are_ranked_however_hard_the_network_is(monkeypatch):
-    monkeypatch.setattr("contraflow_sim.commands.plan_checks._EFFORT", -1)
+    monkeypatch.setattr("contraflow_sim.evaluation.corridors._MOST_EFFORT", -1)
     roads = [(*ends, 1, 1) for n in range(5) for ends in ((f"a{n}", f"x{n}"), (f"x{n}", f"a{n}"))]
     town = scenario({f"a{n}": 10 for n in range(5)} | {f"x{n}": "exit" for n in range(5)}, roads)
     checked = cf.validate(town, cf.Plan.from_edges((f"x{n}", f"a{n}") for n in range(5)))

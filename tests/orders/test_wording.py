@@ -6,7 +6,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.model.names import junction_title, road_title
-from contraflow_sim.report.tables import page_tables
+from contraflow_sim.report.answers import page_tables
 from tests.orders.maps import OUTBOUND, drawn, high_street, typed
 
 
@@ -21,7 +21,7 @@ def test_the_order_leads_with_the_posts_and_gives_each_stretch_one_line():
     assert (summary["forced_turns"], summary["barricades"], summary["banned_turns"]) == (1, 0, [])
     line = "High Street, post 1 to 2: turn outbound only from Oak Lane."
     assert text.index("Staff 3 posts") < text.index("Reverse 3 edges") < text.index(line)
-    assert page_tables(checked._view())["side-streets"].rows == [["1", "High Street", "1 to 2", "Oak Lane"]]
+    assert page_tables(checked._view)["side-streets"].rows == [["1", "High Street", "1 to 2", "Oak Lane"]]
 
 
 def test_a_side_street_that_may_still_cross_is_not_said_to_be_signed():

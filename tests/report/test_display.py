@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.report.answers import page_tables
 from contraflow_sim.report.charts import run_charts, share_text
 from contraflow_sim.report.geography import geography
 from contraflow_sim.report.map_data import scene_data
-from contraflow_sim.report.tables import page_tables
 
 REVERSE_B_A = cf.Plan.from_edges([("B", "A")])
 BAD_MATHS = r"$\nonsense_$ <b>"
@@ -72,7 +72,7 @@ def test_notebook_display_is_light_and_escaped(scenario):
 
 
 def test_long_runs_show_only_true_samples(scenario):
-    subject = cf.validate(scenario({"evacuees": [8000, 0]}), REVERSE_B_A)._view()
+    subject = cf.validate(scenario({"evacuees": [8000, 0]}), REVERSE_B_A)._view
     data = scene_data(subject, geography(subject.scenario))
     assert (data["steps"][0], data["steps"][-1]) == (0, 4002)
     assert len(data["steps"]) > 50
@@ -90,7 +90,7 @@ def test_field_order_gives_the_route_where_names_do_not(scenario, plan_file):
     nodes = {"id": list("ABC"), "evacuees": [40, 0, 0], "destination": [0, 0, 1]}
     edges = {"from": list("ABBCC"), "to": list("BCABB"), "id": ["1", "2", "3", "old", "new"], "lanes": 2}
     checked = cf.validate(scenario(nodes, edges), plan_file("from,to,id,lanes\nB,A,,\nC,B,new,1\n"))
-    table = page_tables(checked._view())["corridors"]
+    table = page_tables(checked._view)["corridors"]
     [row] = [dict(zip(table.headers, cells, strict=True)) for cells in table.rows]
     assert [row[key] for key in ("Entry", "Exit", "Roads")] == ["A", "C", "via B, edge id new"]
     assert row["Lanes"] == "all; from B, 1 of 2"

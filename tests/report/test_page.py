@@ -300,7 +300,7 @@ def test_a_new_scene_keeps_the_view_the_time_and_the_camera(open_report, scenari
     page.click("[data-view=congestion-after]")
     page.fill(".map-player input", "5")
     camera = page.evaluate("panel.map.panBy([50, 0], {animate: false}) && panel.camera()")
-    shut = cf.validate(scenario({"evacuees": [80, 0]}), plan_file("action,from,to\nclose,B,A\n"))._view()
+    shut = cf.validate(scenario({"evacuees": [80, 0]}), plan_file("action,from,to\nclose,B,A\n"))._view
     page.evaluate("scene => panel.show(JSON.parse(scene))", json.dumps(scene_data(shut, geography(town))))
     assert page.inner_text("[aria-pressed=true]") == "Congestion with the plan"
     assert (totals(page)[1], page.evaluate("panel.camera()")) == ("68 waiting, 6 out (7.5%)", camera)

@@ -9,7 +9,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim import progress
-from contraflow_sim.commands import workers
+from contraflow_sim.studies import workers
 from tests.support import ROOT
 
 STUDY = """

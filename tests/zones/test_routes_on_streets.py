@@ -4,6 +4,8 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.engine import announcing
+from contraflow_sim.evaluation.evaluation import Evaluation
+from contraflow_sim.evaluation.run import RunSet
 from tests.street.support import streets
 
 # Each road from j takes 60 s, and the one from e to n 85 s. At half a vehicle a step, the first leaves in step 1.
@@ -17,6 +19,11 @@ def west(evacuees, roads, exits="n", **more):
 
 def routes(outcome):
     return sorted((route["nodes"], route["share"]) for route in outcome.summary()["zones"][0]["routes"])
+
+
+def on_streets(checked):
+    run = checked._evaluation.on_streets
+    return cf.Evacuation(Evaluation.of_runs(RunSet(run.scenario, (run,))), "")
 
 
 def slower(outcome):
@@ -56,7 +63,7 @@ def test_a_slow_route_says_by_how_much_wherever_it_is_offered(tmp_path, planner)
 
 def test_the_street_opinion_of_ideal_routes_drives_those_routes():
     checked = cf.validate(west(10, ROUND_A_BAN, turns=[("w", "j", "n", 0)]), cf.Plan.from_edges(), routing="zoned")
-    assert routes(checked) == routes(checked._opinion.after) == [(["w", "j", "n"], 1)]
+    assert routes(checked) == routes(on_streets(checked)) == [(["w", "j", "n"], 1)]
 
 
 def test_a_route_that_nobody_could_follow_is_printed_as_it_was_announced(tmp_path):

@@ -17,7 +17,9 @@ from contraflow_sim.engine.street.layout import Layout
 from contraflow_sim.engine.street.records import Records, blank
 from contraflow_sim.engine.street.routing import ARC, ENTRY, Factors, TurnGraph, find_routes
 from contraflow_sim.model.arrays import Floats, Ints
-from contraflow_sim.model.errors import LimitError, listed
+from contraflow_sim.model.errors import LimitError
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import turns_in_force, unfamiliarity
 from contraflow_sim.roads.zoned.choice import announced_routes
@@ -150,10 +152,10 @@ class Navigation:
             for route in announced_routes(scenario)
             if any((*before, after[1]) in bans for before, after in pairwise(pairwise(route.nodes)))
         ]
-        caution = (
-            f"The routes of these zones take a banned turn, which drivers go round: {listed(dict.fromkeys(zones))}."
-        )
-        return (caution,) * bool(zones)
+        if not zones:
+            return ()
+        # A result's cautions are sentences, since any planner may give some.
+        return (str(Notice.of(ResultKind.ROUTES_TAKE_BANNED_TURN, zones=dict.fromkeys(zones).keys())),)
 
     def _find(self, goal: int, drivers: int, now: float) -> None:
         row = self.first_row(goal) + drivers

@@ -14,7 +14,7 @@ class HazardKind(Kind):
     HAZARD_MISSES_ROADS = Severity.WARNING  # though it lies over the map
     REACHED_BUT_NOT_ORDERED_OUT = Severity.WARNING
 
-    # The rest are in `Hazard.understood`. What it was taken for:
+    # The rest are in `Hazard.notes`. What it was taken for:
     SKETCH = Severity.NOTE
     SKETCH_SPREAD = Severity.NOTE
     PLACE_TABLE = Severity.NOTE

@@ -1,0 +1,1 @@
+"""What a run or a plan is worth. Every command gets its figures from `evaluate.evaluate`."""

@@ -1,0 +1,216 @@
+"""`evaluate`: the one way from a scenario and a proposal to their figures."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+from contraflow_sim.evaluation.baseline import Baseline
+from contraflow_sim.evaluation.bounds import fewest_with_any_plan, fewest_with_any_routing, time_bounds
+from contraflow_sim.evaluation.corridors import corridors_by_flow, rankings
+from contraflow_sim.evaluation.evaluation import Basis, Evaluation, InModel
+from contraflow_sim.evaluation.evaluator import Evaluator
+from contraflow_sim.evaluation.gain import gain_range, gain_without_room
+from contraflow_sim.evaluation.proposal import Proposal
+from contraflow_sim.evaluation.run import Run, RunSet
+from contraflow_sim.evaluation.running import Preview, run_scenario, with_order_times
+from contraflow_sim.evaluation.stress import stress_test
+from contraflow_sim.flows.order_times import Detail
+from contraflow_sim.flows.routes import fast_result
+from contraflow_sim.model.errors import InputError, PlanError, StrandedError
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.planner import is_exact
+from contraflow_sim.progress import Deadline, in_background, in_parallel, stage
+from contraflow_sim.roads.zoned.guidance import check_routes
+
+
+@dataclass(frozen=True)
+class Sections:
+    """Which figures are wanted beyond those of one run without and one with the plan. Each takes further runs."""
+
+    # Under a hazard: how much is sought about the latest evacuation order, and the bound on the caught.
+    order_times: Detail | None = None
+    fewest_caught: bool = False
+    # Whether the gain holds with other drivers, with other routing, and with no room beyond the exits.
+    robustness: bool = False
+    # How many corridors are left out in turn. None is as many as is quick.
+    rank: int | None = 0
+    second_model: bool = False
+    stress: bool = False
+
+
+RUNS_ONLY = Sections()
+# What a row of a study shows.
+LEADING_FIGURES = Sections(Detail.TOWN, fewest_caught=True)
+# What a command shows unless an option says otherwise.
+USUAL = Sections(Detail.ZONES, fewest_caught=True, robustness=True, rank=None, second_model=True)
+
+
+def evaluate(
+    baseline: Baseline, proposal: Proposal | None, sections: Sections = RUNS_ONLY, preview: Preview | None = None
+) -> Evaluation:
+    """Run a scenario without and with a proposal, and measure the sections that are asked for.
+
+    A proposal that cannot be carried out is no error: see `fault`. Without a proposal, this raises StrandedError
+    if not everyone gets out.
+    """
+    if proposal is None:
+        return with_sections(_as_it_is(baseline, preview), baseline, sections)
+    return with_sections(_before_and_after(baseline, proposal, preview), baseline, sections)
+
+
+def with_sections(
+    evaluation: Evaluation, baseline: Baseline, sections: Sections, deadline: Deadline | None = None
+) -> Evaluation:
+    """Add sections to an evaluation. Past the deadline, only those of a hazard are still measured."""
+    if evaluation.after is None:
+        return evaluation
+    evaluator = baseline.evaluator
+    deadline = deadline or Deadline(None, heeds_ctrl_c=False)
+
+    if evaluation.scenario.hazards and sections.order_times is not None:
+        evaluation = deadline.finish(partial(_with_order_times, evaluation, baseline, sections.order_times))
+    if evaluation.scenario.hazards and sections.fewest_caught:
+        evaluation = deadline.finish(partial(_with_fewest_caught, evaluation))
+
+    wants_second_model = sections.second_model and not deadline.cut_short
+    with _second_model(evaluation, baseline, wanted=wants_second_model) as wait_for_second_model:
+        if evaluation.proposal and sections.robustness:
+            evaluation = deadline.latest(partial(_with_robustness, evaluation, evaluator), evaluation)
+        if evaluation.corridors and sections.rank != 0:
+            evaluation = deadline.latest(partial(_with_ranking, evaluation, baseline, sections.rank), evaluation)
+        second_model = deadline.latest(lambda: [wait_for_second_model()], None)
+    if second_model:
+        evaluation = replace(evaluation, second_model=second_model)
+
+    if sections.stress and evaluation.run_after:
+        cases = stress_test(evaluation.scenario, evaluation.plan, evaluation.run_after, evaluator)
+        evaluation = replace(evaluation, stress=cases)
+    return evaluation
+
+
+def _basis(evaluator: Evaluator, after: RunSet | None) -> Basis:
+    routing = after.worst.routing if after else evaluator.routing
+    return Basis(evaluator.name, evaluator.model, routing, evaluator.objective, evaluator.notices)
+
+
+def _as_it_is(baseline: Baseline, preview: Preview | None) -> Evaluation:
+    scenario = baseline.scenario
+    if scenario.announcement:
+        check_routes(scenario, scenario.announcement.routes)
+    runs = baseline.outcome(preview)
+    if isinstance(runs, StrandedError):
+        raise runs
+    return Evaluation(runs.scenario, _basis(baseline.evaluator, runs), runs, runs)
+
+
+def _before_and_after(baseline: Baseline, proposal: Proposal, preview: Preview | None) -> Evaluation:
+    scenario = baseline.scenario
+    evaluator = baseline.evaluator
+    try:
+        after = _runs_with(proposal, baseline, preview)
+    except (PlanError, StrandedError) as fault:
+        return Evaluation(scenario, _basis(evaluator, None), baseline.runs, None, proposal, fault)
+    bounds = time_bounds(scenario, proposal.plan, evaluator.objective)
+    corridors = corridors_by_flow(scenario, proposal.plan, after.worst)
+    return Evaluation(
+        scenario, _basis(evaluator, after), baseline.runs, after, proposal, bounds=bounds, corridors=corridors
+    )
+
+
+def _runs_with(proposal: Proposal, baseline: Baseline, preview: Preview | None) -> RunSet:
+    changes_nothing = proposal.is_empty and baseline.without_plan is baseline.scenario
+    if changes_nothing and baseline.runs:
+        return baseline.runs
+    with stage("Checking the plan"):
+        return run_scenario(proposal.applied_to(baseline.scenario), baseline.evaluator, preview)
+
+
+def _with_order_times(evaluation: Evaluation, baseline: Baseline, detail: Detail) -> Evaluation:
+    """Only the runs with the plan get their zones' latest orders."""
+    evaluator = baseline.evaluator
+    assert evaluation.after is not None
+    if evaluation.before is None:
+        return replace(evaluation, after=with_order_times(evaluation.after, evaluator, detail))
+    if evaluation.after is evaluation.before:
+        before = after = with_order_times(evaluation.before, evaluator, detail)
+    else:
+        detail_before = Detail.TOWN if detail == Detail.TOWN else Detail.CURVE
+        jobs = [
+            partial(with_order_times, evaluation.before, evaluator, detail_before),
+            partial(with_order_times, evaluation.after, evaluator, detail),
+        ]
+        before, after = in_parallel(lambda job: job(), jobs, allowed=evaluator.thread_safe)
+    baseline.keep(before)
+    return replace(evaluation, before=before, after=after)
+
+
+def _with_fewest_caught(evaluation: Evaluation) -> Evaluation:
+    assert evaluation.after is not None
+    if evaluation.proposal is None:
+        fewest = fewest_with_any_routing(evaluation.after)
+    else:
+        fewest = fewest_with_any_plan(evaluation.scenario, evaluation.plan, evaluation.after)
+    return replace(evaluation, fewest_caught=fewest)
+
+
+def _with_robustness(evaluation: Evaluation, evaluator: Evaluator) -> Iterator[Evaluation]:
+    """The evaluation after each measurement, so that a time limit can end them."""
+    before = evaluation.before
+    after = evaluation.after
+    assert evaluation.proposal is not None
+    assert after is not None
+    if before is not None and before is not after and evaluation.proposal.routes is None:
+        if evaluation.widened_exits:
+            evaluation = replace(evaluation, gain_without_room=gain_without_room(before, after, evaluator))
+            yield evaluation
+        evaluation = replace(evaluation, gain_range=gain_range(before, after, evaluator))
+        yield evaluation
+    if is_exact(evaluator, after.scenario):
+        with stage("With guided routing"):
+            guided_time = fast_result(after.scenario.network).evacuation_time
+        yield replace(evaluation, guided_time=guided_time)
+
+
+def _with_ranking(evaluation: Evaluation, baseline: Baseline, most: int | None) -> Iterator[Evaluation]:
+    after = evaluation.run_after
+    assert after is not None
+    for ranked in rankings(
+        evaluation.corridors, evaluation.scenario, evaluation.plan, after, baseline.for_trials, most
+    ):
+        yield replace(evaluation, corridors=ranked)
+
+
+@contextmanager
+def _second_model(
+    evaluation: Evaluation, baseline: Baseline, *, wanted: bool
+) -> Iterator[Callable[[], InModel | None]]:
+    """Start both runs in the second model on other cores, and give a function that waits for them."""
+    second = baseline.in_second_model if wanted else None
+    if second is None or evaluation.after is None:
+        yield lambda: None
+        return
+    evaluator = second.evaluator
+    changes_nothing = evaluation.after is evaluation.before
+
+    def wait(wait_for_after: Callable[[], Run | None] | None) -> InModel | None:
+        try:
+            with stage(f"In the {evaluator.model} model"):
+                before = second.runs.worst if second.runs else None
+                return InModel(evaluator.model, evaluator.name, before, wait_for_after() if wait_for_after else before)
+        except InputError:  # such as a column `control` that means something else; `--planner street` explains it
+            return None
+
+    if changes_nothing:
+        yield partial(wait, None)
+        return
+    run_after = partial(_run_or_none, evaluation.after.scenario, evaluator)
+    with second.running_meanwhile(), in_background(run_after) as wait_for_after:
+        yield partial(wait, wait_for_after)
+
+
+def _run_or_none(scenario: Scenario, evaluator: Evaluator) -> Run | None:
+    try:
+        return run_scenario(scenario, evaluator).worst
+    except StrandedError:
+        return None

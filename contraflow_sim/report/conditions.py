@@ -1,0 +1,70 @@
+"""The departures, closures and rules of operation that are in force, in words."""
+
+from collections.abc import Iterator
+
+from contraflow_sim.model.errors import listed
+from contraflow_sim.model.facts import closure_facts, time_unit
+from contraflow_sim.model.names import node_title
+from contraflow_sim.model.result import IDEAL, STREET
+from contraflow_sim.model.reversal import may_reverse
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.streets import missing_for_streets
+from contraflow_sim.model.units import counted
+from contraflow_sim.report.notices.results import closure_text
+
+_MOST_CLOSURES_NAMED = 5
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    return [*scenario.settings.assumptions, *conditions(scenario)]
+
+
+def conditions(scenario: Scenario) -> list[str]:
+    return [*_timing(scenario), *_drivers(scenario), *_rules_of_contraflow(scenario)]
+
+
+def _timing(scenario: Scenario) -> Iterator[str]:
+    unit = time_unit(scenario)
+    times = scenario.departures.time
+    if len(times):
+        yield f"Evacuees become ready from {times.min():g} to {times.max():g} {unit}."
+    count = len(scenario.closures)
+    if count:
+        closures = (closure_text(closure_facts(scenario, row)) for row in range(count))
+        yield f"{counted(count, 'closure')}: {listed(closures, _MOST_CLOSURES_NAMED)}."
+    if count and scenario.settings.order_at and not scenario.hazards:
+        yield f"The order is given at {scenario.settings.order_at:g} {unit} on the closures' clock."
+
+
+def _drivers(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    announcement = scenario.announcement
+    if scenario.hazards and settings.smoke < 1 and not missing_for_streets(scenario):
+        yield f"On streets, drivers keep {settings.smoke:.0%} of their speed in the smoke near the front."
+    if len(scenario.trips):
+        yield f"{scenario.trips.count.sum():,} evacuees are bound for a fixed destination."
+    if announcement and announcement.chosen_in == STREET:
+        yield "The zones' routes are chosen in the street model."
+    if announcement and announcement.chosen_in == IDEAL:
+        yield "The zones' routes are chosen in the ideal model. On streets they can be slower than free choice."
+    if announcement and announcement.ignoring:
+        yield f"{announcement.ignoring:.0%} of the drivers ignore their zone's route."
+    if settings.informed != 1:
+        yield (
+            f"On streets, {settings.informed:.0%} of the drivers react to traffic, and the others keep to the main "
+            "roads. The ideal model has no kinds of driver."
+        )
+
+
+def _rules_of_contraflow(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    if settings.efficiency != 1:
+        yield f"Reversed lanes carry {settings.efficiency:.0%} of their capacity."
+    if settings.setup_delay:
+        yield f"Reversed lanes carry nothing for the first {settings.setup_delay:g} {time_unit(scenario)}."
+    if settings.keep_lanes:
+        left = f"{may_reverse(scenario).sum():,} of the {len(scenario.edges):,} edges"
+        yield f"A reversed edge keeps {counted(settings.keep_lanes, 'lane')}, so only {left} can be reversed."
+    if settings.access:
+        places = ", ".join(node_title(scenario, node) for node in settings.access)
+        yield f"A way in from outside stays open to: {places}."

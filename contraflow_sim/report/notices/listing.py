@@ -1,0 +1,29 @@
+"""Which notices are listed beside the figures, and how each is introduced."""
+
+from collections.abc import Callable, Iterable
+
+from contraflow_sim.model.notices.importing import ImportKind
+from contraflow_sim.model.notices.notice import Notice, Severity
+from contraflow_sim.model.notices.reading import ReadingKind
+
+# `str` for the terminal and the report, or `page_sentence` for the workbench.
+Wording = Callable[[Notice], str]
+
+
+def caution_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
+    """All but the notes, which come before the figures."""
+    lines = (_introduced(notice, wording) for notice in notices if notice.severity is not Severity.NOTE)
+    return list(dict.fromkeys(lines))
+
+
+def warning_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
+    """Only those about the inputs, for an outcome that has no figure to qualify."""
+    return caution_lines((notice for notice in notices if notice.severity is Severity.WARNING), wording)
+
+
+def _introduced(notice: Notice, wording: Wording) -> str:
+    if notice.severity is not Severity.WARNING:
+        return wording(notice)
+    if isinstance(notice.kind, ImportKind) or notice.kind is ReadingKind.STORED_WARNING:
+        return f"From the import: {wording(notice)}"
+    return f"About the input: {wording(notice)}"

@@ -1,0 +1,47 @@
+"""The summary and the text of the commands that write files instead of giving figures."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import counted
+from contraflow_sim.report.summaries.common import Row, warning_keys
+from contraflow_sim.shell import join_words
+from contraflow_sim.storage.stored_warnings import input_notices
+
+
+def exported(files: Sequence[Path], notices: Sequence[Notice]) -> tuple[Row, str]:
+    summary = {"files": list(map(str, files)), **warning_keys(notices)}
+    return summary, "\n".join(f"Wrote {file}" for file in files)
+
+
+def imported(scenario: Scenario, out: Path, notices: Sequence[Notice]) -> tuple[Row, str]:
+    """Of a scenario that `import` or `new` has written to `out`."""
+    sizes = {
+        "nodes": len(scenario.nodes),
+        "edges": len(scenario.edges),
+        "evacuees": scenario.evacuees,
+        "destinations": int(scenario.nodes.destination.sum()),
+    }
+    settings = scenario.settings
+    summary = {
+        "out": str(out),
+        **sizes,
+        "step_seconds": scenario.step_seconds,
+        "assumptions": settings.assumptions,
+        **warning_keys([*input_notices(scenario), *notices]),
+    }
+
+    assumed = "".join(f"\n- {note}" for note in settings.assumptions if note not in settings.warnings)
+    paragraphs = [
+        f"Wrote {out}: {', '.join(f'{count:,} {name}' for name, count in sizes.items())}.",
+        f"Assumptions (kept in scenario.toml):{assumed}",
+    ]
+    if settings.warnings:
+        warnings = counted(len(settings.warnings), "warning")
+        paragraphs.append(f"Results repeat the {warnings} above until you delete them from scenario.toml.")
+    if (out / "check.html").exists():
+        paragraphs.append(f"Check the map by eye in {out / 'check.html'}.")
+    paragraphs.append(f"Next: contraflow plan {join_words([str(out)])}")
+    return summary, "\n\n".join(paragraphs)
