@@ -141,4 +141,4 @@ def test_the_bundled_fire_is_synthetic_and_only_there_when_asked_for(open_report
 
 def test_a_saved_sketch_still_says_that_it_is_one(tmp_path):
     cf.save(cf.load("hillside", hazard="-24.99,0.033,S,3km/h", demand=0.01), tmp_path)
-    assert "This is a sketch, not a model of a fire" in cf.load(tmp_path).hazards[0].understood[0]
+    assert "This is a sketch, not a model of a fire" in str(cf.load(tmp_path).hazards[0].understood[0])
