@@ -17,6 +17,8 @@ _QUIET_CHROMIUM = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# Without a graphics card, composing each frame through emulated OpenGL costs more than drawing the map.
+_NO_GRAPHICS_CARD = ["--disable-gpu-compositing"]
 
 # With so many libraries loaded, looking for garbage would take a fifteenth of the time.
 gc.set_threshold(50_000)
@@ -24,6 +26,8 @@ gc.set_threshold(50_000)
 # The workers fill the cores already. The tests of threads ask for more.
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("CONTRAFLOW_CORES", "1")
+    # Idle threads of OpenBLAS spin in every process that imports NumPy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # On its first import, SUMO points every other library at its own, older, table of coordinate systems.
 with mock.patch.dict(os.environ), suppress(ImportError):
@@ -33,17 +37,20 @@ with mock.patch.dict(os.environ), suppress(ImportError):
 @pytest.fixture(scope="session")
 def browsers():
     """Gives a browser with WebGL or without. Each is started when it is first asked for."""
-    executable = shutil.which("chromium")
+    # The headless shell is the same engine without a browser's windows, and opens a page in half the time.
+    executable = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     if executable is None:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield cache(
-            lambda webgl: playwright.chromium.launch(
-                executable_path=executable, args=_QUIET_CHROMIUM + ([] if webgl else _NO_WEBGL)
-            )
-        )
+
+        @cache
+        def browser(webgl):
+            graphics = _NO_GRAPHICS_CARD if webgl else _NO_WEBGL
+            return playwright.chromium.launch(executable_path=executable, args=_QUIET_CHROMIUM + graphics)
+
+        yield browser
 
 
 def pytest_collection_modifyitems(items):
