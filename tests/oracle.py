@@ -64,6 +64,10 @@ class Model:
     def done_by(self, horizon):
         return horizon >= 0 and self.most_out(horizon) == self.people
 
+    def done_within(self, horizon):
+        """The same as `done_by`, but quicker for a generous horizon, since a flow over a short one is found sooner."""
+        return any(self.done_by(shorter) for shorter in (horizon // 16, horizon // 4, horizon))
+
     def is_least_time(self, time):
         return self.done_by(time) and not self.done_by(time - 1)
 

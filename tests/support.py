@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +51,8 @@ def scenario(nodes, edges, *, departures=None, closures=None, in_minutes=False):
     )
 
 
+# Many tests go through the same seeds, and building a scenario takes longer than running it.
+@cache
 def random_scenario(seed, *, most_nodes=7, most_roads=11, timed=False, lanes=False):
     """Zero times, cycles, parallel edges, fractions and node capacities. `timed` adds departures and closures."""
     rng = random.Random(seed)

@@ -5,8 +5,10 @@ import json
 import shutil
 
 import pytest
+from typer.testing import CliRunner
 
 import contraflow_sim as cf
+from contraflow_sim.cli import app
 from contraflow_sim.cli.help import COMMANDS
 from tests.street.support import streets
 from tests.support import ROOT, contraflow
@@ -109,7 +111,7 @@ def test_a_column_of_ones_own_survives_a_reversal_and_reaches_the_results(tmp_pa
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 def test_help_fits_a_screen_and_the_whole_help_has_every_keyword(command):
-    short, whole = (contraflow(command.name, flag).stdout for flag in ("--help", "--help-all"))
+    short, whole = (CliRunner().invoke(app, [command.name, flag]).stdout for flag in ("--help", "--help-all"))
     assert len(short.splitlines()) <= 36
     assert f"  contraflow {command.name} " in short
     function = getattr(cf, command.name.replace("import", "import_network"))

@@ -92,8 +92,8 @@ def test_it_imports_and_plans(folder_of, name):
 @pytest.mark.parametrize("name", ["paradise", "monaco", "anaheim"])
 def test_the_automatic_step_is_within_three_percent_of_one_four_times_finer(folder_of, name):
     scenario = cf.load(folder_of(name))
-    automatic = cf.simulate(scenario).evacuation_time
-    finer = cf.simulate(scenario, step=scenario.step_seconds / 4).evacuation_time / 4
+    automatic = cf.simulate(scenario, one_judge=True).evacuation_time
+    finer = cf.simulate(scenario, step=scenario.step_seconds / 4, one_judge=True).evacuation_time / 4
     assert automatic == pytest.approx(finer, rel=0.03)
 
 

@@ -85,7 +85,7 @@ def test_greedy_does_not_cut_off_those_who_need_the_less_congested_half():
 def test_no_heuristic_strands_anyone(seed, method):
     network = random_scenario(seed, timed=seed % 2 == 0)
     options = {"doc": 1} if method == "greedy" else {}
-    if not Model(network).done_by(260):
+    if not Model(network).done_within(260):
         with pytest.raises(cf.StrandedError):
             cf.plan(network, method=method, **options)
         return

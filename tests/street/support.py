@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,7 @@ def seconds(town, **options):
     return run.evacuation_time * town.step_seconds
 
 
+@cache
 def random_streets(seed):
     """Any mix of controls, lanes, speeds, steps, shelters, node capacities, departures and closures."""
     rng = random.Random(seed)
