@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo solvers test lint bench vendor
+.PHONY: demo solvers quick test lint bench vendor
 
 # Tests start Python hundreds of times, and without saved bytecode each start parses every library again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -16,8 +16,15 @@ SMALL := coastal-city --demand 0.01 --json > /dev/null
 solvers: .venv/.dev
 	$(BIN)/contraflow simulate $(SMALL) --planner street & $(BIN)/contraflow plan $(SMALL) --one-judge && wait $$!
 
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+# `make quick` runs these folders, less the tests that are marked slow.
+CORE := $(wildcard $(addprefix tests/,model flows engine street planners methods evaluation))
+
+quick: solvers
+	$(PYTEST) -m "not slow" $(CORE)
+
 test: solvers
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # A kernel in one file, whose constant and helper come from two others.
 PROBE = """
 from contraflow_sim.graph.kernels import kernel

@@ -57,6 +57,7 @@ def test_spillback_and_surprises_keep_the_rules_and_never_gain_time(seed):
         model.check(result)
 
 
+@pytest.mark.slow
 def test_folding_dead_ends_changes_no_least_time():
     folded = 0
     for seed in range(250):

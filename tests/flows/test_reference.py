@@ -24,6 +24,7 @@ def test_optimal_is_exact_and_replays(name):
     assert run.summary()["replayed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*OPTIMUM, "chicago-regional"])
 def test_guided_and_ccrp_are_within_4_percent_and_the_bound_within_2(name):
     loaded, least = reference(name), (OPTIMUM | AT_LEAST)[name]

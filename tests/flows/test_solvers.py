@@ -49,6 +49,7 @@ def test_a_shunned_edge_stays_unused_where_a_detour_is_in_time():
     assert flows == [[0, 3, 3], [3, 0, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [32_766, 32_768])
 def test_capacities_beyond_two_bytes(capacity):
     # Ten steps of the first road's capacity set off in steps 0 to 9, and the last arrive two steps later.

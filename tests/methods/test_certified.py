@@ -44,6 +44,7 @@ def test_budgets_on_the_example(options, time, reversals):
     assert (solution.evacuation_time, solution.reversals, solution.optimal) == (time, reversals, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "time", "reversals"),
     [("sioux-falls", 132, 6), ("anaheim", 612, 4), ("philadelphia-light", 67, 320), ("chicago-sketch", 309, 190)],
@@ -93,6 +94,7 @@ def town_with_rivals(seed, options):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"planner": "optimal"}, {"planner": "simpy"}, {"routing": "adaptive"}], ids=str)
 @pytest.mark.parametrize("seed", range(12))
 def test_never_worse_than_the_heuristics_or_nothing(seed, options):
@@ -101,6 +103,7 @@ def test_never_worse_than_the_heuristics_or_nothing(seed, options):
     assert solution.lower_bound <= solution.evacuation_time <= least
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_plan():
     first, second = (cf.plan("monticello-like", seed=1) for _ in range(2))
     assert (first.summary(), list(first.plan)) == (second.summary(), list(second.plan))

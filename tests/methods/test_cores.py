@@ -15,6 +15,7 @@ def cores(request, monkeypatch):
     return request.param
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["certified", "roads"])
 def test_a_plan_and_its_stress_test_are_the_same_on_any_number_of_cores(method, monkeypatch):
     answers = []

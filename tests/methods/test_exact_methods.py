@@ -26,6 +26,7 @@ def brute_force(seed):
     return network, outcomes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_both_equal_brute_force(seed):
     network, outcomes = brute_force(seed)

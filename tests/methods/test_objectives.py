@@ -17,12 +17,14 @@ def least_for(town, share):
     """The first horizon by which a plain maximum flow gets the share out, or None if not everyone ever gets out."""
     model = Model(town)
     # A flow over a short horizon is far quicker to find, and most towns need no longer.
-    if (enough := next(filter(model.done_by, (_HORIZON // 4, _HORIZON)), None)) is None:
+    enough = next(filter(model.done_by, (_HORIZON // 8, _HORIZON // 4, _HORIZON // 2, _HORIZON)), None)
+    if enough is None:
         return None
     wanted = model.people - town.evacuees * (100 - share) // 100
     return bisect_left(range(enough), wanted, key=model.most_out)
 
 
+@cache
 def small(seed):
     """The first random town from this seed in which exits have no limit, and some people have a way to go."""
     for number in count(1000 * seed):
@@ -40,6 +42,7 @@ def test_optimal_is_best_for_each_share_at_once(seed):
     assert cf.simulate(town, planner="optimal").summary()["clearance"]["90"] == clearance["90"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_certified_and_its_bounds_agree_with_brute_force(seed):
     town = small(seed)

@@ -52,6 +52,7 @@ def test_both_ways_out_are_doubled(named):
     assert [row["recommended"] for row in summary["menu"]].count(True) == 1
 
 
+@pytest.mark.slow
 def test_budgets_and_access_are_kept():
     assert cf.plan(town(), method="roads", max_km=2.5).summary()["km"] <= 2.5
     assert len(cf.plan(town(), method="roads", max_posts=2).summary()["posts"]) == 2
@@ -60,10 +61,12 @@ def test_budgets_and_access_are_kept():
     )
 
 
+@pytest.mark.slow
 def test_a_road_reversed_both_ways_from_the_middle_is_two_roads():
     assert [len(cf.plan(town(), method="roads", max_roads=most).summary()["roads"]) for most in (1, 2)] == [1, 2]
 
 
+@pytest.mark.slow
 def test_validating_the_saved_plan_gives_the_same_figures(tmp_path):
     found = cf.plan(town(), method="roads")
     found.save(tmp_path)

@@ -25,6 +25,7 @@ def with_a_way_out(town):
     return nx.ancestors(graph, "n0") if "n0" in graph else set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 240, 40))
 def test_everyone_is_conserved_and_the_optimum_is_never_beaten(first):
     finished = 0

@@ -13,6 +13,7 @@ from planners import sumo as planner
 from tests.street.support import seconds, streets
 
 sumo = pytest.importorskip("sumo")
+pytestmark = pytest.mark.slow
 
 ROAD = streets(
     {"w": 300, "e": "exit"}, [("w", "j", 1), ("j", "w", 1), ("j", "e", 1, {"name": 'A <b> & "c"'}), ("e", "j", 1)]

@@ -6,6 +6,7 @@ from tests.street.verification import CAPACITIES, RONCHI
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [*CAPACITIES, *RONCHI], ids=lambda case: case.name)
 def test_the_model_gives_the_expected_value_and_the_manual_shows_it(case):
     measured = case.measure()
