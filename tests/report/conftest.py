@@ -18,7 +18,9 @@ def open_page(browsers):
     contexts, faults = [], []
 
     def opened(path, *, live=False):
-        contexts.append(browsers(live).new_context(viewport={"width": 1280, "height": 900}, offline=True))
+        # At half the pixel ratio the layout is the same, but there is a quarter as much to draw.
+        screen = {"viewport": {"width": 1280, "height": 900}, "device_scale_factor": 0.5}
+        contexts.append(browsers(live).new_context(**screen, offline=True))
         page, own = contexts[-1].new_page(), (path.as_uri(), "blob:", "data:")
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))

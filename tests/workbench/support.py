@@ -88,9 +88,9 @@ def result_in(state):
 class Page:
     """The page as a user meets it: by the words on its controls, and by places on its map."""
 
-    def __init__(self, browser, server):
+    def __init__(self, browser, server, *, pixel_ratio=1):
         self.server, self.faults = server, []
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, device_scale_factor=pixel_ratio)
         self.context.set_default_timeout(90_000)
         self.page = page = self.context.new_page()
         own = (f"http://127.0.0.1:{server.port}/", "blob:", "data:")

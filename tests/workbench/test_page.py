@@ -18,7 +18,8 @@ ANYONE = {"Access-Control-Allow-Origin": "*"}
 @pytest.fixture
 def desk(browsers, tmp_path):
     with Server(tmp_path) as server:
-        page = Page(browsers(True), server)
+        # The layout is the same, but emulated WebGL has a quarter of the pixels to fill.
+        page = Page(browsers(True), server, pixel_ratio=0.5)
         yield page
         page.context.close()
     assert page.faults == []
