@@ -4,6 +4,7 @@ import pytest
 
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.searching import SearchKind
+from contraflow_sim.report.notices.wording import page_sentence
 
 
 @pytest.mark.parametrize(
@@ -55,4 +56,6 @@ from contraflow_sim.model.notices.searching import SearchKind
     ],
 )
 def test_wording(kind, values, sentence):
-    assert str(Notice.of(kind, **values)) == sentence
+    notice = Notice.of(kind, **values)
+    assert str(notice) == sentence
+    assert "--" not in page_sentence(notice)

@@ -18,6 +18,7 @@ _ROUGH_BOUND = (
     "This scenario is too large for the exact count of the fewest caught, so the bound counts only those "
     "who could not get out even on empty roads."
 )
+_STRANDS_ON_STREETS = "In the street model not everyone gets out with this plan"
 
 
 def closure_text(facts: Mapping[str, Any]) -> str:
@@ -249,9 +250,7 @@ WORDING: Wordings = {
     ResultKind.NO_GAIN_FOR_SOME_DRIVERS: "With some seeds or kinds of driver, this plan saves nothing.",
     ResultKind.GAIN_LOST_UNDER_STRESS: "The gain does not survive in {lost} of the {cases} stress cases.",
     ResultKind.STRANDS_UNDER_STRESS: _strands_under_stress,
-    ResultKind.STRANDS_ON_STREETS: (
-        "In the street model not everyone gets out with this plan; --planner street says who."
-    ),
+    ResultKind.STRANDS_ON_STREETS: f"{_STRANDS_ON_STREETS}; --planner street says who.",
     ResultKind.GAIN_LOST_ON_STREETS: (
         "Most of the gain is lost on streets: the 90% time falls by {street:.0%} there, not {ideal:.0%}."
     ),
@@ -277,6 +276,7 @@ WORDING: Wordings = {
 }
 ON_THE_PAGE: Wordings = {
     ResultKind.ROUGH_BOUND_ON_CAUGHT: _ROUGH_BOUND,
+    ResultKind.STRANDS_ON_STREETS: f"{_STRANDS_ON_STREETS}.",
     ResultKind.BETTER_ROUTING_POSSIBLE: (
         lambda notice: f"Better routing might bring this plan down to {_time(notice, 'least')}."
     ),
