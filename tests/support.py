@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.report.summaries.common import notice_from_row
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("CONTRAFLOW_DATA", ROOT.parent / "shared" / "data"))
@@ -100,6 +101,15 @@ def random_scenario(seed, *, most_nodes=7, most_roads=11, timed=False, lanes=Fal
 def kinds_in(summary):
     """The keys of the kinds of an outcome's notices."""
     return [notice["kind"] for notice in summary["notices"]]
+
+
+def shown(outcome, kind):
+    """An outcome's notices of one kind, from its summary. Each must be in its text too."""
+    notices = [notice_from_row(row) for row in outcome.summary()["notices"] if row["kind"] == kind.key]
+    text = " ".join(str(outcome).split())
+    for notice in notices:
+        assert " ".join(notice.text.split()) in text
+    return notices
 
 
 @contextmanager

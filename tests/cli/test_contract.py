@@ -10,7 +10,8 @@ import sys
 import pytest
 
 import contraflow_sim as cf
-from tests.support import contraflow, scenario
+from contraflow_sim.model.notices.reading import ReadingKind
+from tests.support import contraflow, scenario, warns_of
 
 ALWAYS = {"evacuation_time", "evacuated", "planner", "step_seconds"}
 WITH_A_PLAN = {"evacuation_time_before", "reversals", "valid"}
@@ -95,8 +96,9 @@ def test_a_failed_run_replaces_the_results_that_it_outdates(tmp_path):
 def test_closures_are_stated_and_a_misnamed_file_is_noticed(tmp_path):
     cf.save(cf.load("paper-example"), tmp_path)
     (tmp_path / "closure.csv").write_text("from,to,start,end\nB,E,2,9\n")
-    with pytest.warns(cf.InputWarning, match=r"Rename it to closures\.csv"):
+    with warns_of(ReadingKind.MISNAMED_FILE) as notices:
         cf.load(tmp_path)
+    assert notices[0].values["meant"] == "closures.csv"
     (tmp_path / "closure.csv").rename(tmp_path / "closures.csv")
     assert "1 closure: B -> E (this direction only) is shut from 2 to 9 steps." in str(cf.simulate(tmp_path))
 

@@ -10,8 +10,9 @@ from typer.testing import CliRunner
 import contraflow_sim as cf
 from contraflow_sim.cli import app
 from contraflow_sim.cli.help import COMMANDS
+from contraflow_sim.model.notices.options import OptionKind
 from tests.street.support import streets
-from tests.support import ROOT, contraflow
+from tests.support import ROOT, contraflow, shown
 
 ONE_JUDGE = 'planner = "street"\nmethod = "roads"\nobjective = "90%"\n'
 
@@ -66,21 +67,35 @@ def test_a_tolerance_gives_up_time_for_a_smaller_plan(town):
 
 
 @pytest.mark.parametrize(
-    ("settings", "options", "expected", "why"),
+    ("settings", "options", "expected", "kind", "option"),
     [
-        (ONE_JUDGE, {"doc": 0.5}, ("greedy", "street", "90%"), "--doc"),
-        (ONE_JUDGE, {"routing": "shortest"}, ("roads", "simpy", "90%"), "--routing"),
-        (ONE_JUDGE, {"ignore": 0.2}, ("roads", "street", "90%"), "--ignore"),
-        ('method = "roads"', {"tolerance": 0.05}, ("certified", "optimal", "last"), "--tolerance"),
-        ('method = "roads"', {"spillback": True}, ("roads", "simpy", "90%"), "--spillback"),
-        ("", {"routing": "adaptive"}, ("certified", "simpy", "last"), "--routing"),
-        ("", {"max_posts": 2}, ("roads", "optimal", "last"), "--max-posts"),
+        (ONE_JUDGE, {"doc": 0.5}, ("greedy", "street", "90%"), OptionKind.OTHER_METHOD, "doc"),
+        (ONE_JUDGE, {"routing": "shortest"}, ("roads", "simpy", "90%"), OptionKind.OPTION_NEEDS_SIMPY, "routing"),
+        (ONE_JUDGE, {"ignore": 0.2}, ("roads", "street", "90%"), OptionKind.ROUTES_TO_IGNORE, None),
+        (
+            'method = "roads"',
+            {"tolerance": 0.05},
+            ("certified", "optimal", "last"),
+            OptionKind.OTHER_METHOD,
+            "tolerance",
+        ),
+        (
+            'method = "roads"',
+            {"spillback": True},
+            ("roads", "simpy", "90%"),
+            OptionKind.OPTION_NEEDS_SIMPY,
+            "spillback",
+        ),
+        ("", {"routing": "adaptive"}, ("certified", "simpy", "last"), OptionKind.OPTION_NEEDS_SIMPY, "routing"),
+        ("", {"max_posts": 2}, ("roads", "optimal", "last"), OptionKind.BUDGET_NEEDS_ROADS, "max_posts"),
     ],
 )
-def test_the_first_line_says_what_an_option_changed(town, settings, options, expected, why):
+def test_the_first_line_says_what_an_option_changed(town, settings, options, expected, kind, option):
     found = cf.plan(town(settings), **options)
     assert question(found) == expected
-    assert why in str(found).splitlines()[0]
+    (notice,) = shown(found, kind)
+    assert notice.values.get("option") == option
+    assert notice.text in str(found).splitlines()[0]
 
 
 def test_a_limit_on_roads_alone_picks_a_method_that_keeps_to_it():
@@ -136,5 +151,6 @@ def test_rows_of_different_objectives_lead_with_the_last_arrival(town):
 
 def test_compare_and_inspect_say_when_routes_are_announced(town):
     for outcome in (cf.compare(town(), ignore=0.2, method="greedy"), cf.inspect(town(), ignore=0.2)):
-        assert "--ignore" in str(outcome).splitlines()[0]
+        (notice,) = shown(outcome, OptionKind.ROUTES_TO_IGNORE)
+        assert notice.text in str(outcome).splitlines()[0]
     assert [row["name"] for row in cf.compare(town(), routing="zoned").summary()["rows"]] == ["street", "street, zoned"]

@@ -8,9 +8,10 @@ import contraflow_sim as cf
 from contraflow_sim.flows import fast_routes, routed_result
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.results import ResultKind
 from tests.hazards.oracle import fewest_caught, random_rows, with_hazard
 from tests.oracle import all_plans
-from tests.support import contraflow, random_scenario, scenario, warns_of
+from tests.support import contraflow, random_scenario, scenario, shown, warns_of
 
 ROAD, HOME = {"from": "a", "to": "x", "start": 6}, {"node": "a", "start": 3}
 REVERSED = cf.Plan.from_edges([("x", "a")])
@@ -152,7 +153,7 @@ def test_the_safest_plan_need_not_be_the_fastest():
     assert "The fastest plan and the safest differ" in str(solution)
     for other in (cf.plan(town, max_reversals=1, objective="last"), cf.plan(town, max_reversals=1, method="greedy")):
         assert (list(other.plan), other.summary()["caught"]) == ([("x", "a")], 4)
-        assert "without regard to the hazard" in str(other)
+        assert shown(other, ResultKind.SOUGHT_FOR_SPEED)
 
 
 def test_a_plan_that_cuts_people_off_is_still_invalid():

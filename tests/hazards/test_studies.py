@@ -15,8 +15,10 @@ import pytest
 import contraflow_sim as cf
 from contraflow_sim.flows.order_times import Timeline
 from contraflow_sim.hazards import reading
+from contraflow_sim.model.notices.options import OptionKind
 from contraflow_sim.report.studies import study_chart
 from contraflow_sim.studies import sweeping
+from tests.support import warns_of
 
 
 @pytest.fixture
@@ -191,8 +193,9 @@ def test_each_case_counts_the_homes_in_reach_with_its_own_demand(folder):
 
 def test_compare_leaves_out_the_scenarios_planner_if_it_refuses(folder):
     (folder / "town/scenario.toml").write_text('planner = "sumo"\n')
-    with pytest.warns(cf.InputWarning, match="'sumo' is left out"):
+    with warns_of(OptionKind.PLANNER_LEFT_OUT) as notices:
         study = cf.compare(folder / "town", hazard=folder / "road.csv")
+    assert notices[0].values == {"planner": "sumo"}
     assert set(figures(study, "error", "caught", "latest_order")) == {(None, 2, -1), (None, 0, 1)}
 
 

@@ -12,8 +12,9 @@ from contraflow_sim.methods.certified import drafts
 from contraflow_sim.methods.certified.program import solve_program
 from contraflow_sim.methods.certified.standings import Standings
 from contraflow_sim.methods.task import Task
+from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.roads.field_order import Budget
-from tests.support import random_scenario, reference, scenario
+from tests.support import random_scenario, reference, scenario, shown
 
 
 def test_the_examples_optimum_and_whole_curve():
@@ -114,7 +115,8 @@ def test_a_time_limit_gives_a_checked_plan_and_says_so(method):
     solution = cf.plan("paper-example", method=method, time_limit=1e-9)
     assert solution.cut_short == "the time limit"
     assert solution.lower_bound <= solution.evacuation_time <= solution.evacuation_time_before
-    assert "cut short" in str(solution)
+    (notice,) = shown(solution, ResultKind.CUT_SHORT)
+    assert notice.values == {"by": "the time limit"}
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,13 @@ from itertools import pairwise
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.notice import Notice, Place
+from contraflow_sim.model.notices.results import ResultKind
+from contraflow_sim.model.notices.roads import RoadKind
+from contraflow_sim.model.notices.searching import SearchKind
 from contraflow_sim.roads.field_order import field_order
 from tests.street.support import streets
-from tests.support import scenario
+from tests.support import scenario, shown
 
 
 def town(people=300, *, named=True):
@@ -100,11 +104,12 @@ def test_a_road_that_helps_only_informed_drivers_is_not_recommended():
     back = {"road_class": "residential"}
     fork = streets({"w": 600, "j": "exit", "n": "exit"}, [("w", "j", 1), ("w", "n", 1, back), ("n", "w", 1, back)])
     found = cf.plan(fork.adjusted(informed=0), method="roads")
-    assert (found.reversals, "Do not reverse" in str(found)) == (0, True)
+    assert found.reversals == 0
+    assert shown(found, SearchKind.NO_ROAD_SAVES_TIME)
     checked = cf.validate(fork.adjusted(informed=0), cf.Plan.from_edges([("n", "w")]), planner="street")
     # With everyone informed, three lanes do the work of two.
     assert checked.summary()["gain_range"] == pytest.approx([0, 0.3], abs=0.03)
-    assert "this plan saves nothing" in str(checked)
+    assert shown(checked, ResultKind.NO_GAIN_FOR_SOME_DRIVERS)
 
 
 def test_a_seed_that_strands_people_only_rules_a_plan_out():
@@ -145,13 +150,16 @@ def test_where_the_map_ends_the_gain_is_given_with_and_without_room():
     summary = found.summary()
     assert summary["gain_range"] == pytest.approx([600 / 1260] * 2, abs=0.01)
     assert (summary["widened_exits"], summary["gain_without_room"]) == (["e"], pytest.approx(0, abs=0.01))
-    assert "where the map ends" in str(found)
-    assert "The plan widens the road into an exit" in str(cf.plan("paper-example"))
+    (where_the_map_ends,) = shown(found, ResultKind.WIDENED_EXIT)
+    assert where_the_map_ends.values["at_end_of_map"]
+    (into_an_exit,) = shown(cf.plan("paper-example"), ResultKind.WIDENED_EXIT)
+    assert not into_an_exit.values["at_end_of_map"]
 
 
 def test_a_quiet_town_is_told_not_to_reverse():
     found = cf.plan(town(3), method="roads")
-    assert (found.reversals, "Do not reverse" in str(found)) == (0, True)
+    assert found.reversals == 0
+    assert shown(found, SearchKind.NO_ROAD_SAVES_TIME)
 
 
 def test_a_plan_by_name_and_its_field_order(typed, tmp_path):
@@ -171,10 +179,20 @@ def test_an_unclear_row_lists_the_candidates(typed):
     assert "High Street" in str(typed("Hihg Street,Birch Lane,e"))
 
 
-def test_a_gap_and_a_flipped_row_are_named(typed):
-    assert "There is a gap" in str(typed("m2,m1", "m4,m3", "e,m4", header="from,to"))
-    flipped = str(typed("m2,m1", "m2,m3", "m4,m3", "e,m4", header="from,to"))
-    assert all(word in flipped for word in ("row 3", "High Street"))
+def test_a_gap_and_a_flipped_row_are_named(typed, tmp_path):
+    (gap,) = shown(typed("m2,m1", "m4,m3", "e,m4", header="from,to"), RoadKind.GAP_IN_REVERSAL)
+    assert gap.values["missing"] == [{"road": "High Street", "edge": "m3 -> m2"}]
+    checked = typed("m2,m1", "m2,m3", "m4,m3", "e,m4", header="from,to")
+    flipped = Notice.of(
+        RoadKind.REVERSAL_AGAINST_NEIGHBOURS,
+        places=[Place("m2", "High Street at Mill Road")],
+        row=f"{tmp_path / 'plan.csv'}, row 3",
+        road="High Street",
+        edge="m2 -> m3",
+    )
+    # That row cuts people off, so the plan is invalid.
+    assert str(flipped) in checked.summary()["problems"]
+    assert str(flipped) in str(checked)
 
 
 def test_a_road_that_the_plan_shuts_is_open_without_it(typed):

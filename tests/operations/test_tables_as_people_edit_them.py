@@ -9,8 +9,10 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.model.notices.reading import ReadingKind
+from contraflow_sim.model.notices.results import ResultKind
+from contraflow_sim.model.notices.roads import RoadKind
 from contraflow_sim.storage.stored_warnings import input_notices
-from tests.support import scenario, warns_of
+from tests.support import scenario, shown, warns_of
 
 CASES = Path(__file__).parent / "cases"
 EDGES = [("from", "to", "capacity_per_hour", "travel_minutes"), ("A", "B", 600, 1), ("C", "B", 600, 1)]
@@ -67,7 +69,8 @@ def test_clock_times_count_from_the_start(tmp_path, name, start):
 
 def test_durations_are_read_and_a_late_closure_is_named():
     assert cf.load(CASES / "clock-time" / "town-units").closures.start[0] == 30
-    assert "had no effect" in str(cf.simulate(CASES / "clock-time" / "town-1430"))
+    (late,) = shown(cf.simulate(CASES / "clock-time" / "town-1430"), ResultKind.LATE_CLOSURE)
+    assert late.values["first"]["start"] == 1430
 
 
 def test_no_plan_leads_along_the_other_half_of_a_closed_road():
@@ -76,7 +79,9 @@ def test_no_plan_leads_along_the_other_half_of_a_closed_road():
     other_half = ids[town.edges.head[shut]], ids[town.edges.tail[shut]]
     chosen = cf.plan(town).to_frames()["plan"]
     assert other_half not in zip(chosen["from"], chosen["to"], strict=True)
-    assert any("clos" in text for text in cf.validate(town, cf.Plan.from_edges([other_half])).summary()["cautions"])
+    checked = cf.validate(town, cf.Plan.from_edges([other_half]))
+    (notice,) = shown(checked, RoadKind.REVERSAL_BESIDE_CLOSURE)
+    assert notice.text in checked.summary()["cautions"]
 
 
 def test_merged_cells_are_refused(tmp_path):

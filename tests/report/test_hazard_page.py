@@ -10,6 +10,8 @@ import json
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.report.hazard import MEANING
 from tests.report.test_page import (
     MARKUP,
@@ -141,4 +143,4 @@ def test_the_bundled_fire_is_synthetic_and_only_there_when_asked_for(open_report
 
 def test_a_saved_sketch_still_says_that_it_is_one(tmp_path):
     cf.save(cf.load("hillside", hazard="-24.99,0.033,S,3km/h", demand=0.01), tmp_path)
-    assert "This is a sketch, not a model of a fire" in str(cf.load(tmp_path).hazards[0].understood[0])
+    assert str(Notice.of(HazardKind.SKETCH)) in str(cf.load(tmp_path).hazards[0].understood[0])

@@ -5,6 +5,8 @@ import json
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report.charts import COLOURS
 from contraflow_sim.report.geography import geography
@@ -239,7 +241,7 @@ def test_planner_without_a_schedule(open_report, scenario):
 
     page, _ = open_report(cf.validate(scenario(), REVERSE_B_A, planner=times_only, rank=0))
     assert cards(page)["after"] == "12 steps"
-    assert "gave no schedule" in page.inner_text("#cautions")
+    assert str(Notice.of(ResultKind.NOT_REPLAYED)) in page.inner_text("#cautions")
     assert page.locator(".map-player:visible, .chart").count() == 0
     assert rows(page, "corridors")[0]["Lost without it"] == "not measured"
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from xml.sax.saxutils import quoteattr
 
-import pytest
-
 import contraflow_sim as cf
+from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.report import map_views
 from contraflow_sim.report.charts import COLOURS
 from tests.methods.test_roads import town
 from tests.report.test_page import MARKUP, drawn, edge_place, node_place, point_at, rows
+from tests.support import warns_of
 
 
 def zoned_town():
@@ -55,8 +55,9 @@ def test_the_imports_map_shows_roads_exits_warnings_and_names_as_text(open_page,
         )
     )
     (tmp_path / "map.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>')
-    with pytest.warns(cf.InputWarning, match="ice_road"):
+    with warns_of(ImportKind.OPEN_ONLY_AT_TIMES) as notices:
         imported = cf.import_network(tmp_path / "map.osm", exits="3", evacuees=5, out=tmp_path / "town")
+    assert notices[0].values["tags"] == ["ice_road=yes"]
     page = open_page(tmp_path / "town" / "check.html", live=True)
     name, way, *_ = point_at(page, edge_place(page, imported.edges.name.index(markup)))[1]
     assert name == markup

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.results import ResultKind
 from tests.street.support import arrivals, seconds, streets
-from tests.support import scenario
+from tests.support import scenario, shown
 
 MINOR = {"road_class": "residential"}
 CROSSING = [("w", "j", 1), ("j", "e", 1), ("s", "j", 1, MINOR), ("j", "n", 1, MINOR)]
@@ -176,8 +177,10 @@ def test_a_junction_that_cancels_a_reversal_is_named():
     # Two lanes ahead cannot take three side by side, so the plan's officer gives each road a green of 41 s in turn.
     # In each 45 s, 21 go straight on or 18 turn. The last 43 to turn have the junction to themselves.
     assert street["evacuation_time"] == pytest.approx(120 + 28.6 * 45 + 43 * 2.36, rel=0.05)
-    assert "junction West Road at Exit Road cancels corridor 1" in str(checked)
-    assert "Most of the gain is lost on streets" in str(checked)
+    (cancelled,) = shown(checked, ResultKind.JUNCTION_CANCELS_CORRIDOR)
+    assert cancelled.places[0].name == "West Road at Exit Road"
+    assert cancelled.values == {"corridor": 1, "road": None}
+    assert shown(checked, ResultKind.GAIN_LOST_ON_STREETS)
     roads[1] = ("s", "j", 1, MINOR)
     side_by_side = cf.validate(streets({"w": 300, "s": 300, "e": "exit"}, roads), plan).summary()
     assert side_by_side["judges"][1]["evacuation_time"] == pytest.approx(120 + 299 * 2.4, abs=2)

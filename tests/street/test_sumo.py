@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.results import ResultKind
 from planners import sumo as planner
 from tests.street.support import seconds, streets
+from tests.support import shown
 
 sumo = pytest.importorskip("sumo")
 pytestmark = pytest.mark.slow
@@ -113,7 +115,8 @@ def test_teleports_are_counted_and_warned_of():
         [("w", "j", 1), ("s", "j", 1, side), ("n", "j", 1, side), ("j", "e", 1)],
     )
     run = cf.simulate(town, planner="sumo")
-    assert f"Teleports in SUMO: {run.summary()['teleports']:,}." in str(run)
+    (notice,) = shown(run, ResultKind.TELEPORTS)
+    assert notice.values == {"before": None, "after": run.summary()["teleports"], "has_plan": False}
     assert ["12.0% of the vehicles" in text for text in planner._cautions(12, 100)] == [True]
     assert planner._cautions(1, 100) == ()
 

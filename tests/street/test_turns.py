@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.results import ResultKind
 from tests.street.support import arrivals, drive, seconds, streets
-from tests.support import scenario
+from tests.support import scenario, shown
 
 MINOR = {"road_class": "residential"}
 REVERSE = cf.Plan.from_edges
@@ -146,7 +148,7 @@ def test_an_announced_route_through_a_ban_is_driven_round_and_warned_of(tmp_path
     town = streets({"w": {"evacuees": 10, "zone": "West"}, "n": "exit"}, roads, turns=[("w", "j", "n", 0)])
     run = announced(tmp_path, town, "w > j > n")
     assert run.result.flow_history.tolist() == [10, 0, 10, 10]
-    assert "take a banned turn, which drivers go round: West" in str(run)
+    assert str(Notice.of(ResultKind.ROUTES_TAKE_BANNED_TURN, zones=["West"])) in str(run)
 
 
 def test_a_curved_road_meets_a_junction_as_it_is_drawn():
@@ -226,5 +228,6 @@ def test_a_gridlock_is_broken_counted_and_placed():
     assert summary["gridlocks"] == sum(place["count"] for place in summary["gridlock_places"]) > 0
     assert summary["evacuation_time"] > 120 * summary["gridlocks"]
     assert {place["node"] for place in summary["gridlock_places"]} <= set(ring)
-    assert "a gridlock had to be broken" in str(run)
+    (notice,) = shown(run, ResultKind.GRIDLOCK)
+    assert notice.values["count"] == summary["gridlocks"]
     assert cf.simulate(town).summary()["gridlocks"] is None

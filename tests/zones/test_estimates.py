@@ -5,8 +5,10 @@ import random
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.options import OptionKind
+from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.report.studies import study_chart
-from tests.support import scenario
+from tests.support import scenario, shown, warns_of
 
 KM = 1 / 111.195
 RINGS = "[keyholes]\ncentre = [0, 0]\nradii = [3, 16]\ndirections = 0\n"
@@ -103,10 +105,10 @@ def test_a_shadow_of_nobody_is_never_filed_in_silence(tmp_path):
     assert figures(study, "evacuate", "shadow_evacuees")[2:] == [("3 km ring", 2), ("16 km ring", 0)]
     study.save(tmp_path / "out")
     assert study.to_frames()["ete_90"]["Note"].tolist() == ["", "Nobody outside it leaves at shadow 20%."]
-    assert all(
-        "no shadow evacuees for 16 km" in text for text in (str(study), (tmp_path / "out/report.html").read_text())
-    )
-    with pytest.warns(cf.InputWarning, match="shadow changes nothing"):
+    (notice,) = shown(study, OptionKind.REGIONS_WITHOUT_SHADOW)
+    assert notice.values == {"regions": ["16 km ring"]}
+    assert notice.text in (tmp_path / "out/report.html").read_text()
+    with warns_of(ReadingKind.NO_SHADOW_EVACUEES):
         scenario(NODES, EDGES).adjusted(evacuate=["In", "Out"], shadow=0.2)
 
 

@@ -6,7 +6,9 @@ import contraflow_sim as cf
 from contraflow_sim.engine import announcing
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.run import RunSet
+from contraflow_sim.model.notices.results import ResultKind
 from tests.street.support import streets
+from tests.support import shown
 
 # Each road from j takes 60 s, and the one from e to n 85 s. At half a vehicle a step, the first leaves in step 1.
 ROUND_A_BAN = [("w", "j", 1), ("j", "n", 1), ("j", "e", 1), ("e", "n", 1)]
@@ -24,10 +26,6 @@ def routes(outcome):
 def on_streets(checked):
     run = checked._evaluation.on_streets
     return cf.Evacuation(Evaluation.of_runs(RunSet(run.scenario, (run,))), "")
-
-
-def slower(outcome):
-    return [text for text in outcome.summary()["cautions"] if "left alone" in text]
 
 
 @pytest.mark.parametrize("planner", ["street", "sumo"])
@@ -52,13 +50,16 @@ def test_a_zone_is_split_evenly_over_equal_exits_and_the_file_repeats_the_run(tm
 def test_a_slow_route_says_by_how_much_wherever_it_is_offered(tmp_path, planner):
     (tmp_path / "long.csv").write_text("zone,nodes\nWest,w > j > e > n\n")
     run = cf.simulate(west(1, ROUND_A_BAN), planner=planner, routes=tmp_path / "long.csv")
-    loss = "out 1 min 25 s later (3 min 26 s against 2 min 01 s)"
-    (caution,) = slower(run)
-    assert caution.endswith(f"90% are {loss}, and the last is {loss}.")
-    assert caution in " ".join(str(run).split())
-    assert slower(cf.validate(west(1, ROUND_A_BAN), tmp_path / "long.csv", planner=planner)) == [caution]
+    (caution,) = shown(run, ResultKind.ROUTES_SLOWER)
+    times = {"told": 1 + 60 + 60 + 85, "left_alone": 1 + 60 + 60}
+    assert caution.values["times"] == [{"objective": "90%", **times}, {"objective": "last", **times}]
+    assert caution.text in run.summary()["cautions"]
+    checked = cf.validate(west(1, ROUND_A_BAN), tmp_path / "long.csv", planner=planner)
+    assert shown(checked, ResultKind.ROUTES_SLOWER) == [caution]
+    assert shown(checked, ResultKind.ROUTES_STRAND) == []
     run.save(tmp_path / "out")
-    assert caution in (tmp_path / "out" / "report.html").read_text().split('id="zone-cards"')[1].split("</article>")[0]
+    report = (tmp_path / "out" / "report.html").read_text()
+    assert caution.text in report.split('id="zone-cards"')[1].split("</article>")[0]
 
 
 def test_the_street_opinion_of_ideal_routes_drives_those_routes():
@@ -71,7 +72,8 @@ def test_a_route_that_nobody_could_follow_is_printed_as_it_was_announced(tmp_pat
     town = west(10, TWO_EXITS, "ns", closures=[{"from": "j", "to": "n", "start": 0}])
     run = cf.simulate(town, planner="street", routes=tmp_path / "north.csv")
     assert routes(run) == [(["w", "j", "n"], 1)]
-    assert "nobody follows one of the announced routes to its end: West" in " ".join(str(run).split())
+    (notice,) = shown(run, ResultKind.ROUTES_UNUSED)
+    assert notice.values == {"without_plan": False, "zones": ["West"]}
 
 
 def test_a_search_chooses_routes_only_for_what_it_prints(monkeypatch, tmp_path):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.model.notices.results import ResultKind
 from tests.street.support import seconds, streets
-from tests.support import scenario
+from tests.support import scenario, shown
 
 ZONED = {"a": {"evacuees": 10, "zone": "Near"}, "b": {"evacuees": 10, "zone": "=Far"}, "x": "exit"}
 # One a step leaves a. Near is out in steps 1 to 10, and Far, which is at a by step 2, in steps 11 to 20.
@@ -54,7 +55,9 @@ def test_a_plan_that_delays_a_zone_says_so():
     )
     checked = cf.validate(town, cf.Plan.from_edges([("a", "b")]), routing="shortest")
     assert [row["zone"] for row in checked.summary()["zones"] if row["worse_off"]] == ["Near"]
-    assert "later for 1 zone with 10 evacuees: Near by" in str(checked)
+    (notice,) = shown(checked, ResultKind.ZONES_OUT_LATER)
+    assert [zone for zone, _ in notice.values["later"]] == ["Near"]
+    assert notice.values["evacuees"] == 10
 
 
 def test_zoned_routes_share_the_exits_out_and_can_be_edited(tmp_path):
