@@ -116,13 +116,12 @@ def _answer(verb: str, arguments: list[Any], given: dict[str, Any]) -> tuple[dic
         except (PlanError, StrandedError) as error:
             _show(str(error), error=True)
             outcome = _failure(verb, error, arguments[0], given)
-        if out:
-            outcome.save(out, force=force)
+        summary = outcome._save(out, force=force) if out else outcome._summary
     # A failure has been shown already, as an error.
     lines = [] if isinstance(outcome, Failure) else [str(outcome)]
     if out:
         lines.append(f"\nResults are in {out}")
-    return dict(outcome._summary), "\n".join(lines)
+    return dict(summary), "\n".join(lines)
 
 
 def _is_tiny(source: Any, given: dict[str, Any]) -> bool:

@@ -106,8 +106,8 @@ class Evacuation(Outcome):
     def _tables(self) -> Tables:
         return run_tables(self._runs, self._summary)
 
-    def _files(self) -> dict[str, str | bytes]:
-        return super()._files() | map_files(self.scenario, self.result, zones=self._summary["zones"])
+    def _maps(self) -> dict[str, str | bytes]:
+        return map_files(self.scenario, self.result, zones=self._summary["zones"])
 
 
 def engine_outcome(

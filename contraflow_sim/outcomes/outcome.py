@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contraflow_sim.exporting.maps import map_file_names
+from contraflow_sim.model.notices.notice import Notice, collecting
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import printable
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.report.csv_tables import Tables
-from contraflow_sim.report.summaries.common import json_text
+from contraflow_sim.report.summaries.common import json_text, warning_keys
 from contraflow_sim.report.text import text_of
 from contraflow_sim.report.view import Summary, View
 from contraflow_sim.storage.scenario import Columns
@@ -78,18 +80,30 @@ class Outcome(ABC):
 
     def save(self, out: PathLike, *, force: bool = False) -> None:
         """Write what `--out` writes. Files that are not our own untouched results are kept unless `force`."""
-        write_results(Path(out), self._files(), force=force, supersedes_plan=self._supersedes_plan())
+        self._save(out, force=force)
+
+    def _save(self, out: PathLike, *, force: bool) -> Summary:
+        """Return the summary as it was saved. It has the warnings that arise only in drawing the maps too."""
+        with collecting() as warnings:
+            maps = self._maps()
+        view = _with_warnings(self._view, warnings)
+        write_results(Path(out), self._files(view) | maps, force=force, supersedes_plan=self._supersedes_plan())
+        return view.summary
 
     def _supersedes_plan(self) -> bool:
         """Whether an earlier plan.csv is out of date even though this outcome writes none."""
         return False
 
-    def _files(self) -> dict[str, str | bytes]:
+    def _maps(self) -> dict[str, str | bytes]:
+        """The files for a GIS, by name."""
+        return {}
+
+    def _files(self, view: View) -> dict[str, str | bytes]:
         from contraflow_sim.report.page import report_html
 
-        files: dict[str, str | bytes] = {"summary.json": json_text(self._summary)}
-        if self._view.kind != "inspection":
-            files["report.html"] = report_html(self._view)
+        files: dict[str, str | bytes] = {"summary.json": json_text(view.summary)}
+        if view.kind != "inspection":
+            files["report.html"] = report_html(view)
         tables = self._tables()
         for_people = {name: _readable(columns) for name, columns in tables.items() if name not in _FOR_PROGRAMS}
         if for_people:
@@ -107,6 +121,13 @@ class Outcome(ABC):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def _with_warnings(view: View, warnings: list[Notice]) -> View:
+    if not warnings:
+        return view
+    notices = list(dict.fromkeys([*view.notices, *warnings]))
+    return replace(view, summary={**view.summary, **warning_keys(notices)}, notices=notices)
 
 
 def _readable(columns: Columns) -> Columns:

@@ -97,10 +97,9 @@ class Validation(Outcome):
     def _tables(self) -> Tables:
         return plan_tables(self._evaluation, self._summary)
 
-    def _files(self) -> dict[str, str | bytes]:
+    def _maps(self) -> dict[str, str | bytes]:
         if self.after is None:
-            return super()._files()
+            return {}
         reversed_edges, _ = check_plan(self.scenario, self.plan)
         posts = post_columns(self._summary)
-        maps = map_files(self.after.scenario, self.after.result, reversed_edges, posts, self._summary["zones"])
-        return super()._files() | maps
+        return map_files(self.after.scenario, self.after.result, reversed_edges, posts, self._summary["zones"])

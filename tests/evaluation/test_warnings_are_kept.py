@@ -9,10 +9,16 @@ from typer.testing import CliRunner
 import contraflow_sim as cf
 from contraflow_sim.cli import app
 from contraflow_sim.model.notices.hazards import HazardKind
+from contraflow_sim.model.notices.reading import ReadingKind
 from tests.support import kinds_in
 
 NODES = "id,x,y,evacuees,destination\nhome,-121.60,39.76,100,0\nexit,-121.55,39.76,0,1\n"
 EDGES = "from,to,capacity_per_hour,travel_minutes\nhome,exit,600,5\nexit,home,600,5\n"
+EDGES_WITH_A_LINE_CUT_SHORT = (
+    "from,to,capacity_per_hour,travel_minutes,geometry\n"
+    'home,exit,600,5,"LINESTRING (-121.60 39.76, -121."\n'
+    "exit,home,600,5,\n"
+)
 # The start has no time zone, and the fire's times are in UTC.
 SETTINGS = 'crs = "EPSG:4326"\nstart = "2018-11-08T13:00"\n'
 ROUND_THE_HOMES = [[-121.61, 39.75], [-121.59, 39.75], [-121.59, 39.77], [-121.61, 39.77], [-121.61, 39.75]]
@@ -63,6 +69,26 @@ def test_the_warning_about_time_zones_is_kept(folder, command):
     assert notice["text"] in ran.stderr
     if command.split()[0] not in ("inspect", "export"):
         assert notice["text"] in html.unescape((folder / "out" / "report.html").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("command", ["simulate town", "validate town plan.csv"])
+@pytest.mark.parametrize(
+    ("file", "text", "kind"),
+    [
+        ("edges.csv", EDGES_WITH_A_LINE_CUT_SHORT, ReadingKind.BROKEN_GEOMETRY),
+        ("scenario.toml", 'crs = "EPSG:999999"\n', ReadingKind.MAPS_NOT_WRITTEN),
+    ],
+    ids=["geometry", "crs"],
+)
+def test_a_warning_that_arises_in_drawing_the_maps_is_kept(folder, command, file, text, kind):
+    (folder / "town" / file).write_text(text)
+    ran = CliRunner().invoke(app, [*command.split(), "--out", "out", "--json"], catch_exceptions=False)
+    summary = json.loads(ran.stdout)
+    texts = [notice["text"] for notice in summary["notices"] if notice["kind"] == kind.key]
+    assert texts
+    assert summary["warnings"] == texts
+    assert json.loads((folder / "out" / "summary.json").read_text("utf-8")) == summary
+    assert texts[0] in html.unescape((folder / "out" / "report.html").read_text("utf-8"))
 
 
 def test_it_stays_with_a_scenario_that_was_loaded_earlier(folder):
