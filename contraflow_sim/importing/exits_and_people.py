@@ -13,6 +13,7 @@ from contraflow_sim.importing.exits.given_destinations import (
 )
 from contraflow_sim.importing.exits.layout import Layout, with_way_out
 from contraflow_sim.importing.exits.roads_beyond_zone import with_outside_roads
+from contraflow_sim.importing.exits.ways_in import keep_ways_in
 from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.reachability import either_way, reachable
 from contraflow_sim.importing.network.roads import Roads
@@ -106,6 +107,7 @@ def settle(
         roads.caution(ImportKind.SHELTERS_TOO_SMALL, room=room, evacuees=evacuees.sum())
     stranded.warn_of_unreached(ground, named, evacuees)
     _drop_islands(roads, layout, sites.names(evacuees > 0))
+    keep_ways_in(roads, layout, set(sites.names(is_inside)))
 
     departures = demand.curve
     if demand.minutes is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from contraflow_sim.importing.exits_and_people import Town
 from contraflow_sim.importing.network.edge_table import BuiltTable, edge_table
+from contraflow_sim.importing.network.minor_ways import entries_along
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.people.demand import Demand
 from contraflow_sim.importing.places.reporting_zones import zones_of_nodes
@@ -27,11 +28,11 @@ def assemble(roads: Roads, town: Town, controls: dict[str, str], settings: Setti
     """Check the town as tables. A warning about them is not stored, since loading the scenario raises it again."""
     sites, layout, evacuees = town.sites, town.layout, town.evacuees
     used = sites.ends_of(layout.links) | (evacuees > 0) | sites.flags(layout.destinations)
-    ids = sites.names(used)
+    ids = [*sites.names(used), *layout.copies]
     x, y = np.round([roads.position[node] for node in ids], 7).T
     nodes: dict[str, Any] = {
         "id": ids,
-        "evacuees": evacuees[used].tolist(),
+        "evacuees": evacuees[used].tolist() + [0] * len(layout.copies),
         "destination": [node in layout.destinations for node in ids],
         "capacity": [layout.destinations.get(node) for node in ids],
         "x": x,
@@ -43,7 +44,7 @@ def assemble(roads: Roads, town: Town, controls: dict[str, str], settings: Setti
         nodes["control"] = [controls.get(node) for node in ids]
     tables = {
         "nodes": BuiltTable.from_columns(f"nodes from {roads.source}", nodes),
-        "edges": edge_table(roads, layout.links),
+        "edges": edge_table(roads, layout.links, entries_along(roads, layout.links, layout.past_exits)),
     }
     if town.departures is not None:
         tables["departures"] = BuiltTable.from_columns("departures", town.departures)

@@ -9,6 +9,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.storage.stored_warnings import input_notices
+from tests.importing.drawn_maps import DEGREES_A_KM, PLACES
 from tests.importing.examples import EXAMPLES
 
 
@@ -130,3 +131,24 @@ def geojson(write):
         return write(name, json.dumps({"type": "FeatureCollection", "features": rows}))
 
     return write_layer
+
+
+@pytest.fixture
+def town(write, imported):
+    """3,000 vehicles start at node 1."""
+
+    def build(*ways, at=None, signals=(), **options):
+        places, parts = PLACES | (at or {}), []
+        for node in sorted({node for nodes, _ in ways for node in nodes}):
+            x, y = (km * DEGREES_A_KM for km in places[node])
+            tag = '<tag k="highway" v="traffic_signals"/>' if node in signals else ""
+            parts.append(f'<node id="{node}" lat="{y:.7f}" lon="{10 + x:.7f}">{tag}</node>')
+        steps = [(nodes[i : i + 2], tags) for nodes, tags in ways for i in range(len(nodes) - 1)]
+        for number, (nodes, tags) in enumerate(steps, 1):
+            inner = [f'<nd ref="{node}"/>' for node in nodes] + [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]
+            parts.append(f'<way id="{number}">{"".join(inner)}</way>')
+        path = write("map.osm", f'<osm version="0.6">{"".join(parts)}</osm>')
+        options = options if "zone" in options else {"circle": "10,0,1", **options}
+        return imported(path, population=write("people.csv", "node_id,vehicles\n1,3000\n"), **options)
+
+    return build

@@ -4,46 +4,7 @@ import pytest
 
 import contraflow_sim as cf
 from contraflow_sim.model.notices.importing import ImportKind
-from contraflow_sim.model.parts import is_outside
-
-PLACES = {1: (0, 0), 2: (0.5, 0), 3: (1.5, 0), 4: (3, 0), 5: (4, 0), 6: (6, 0), 7: (8, 0)}
-DEGREES_A_KM = 1 / 111.195
-
-
-def road(*nodes, lanes=2, highway="primary", name="Valley Road", **tags):
-    return nodes, {"highway": highway, "lanes": lanes, "name": name, **tags}
-
-
-@pytest.fixture
-def town(write, imported):
-    """3,000 vehicles start at node 1."""
-
-    def build(*ways, at=None, signals=(), **options):
-        places, parts = PLACES | (at or {}), []
-        for node in sorted({node for nodes, _ in ways for node in nodes}):
-            x, y = (km * DEGREES_A_KM for km in places[node])
-            tag = '<tag k="highway" v="traffic_signals"/>' if node in signals else ""
-            parts.append(f'<node id="{node}" lat="{y:.7f}" lon="{10 + x:.7f}">{tag}</node>')
-        steps = [(nodes[i : i + 2], tags) for nodes, tags in ways for i in range(len(nodes) - 1)]
-        for number, (nodes, tags) in enumerate(steps, 1):
-            inner = [f'<nd ref="{node}"/>' for node in nodes] + [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]
-            parts.append(f'<way id="{number}">{"".join(inner)}</way>')
-        path = write("map.osm", f'<osm version="0.6">{"".join(parts)}</osm>')
-        options = options if "zone" in options else {"circle": "10,0,1", **options}
-        return imported(path, population=write("people.csv", "node_id,vehicles\n1,3000\n"), **options)
-
-    return build
-
-
-def outside(scenario):
-    """The outside edges that can be reversed, and those that cannot."""
-    edges, ids = scenario.edges, scenario.nodes.id
-    own = [(f"{ids[edges.tail[e]]}>{ids[edges.head[e]]}", edges.reversible[e]) for e in is_outside(edges).nonzero()[0]]
-    return tuple({step for step, reversible in own if reversible == wanted} for wanted in (True, False))
-
-
-def both(*roads):
-    return {step for own in roads for step in (own, ">".join(own.split(">")[::-1]))}
+from tests.importing.drawn_maps import DEGREES_A_KM, both, outside, road
 
 
 def saved(scenario, *steps, planner="optimal"):

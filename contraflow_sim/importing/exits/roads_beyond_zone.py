@@ -14,7 +14,7 @@ from contraflow_sim.importing.exits.layout import Layout
 from contraflow_sim.importing.exits.ways_off_the_map import LOCAL, TERTIARY, Outskirts, Step
 from contraflow_sim.importing.network.nearest import Pieces, Sites
 from contraflow_sim.importing.network.reachability import reachable
-from contraflow_sim.importing.network.roads import Link, Roads, Turn, end_nodes, road_lengths_m
+from contraflow_sim.importing.network.roads import Link, Roads, Turn, road_lengths_m
 from contraflow_sim.importing.places.evacuation_zone import Zone
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import listed
@@ -50,7 +50,7 @@ def with_outside_roads(roads: Roads, sites: Sites, zone: Zone, metres: Floats, b
     trails = _trails(land, downstream, corridors, streets)
     layout = _layout(land, links, corridors, trails, streets)
     _ban_coming_back(roads, layout.links)
-    _note(land, layout, corridors, len(crossings), len(roads.links) - len(layout.links))
+    _note(land, layout, corridors, len(crossings))
     _note_open_ends(land, layout)
     _warn_of_doubtful_exits(land, layout)
     return layout
@@ -174,15 +174,14 @@ def _layout(
         land.ends, [own for step in land.links if outer.issuperset(step) for own in (step, step[::-1])]
     )
     ordinary = streets | {step for step in land.links if leading_on.isdisjoint(step) or not outer.issuperset(step)}
-    sides = _side_streets(land, reversible, ordinary | reversible | onward, layout)
-    kept = reversible | onward | sides
+    kept = reversible | onward
     for link in links:
         step = link.tail, link.head
         if not outer.issuperset(step) or (step in ordinary and step not in kept):
             layout.links.append(link)
         elif step in kept:
             layout.links.append(replace(link, outside=True, reversible=link.reversible and step in reversible))
-    _name_junctions(land, layout, kept | ordinary)
+    layout.inbound_carriageways = _inbound_carriageways(land, corridors)
     return layout
 
 
@@ -190,23 +189,10 @@ def _both_ways(paths: Iterable[list[str]]) -> set[Step]:
     return {own for path in paths for step in pairwise(path) for own in (step, step[::-1])}
 
 
-def _side_streets(land: Outskirts, reversible: set[Step], kept: set[Step], layout: Layout) -> set[Step]:
-    """The first edge of each street that enters a reversible road. It needs a post, and its junction has a control."""
-    taken, sides = {node for step in kept for node in step}, set[Step]()
-    for node in sorted({node for step in reversible for node in step if node in land.outer} - {*layout.destinations}):
-        for other in (other for other in land.before[node] if other not in taken):
-            taken.add(other)
-            sides |= {(other, node), (node, other)}
-    return sides
-
-
-def _name_junctions(land: Outskirts, layout: Layout, kept: set[Step]) -> None:
-    """Where a street is left out, the node keeps its name."""
-    for node in end_nodes(link for link in layout.links if link.outside):
-        steps = [(node, other) for other in land.after[node]] + [(other, node) for other in land.before[node]]
-        own, cut = ([land.widest[step].name for step in steps if (step in kept) == side] for side in (True, False))
-        if len(names := {*own} - {""}) == 1 and (others := [name for name in cut if name and name not in names]):
-            layout.names.setdefault(node, f"{names.pop()} at {others[0]}")
+def _inbound_carriageways(land: Outskirts, corridors: list[Corridor]) -> list[str]:
+    """The nodes beyond the zone at which a reversible inbound half is a one-way road of its own."""
+    steps = (step for own in corridors for step in pairwise(own.inbound))
+    return list(dict.fromkeys(outer for inner, outer in steps if (inner, outer) not in land.links))
 
 
 def _ban_coming_back(roads: Roads, links: list[Link]) -> None:
@@ -227,14 +213,14 @@ def _ban_coming_back(roads: Roads, links: list[Link]) -> None:
         )
 
 
-def _note(land: Outskirts, layout: Layout, corridors: list[Corridor], crossings: int, dropped: int) -> None:
+def _note(land: Outskirts, layout: Layout, corridors: list[Corridor], crossings: int) -> None:
     roads = land.roads
     ends = layout.destinations
     km = sum(road_lengths_m(link for link in layout.links if link.outside)) / 1000
     roads.notes.append(
         f"The scenario has {counted(len(ends), 'exit')}, on {counted(len(corridors), 'road')} out of the zone. "
-        f"Each road is kept until its traffic finds room. With side streets, that is {km:,.1f} km (the column "
-        f"'outside'), and the drive there is not counted in the times. Dropped beyond: {counted(dropped, 'edge')}."
+        f"Each road is kept until its traffic finds room. That is {km:,.1f} km (the column "
+        f"'outside'), and the drive there is not counted in the times."
     )
     if refused := crossings - len(corridors):
         chosen = {step for own in corridors for step in own.crossing.steps}

@@ -1,8 +1,10 @@
 """Links as the rows of a scenario's edges.csv."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from contraflow_sim.importing.network.roads import Link, Roads
+from contraflow_sim.model.minor_entries import MINOR_ENTRIES, MinorEntry, entries_cell
 from contraflow_sim.model.parts import unused_id
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables.geo import wkt_line
@@ -18,7 +20,8 @@ class BuiltTable(Table):
         return ", ".join((self.source, " ".join(ids) or f"row {self.row_numbers[row]}"))
 
 
-def edge_table(roads: Roads, links: list[Link]) -> Table:
+def edge_table(roads: Roads, links: list[Link], entries: Iterable[list[MinorEntry]] = ()) -> Table:
+    """`entries` has the minor entries of each link, if they are wanted."""
     ids: list[str] = []
     taken: set[str] = set()
     for link in links:
@@ -43,6 +46,7 @@ def edge_table(roads: Roads, links: list[Link]) -> Table:
         "sign": [link.sign for link in links],
         "outside": ["1" if link.outside else "" for link in links],
         "assumed": [" ".join(link.assumed) for link in links],
+        MINOR_ENTRIES: [entries_cell(own) for own in entries],
     }
     columns = {**columns, **{key: cells for key, cells in carried.items() if any(cells)}}
     return BuiltTable.from_columns(f"edges from {roads.source}", columns)

@@ -13,6 +13,7 @@ import numpy as np
 
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.minor_entries import MinorEntry
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.streets import Control
@@ -140,6 +141,7 @@ class Lost:
     """A road of the source that is no link, and why. Its `rule` tells which options would keep it.
 
     If only the stretch beside a barrier is lost, `barrier` is that node.
+    `tags` say what it is, in OpenStreetMap's words. Its `oneway` is along its `nodes`.
     """
 
     reason: str
@@ -148,6 +150,7 @@ class Lost:
     line: Line
     rule: Rule | None = None
     barrier: str = ""
+    tags: Mapping[str, str] = field(default_factory=dict)
 
     def as_values(self, reading: Reading) -> dict[str, Any]:
         """What a notice keeps of it."""
@@ -189,6 +192,8 @@ class Roads:
     # To explain an id that is gone: every road that was left out, and the nodes that `position` does not list.
     lost: list[Lost] = field(default_factory=list)
     source_nodes: Mapping[str, Point] = field(default_factory=dict)
+    # Those that an export of ours lists.
+    minor_entries: list[MinorEntry] = field(default_factory=list)
     reading: Reading = Reading(walk=False, classes=())
     ferries: list[tuple[str, Line]] = field(default_factory=list)
     water: list[Line] = field(default_factory=list)
@@ -212,10 +217,11 @@ class Roads:
         self.dropped.append((road.reason, road.line))
         self.lost.append(road)
 
-    def as_lost(self, link: Link, reason: str, rule: Rule | None = None) -> Lost:
+    def as_lost(self, link: Link, reason: str, rule: Rule | None = None, tags: Mapping[str, str] | None = None) -> Lost:
         name = link.name or (f"way {link.way[1:]}" if link.way.startswith("w") else f"link {link.id}")
         line = link.line or (self.line_of(link) if link.tail in self.position and link.head in self.position else ())
-        return Lost(reason, name, (link.tail, link.head), line, rule)
+        described = {"highway": link.road_class, "name": link.name, **(tags or {})}
+        return Lost(reason, name, (link.tail, link.head), line, rule, tags=described)
 
     def place(self, node: str) -> Place:
         x, y = self.position[node]

@@ -26,6 +26,7 @@ from contraflow_sim.importing.readers.cells import (
 )
 from contraflow_sim.importing.readers.gmns_movements import MOVEMENT_COLUMNS, read_controls, read_movements, read_signs
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.model.minor_entries import MINOR_ENTRIES, entries_in_cell
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import Line
 from contraflow_sim.tables.reading import read_table
@@ -68,6 +69,8 @@ def read_gmns(folder: Path, reading: Reading) -> Roads:
     uses = _uses(tables["use_group"], reading)
     read_signs(links, roads)
     roads.links = _usable(links, uses, reading, roads)
+    if roads.is_our_export:
+        roads.minor_entries = [entry for cell in links.text(MINOR_ENTRIES) for entry in entries_in_cell(cell)]
     if not reading.walk:
         read_controls(nodes, roads)
         if len(tables["movement"]) or "all_movements" in tables["config"]:

@@ -68,7 +68,9 @@ def read_graph(graph: "nx.Graph[Any]", reading: Reading, source: str = "graph") 
         if barrier := barriers.get(link.tail) or barriers.get(link.head):
             roads.cut_ends |= dict.fromkeys(ends, barrier)
             rule = partial(access.reason_to_shut, tags, [node_tags[node] for node in ends])
-            roads.drop(reading.dropped_heading("Edges"), roads.as_lost(link, barrier, rule))
+            roads.drop(
+                reading.dropped_heading("Edges"), roads.as_lost(link, barrier, rule, {**tags, **osm_tags.ONE_DIRECTION})
+            )
         else:
             tagged += edge_links(link, tags, reading, roads, has_opposite=graph.has_edge(head, tail))
     roads.links = [own.link for own in tagged]
@@ -132,7 +134,8 @@ def edge_links(
 ) -> list[TaggedLink]:
     """One of OSMnx's edges as a link, or as none if it is closed."""
     if reason := access.reason_to_drop(tags, reading):
-        roads.drop(reading.dropped_heading("Edges"), roads.as_lost(link, reason, partial(access.reason_to_drop, tags)))
+        rule = partial(access.reason_to_drop, tags)
+        roads.drop(reading.dropped_heading("Edges"), roads.as_lost(link, reason, rule, tags))
         return []
     link = osm_tags.described(link, tags, reading, roads)
     link.way = tags.get("osmid", "")

@@ -271,7 +271,8 @@ def _read_as_model(rows: RoadTable, lines: list[Line], barred: set[int], reading
             continue
         if reason := _reason_to_drop(link, tags, reading):
             rule = partial(_reason_to_drop, link, tags)
-            roads.drop(reading.dropped_heading("Links"), roads.as_lost(link, reason, rule))
+            described = {key: value for key, value in tags.items() if key in ("service", "construction")}
+            roads.drop(reading.dropped_heading("Links"), roads.as_lost(link, reason, rule, described))
             continue
         is_usually_one_way = is_directed or link.road_class in MOTORWAYS
         is_one_way = reading.rows == "directed" if direction else is_usually_one_way
@@ -294,7 +295,7 @@ def _open_side(link: Link, side: str, tags: access.Tags, reading: Reading, roads
     link.lanes = access.lanes_for_all(tags, side, lanes, one_way=not is_total)
     if reason := access.side_closed_by(tags, side, reading) or ("no lane for cars" if link.lanes <= 0 else None):
         roads.tally(reading.dropped_heading("Directions"), reason)
-        roads.lost.append(roads.as_lost(link, reason))
+        roads.lost.append(roads.as_lost(link, reason, tags=osm_tags.ONE_DIRECTION))
     return not reason
 
 

@@ -47,12 +47,12 @@ def usable(
         line = tuple(position[node] for node in way.nodes if node in position)
         if is_ferry(way.tags):
             roads.ferries.append((_name(way), line))
-            roads.lost.append(Lost(FERRY, _name(way), way.nodes, line))
+            roads.lost.append(Lost(FERRY, _name(way), way.nodes, line, tags=way.tags))
         if is_water(way.tags):
             roads.water.append(line)
         if "highway" in way.tags or are_lines:
             rule = partial(access.reason_to_drop, way.tags)
-            roads.drop(heading, Lost(reason, _name(way), way.nodes, line, rule))
+            roads.drop(heading, Lost(reason, _name(way), way.nodes, line, rule, tags=way.tags))
     return kept
 
 
@@ -144,7 +144,7 @@ def _passable_runs(
         blocked, beside = (one, other) if cause else (other, one)
         roads.cut_ends[beside] = reason
         line = tuple(position[node] for node in (one, other) if node in position)
-        lost = Lost(reason, _name(way), (one, other), line)
+        lost = Lost(reason, _name(way), (one, other), line, tags=way.tags)
         if reason != MISSING_NODES:
             lost.barrier = blocked
         if len(line) == 2:

@@ -36,6 +36,8 @@ ALONG = ("yes", "true", "1")
 AGAINST = ("-1", "reverse")
 BOTH_WAYS = ("no", "false", "0")
 TAKING_TURNS = ("reversible", "alternating")
+# The tags of a lost link that stands for one direction of its road.
+ONE_DIRECTION = {"oneway": "yes"}
 _MEASURE = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
 _FEET_AND_INCHES = re.compile(r"(\d+)'\s*(?:(\d+)\")?")
 _WALKING_PACE_KMH = 5.0
@@ -124,7 +126,7 @@ def for_driving(
     """
     for reason in filter(None, (side_closed_by(tags, side, reading) for side in sides)):
         roads.tally(reading.dropped_heading("Directions"), reason)
-        roads.lost.append(roads.as_lost(link, reason, lambda own: side_closed_by(tags, sides[0], own)))
+        roads.lost.append(roads.as_lost(link, reason, lambda own: side_closed_by(tags, sides[0], own), ONE_DIRECTION))
         return []
     one_way = oneway in ALONG + AGAINST
     total = _least(tags, "lanes", _lane_count, roads)
@@ -145,7 +147,7 @@ def for_driving(
         speeds.append(_least(tags, key, _speed_kmh, roads))
     if _min(lanes) <= 0:
         roads.tally(reading.dropped_heading("Directions"), "no lane for cars")
-        roads.lost.append(roads.as_lost(link, "no lane for cars"))
+        roads.lost.append(roads.as_lost(link, "no lane for cars", tags=ONE_DIRECTION))
         return []
     return [replace(link, lanes=_min(lanes), speed_kmh=_min(speeds), one_way=one_way, reversible=not shared)]
 

@@ -210,6 +210,7 @@ def _our_turns(approach: _Approach, edge: _Part, leaving: list[Link]) -> list[Tu
 
 def _describe(link: Link, edge: _Part, roads: Roads, *, is_shortened: bool) -> bool:
     """Fill a link in from its open lanes, if it has any. A lane that stops short of its junction is lengthened."""
+    link.road_class = edge.params.get("road_class") or road_class(edge.attributes.get("type", "").split("|")[0])
     lanes = [(speed, metres) for is_open, speed, metres in edge.lanes if is_open]
     if not lanes:
         return False
@@ -221,7 +222,6 @@ def _describe(link: Link, edge: _Part, roads: Roads, *, is_shortened: bool) -> b
     if is_shortened:
         drawn = sum(map(math.dist, link.line, link.line[1:]))
         link.length_m = max(link.length_m, drawn)
-    link.road_class = edge.params.get("road_class") or road_class(edge.attributes.get("type", "").split("|")[0])
     link.ref = edge.params.get("ref", "")
     link.capacity_per_hour, link.travel_minutes = (float(edge.params.get(key, "nan")) for key in _OUR_NUMBERS)
     link.reversible = edge.params.get("reversible") != "0"
