@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.importing.exits_and_people import Town
+from contraflow_sim.importing.minor_ways.entries import entries_along
 from contraflow_sim.importing.network.edge_table import BuiltTable, edge_table
-from contraflow_sim.importing.network.minor_ways import entries_along
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.people.demand import Demand
 from contraflow_sim.importing.places.reporting_zones import zones_of_nodes

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from contraflow_sim.importing.network.crossovers import MinorWay, median_crossovers
+from contraflow_sim.importing.minor_ways.crossovers import MinorWay, median_crossovers
 from contraflow_sim.importing.network.roads import FERRY, LOOP, MISSING_NODES, NOWHERE, Link, Lost, Roads
 from contraflow_sim.importing.readers import access
 from contraflow_sim.importing.readers.cells import NO_ROADS, words
