@@ -1,6 +1,7 @@
 """The Planner protocol, and look-up by name."""
 
 import inspect
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -56,6 +57,15 @@ def model_of(planner: Planner) -> str:
     return model if isinstance(model, str) and model in (STREET, SUMO, OTHER) else IDEAL
 
 
+def obeys_times(planner: Planner) -> bool:
+    """Whether the plans that it runs are given the times of a real operation."""
+    return model_of(planner) in (STREET, SUMO) and "closures" in supported_by(planner)
+
+
+def supported_by(planner: Planner) -> Collection[str]:
+    return getattr(planner, "supports", ())
+
+
 def is_exact(planner: Planner, scenario: Scenario) -> bool:
     """Whether the planner claims the least time. Nobody can who must be surprised, and a hazard may leave none."""
     is_plain = not (scenario.closures.surprise.any() or scenario.hazards)
@@ -63,10 +73,16 @@ def is_exact(planner: Planner, scenario: Scenario) -> bool:
 
 
 def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
-    if scenario.hazards and "hazards" not in getattr(planner, "supports", ()):
+    if scenario.hazards and "hazards" not in supported_by(planner):
         raise InputError(
             f"The planner {name!r} cannot tell who is caught by a hazard. Use --planner street, simpy, ccrp or "
             "optimal, or run it with --hazard none."
+        )
+    has_junctions = model_of(planner) != IDEAL
+    if has_junctions and scenario._operation.has_typed_controls and "shifts" not in supported_by(planner):
+        raise InputError(
+            f"The planner {name!r} cannot give an officer or a ban a start or an end. "
+            "Leave those times blank, or use --planner street."
         )
     needed = {
         "departures": len(scenario.departures) > 0,
@@ -75,7 +91,7 @@ def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
         "trips": len(scenario.trips) > 0,
         "routes": scenario.announcement is not None,
     }
-    missing = [feature for feature, used in needed.items() if used and feature not in getattr(planner, "supports", ())]
+    missing = [feature for feature, used in needed.items() if used and feature not in supported_by(planner)]
     if told := [feature for feature in missing if feature in ("trips", "routes")]:
         raise InputError(
             f"The planner {name!r} cannot honour the {' or '.join(told)} of this run. Use --planner street or sumo, "
@@ -84,5 +100,6 @@ def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
     if missing:
         raise InputError(
             f"The planner {name!r} does not say that it honours {' or '.join(missing)}, which this run has "
-            "(a set-up delay counts as a closure). Use a built-in planner, or list them in its `supports`."
+            "(a set-up delay or a plan's times count as closures). "
+            "Use a built-in planner, or list them in its `supports`."
         )

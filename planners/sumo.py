@@ -1,10 +1,10 @@
 """The planner `sumo`: Eclipse SUMO, as a second opinion that we did not write."""
 
 import os
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, cycle
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -88,9 +88,11 @@ def _read_journeys(scenario: Scenario, folder: Path) -> Result:
     moves: list[tuple[int, int, int]] = []
     for vehicle in _read_vehicles(folder / "routes.xml"):
         never_started[vehicle.origin] -= 1
-        edges = [next(our_edges[sumo_edge]) for sumo_edge in vehicle.sumo_edges]
         steps = [int(time / step_seconds) for time in vehicle.seconds]
-        entries = list(zip(edges, steps, strict=False))
+        entries = [
+            (_next_lane(network, our_edges[sumo_edge], step, edges_with_closures), step)
+            for sumo_edge, step in zip(vehicle.sumo_edges, steps, strict=False)
+        ]
         stranded_at = _where_stranded(network, entries, edges_with_closures)
         if stranded_at is not None:
             stranded[stranded_at] += 1
@@ -107,6 +109,15 @@ def _read_journeys(scenario: Scenario, folder: Path) -> Result:
         evacuated = scenario.evacuees - stranded.total()
         raise StrandedError("In SUMO they found no open road out.", by_id, evacuated, max(arrivals, default=0))
     return Result.from_journeys(network, origins, arrivals, moves)
+
+
+def _next_lane(network: Network, lanes: deque[int], step: int, edges_with_closures: set[int]) -> int:
+    """SUMO does not say which lane was taken, so the open ones take turns. Each lane is given as our edge."""
+    for _ in range(len(lanes)):
+        lanes.rotate(-1)
+        if lanes[-1] not in edges_with_closures or network.edge_rate(lanes[-1], step) > 0:
+            break
+    return lanes[-1]
 
 
 def _where_stranded(network: Network, entries: list[tuple[int, int]], edges_with_closures: set[int]) -> int | None:
@@ -127,14 +138,14 @@ def _where_stranded(network: Network, entries: list[tuple[int, int]], edges_with
     return None
 
 
-def _our_edges(folder: Path) -> dict[int, Iterator[int]]:
-    """For each of SUMO's edges, ours in turn, each as often as it has lanes."""
+def _our_edges(folder: Path) -> dict[int, deque[int]]:
+    """For each of SUMO's edges, ours, each as often as it has lanes."""
     table = read_counts(folder / "input" / "sumo_edges.csv", sumo_edge=_LARGEST, position=_LARGEST, lanes=_LARGEST)
     rows = zip(table["sumo_edge"].tolist(), table["position"].tolist(), table["lanes"].tolist(), strict=True)
-    edge_of_each_lane: dict[int, list[int]] = {}
+    edge_of_each_lane: dict[int, deque[int]] = {}
     for sumo_edge, edge, lanes in rows:
-        edge_of_each_lane.setdefault(sumo_edge, []).extend([edge] * lanes)
-    return {sumo_edge: cycle(edges) for sumo_edge, edges in edge_of_each_lane.items()}
+        edge_of_each_lane.setdefault(sumo_edge, deque()).extend([edge] * lanes)
+    return edge_of_each_lane
 
 
 def _read_vehicles(path: Path) -> Iterator[_Vehicle]:

@@ -18,7 +18,7 @@ from contraflow_sim.flows.reach import require_way_out
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
-from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.notices.notice import Notice, Severity, warn
 from contraflow_sim.model.notices.options import OptionKind
 from contraflow_sim.model.options import ExportOptions, checked, with_keywords
 from contraflow_sim.model.parts import Announcement
@@ -93,7 +93,12 @@ def _scenario_to_export(
         raise InputError(f"The format {format!r} holds no hazard. Give --hazard none to export without it.")
     reversed_edges = None
     if "plan" in options:
-        planned, plan = with_plan_built_in(scenario, as_plan(options["plan"]))
+        # GMNS holds no times. Any other format gets them if the model that it is for would.
+        timed = format == "sumo" or (format != "gmns" and choose_evaluator(scenario, options).obeys_times)
+        planned, plan = with_plan_built_in(scenario, as_plan(options["plan"]), timed=timed)
+        for notice in planned.settings.notices:
+            if notice.severity is Severity.DANGER:
+                warn(notice)
         if not planned.hazards:
             require_way_out(planned)
         reversed_edges, _ = check_plan(scenario, plan)

@@ -26,7 +26,7 @@ def simulate(scenario: Scenario | PathLike, **options: Unpack[SimulateOptions]) 
     loaded = load_with(scenario, options)
     evaluator = choose_evaluator(loaded, options)
     if "plan" in options:
-        loaded, _ = with_plan_built_in(loaded, as_plan(options["plan"]))
+        loaded, _ = with_plan_built_in(loaded, as_plan(options["plan"]), timed=evaluator.obeys_times)
 
     sections = replace(USUAL, second_model=evaluator.model != IDEAL and not options.get("one_judge"))
     evaluation = evaluate(Baseline(loaded, evaluator), None, sections)

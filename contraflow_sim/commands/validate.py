@@ -48,7 +48,7 @@ def validate(scenario: Scenario | PathLike, plan: Plan | PathLike, **options: Un
     else:
         given = as_plan(plan)
         baseline = Baseline(loaded, evaluator_of_plans(loaded, options))
-        proposal = Proposal.typed(loaded, given)
+        proposal = Proposal.typed(baseline, given)
 
     flags = {"planner": baseline.evaluator.name, **options}
     command = command_line("validate", {"scenario": scenario, "plan": plan}, flags)

@@ -15,7 +15,7 @@ from contraflow_sim.model.notices.options import OptionKind
 from contraflow_sim.model.objective import CAUGHT
 from contraflow_sim.model.options import PlanOptions, declared, part_of
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.roads.field_order import Budget
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.tables.amounts import (
     amount_option,
     parse_as,

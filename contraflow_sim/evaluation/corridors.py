@@ -15,9 +15,9 @@ from contraflow_sim.model.result import IDEAL, STREET
 from contraflow_sim.model.reversal import check_plan, prepared, reverse_edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.schedule import Schedule
+from contraflow_sim.orders.completion import completed, own_rows, without_reversals
 from contraflow_sim.planner import is_exact
 from contraflow_sim.progress import effort, in_parallel, stage
-from contraflow_sim.roads.completion import completed, own_rows, without_reversals
 from contraflow_sim.roads.corridors import chains
 
 # By default the runs get this much work, counted in edges times steps plus a fixed cost for each.
@@ -116,12 +116,14 @@ def _with_loss(corridor: Corridor, reduced: Scenario, after: Run, evaluator: Eva
 
 def _leaving_out(scenario: Scenario, plan: Plan, evaluator: Evaluator) -> Callable[[Corridor], Scenario]:
     """Gives the scenario without a corridor, and so without the officers and bans that only it called for."""
-    if evaluator.model != IDEAL:
+    if evaluator.model != IDEAL or plan._times or plan._timetable:
         typed_rows = own_rows(scenario, plan)
 
         def with_field_order(corridor: Corridor) -> Scenario:
             rest = without_reversals(scenario, typed_rows, corridor.edges)
-            return scenario.reconfigured(completed(scenario, rest))
+            return scenario.reconfigured(
+                completed(scenario, rest, timed=evaluator.obeys_times or plan._timetable is not None)
+            )
 
         return with_field_order
 

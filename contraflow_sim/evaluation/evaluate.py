@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
-from contraflow_sim.evaluation.baseline import Baseline
+from contraflow_sim.evaluation.baseline import Baseline, with_routes_that_fit
 from contraflow_sim.evaluation.bounds import fewest_with_any_plan, fewest_with_any_routing, time_bounds
 from contraflow_sim.evaluation.corridors import corridors_by_flow, rankings
 from contraflow_sim.evaluation.evaluation import Basis, Evaluation, InModel
@@ -17,8 +17,8 @@ from contraflow_sim.evaluation.running import Preview, run_scenario, with_order_
 from contraflow_sim.evaluation.stress import stress_test
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.flows.routes import fast_result
+from contraflow_sim.model.crossovers import with_crossovers
 from contraflow_sim.model.errors import InputError, PlanError, StrandedError
-from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.planner import is_exact
 from contraflow_sim.progress import Deadline, in_background, in_parallel, stage
 from contraflow_sim.roads.zoned.guidance import check_routes
@@ -83,15 +83,17 @@ def with_sections(
     if second_model:
         evaluation = replace(evaluation, second_model=second_model)
 
-    if sections.stress and evaluation.run_after:
-        cases = stress_test(evaluation.scenario, evaluation.plan, evaluation.run_after, evaluator)
+    if sections.stress and evaluation.proposal and evaluation.run_after:
+        cases = stress_test(evaluation.scenario, evaluation.proposal, evaluation.run_after, evaluator)
         evaluation = replace(evaluation, stress=cases)
     return evaluation
 
 
 def _basis(evaluator: Evaluator, after: RunSet | None) -> Basis:
     routing = after.worst.routing if after else evaluator.routing
-    return Basis(evaluator.name, evaluator.model, routing, evaluator.objective, evaluator.notices)
+    return Basis(
+        evaluator.name, evaluator.model, routing, evaluator.objective, evaluator.notices, "shifts" in evaluator.supports
+    )
 
 
 def _as_it_is(baseline: Baseline, preview: Preview | None) -> Evaluation:
@@ -111,7 +113,7 @@ def _before_and_after(baseline: Baseline, proposal: Proposal, preview: Preview |
         after = _runs_with(proposal, baseline, preview)
     except (PlanError, StrandedError) as fault:
         return Evaluation(scenario, _basis(evaluator, None), baseline.runs, None, proposal, fault)
-    bounds = time_bounds(scenario, proposal.plan, evaluator.objective)
+    bounds = time_bounds(with_crossovers(scenario, proposal.plan), proposal.plan, evaluator.objective)
     corridors = corridors_by_flow(scenario, proposal.plan, after.worst)
     return Evaluation(
         scenario, _basis(evaluator, after), baseline.runs, after, proposal, bounds=bounds, corridors=corridors
@@ -150,7 +152,7 @@ def _with_fewest_caught(evaluation: Evaluation) -> Evaluation:
     if evaluation.proposal is None:
         fewest = fewest_with_any_routing(evaluation.after)
     else:
-        fewest = fewest_with_any_plan(evaluation.scenario, evaluation.plan, evaluation.after)
+        fewest = fewest_with_any_plan(evaluation.with_crossovers, evaluation.plan, evaluation.after)
     return replace(evaluation, fewest_caught=fewest)
 
 
@@ -204,12 +206,19 @@ def _second_model(
     if changes_nothing:
         yield partial(wait, None)
         return
-    run_after = partial(_run_or_none, evaluation.after.scenario, evaluator)
+    run_after = partial(_run_in_second_model, evaluation, evaluator)
     with second.running_meanwhile(), in_background(run_after) as wait_for_after:
         yield partial(wait, wait_for_after)
 
 
-def _run_or_none(scenario: Scenario, evaluator: Evaluator) -> Run | None:
+def _run_in_second_model(evaluation: Evaluation, evaluator: Evaluator) -> Run | None:
+    """Each model gets the plan as it would on its own, and both get the same announced routes."""
+    assert evaluation.after is not None
+    scenario = evaluation.after.scenario
+    proposal = evaluation.proposal
+    if proposal and proposal.for_crews._timetable:
+        planned = evaluation.scenario.reconfigured(proposal.for_model_of(evaluator))
+        scenario = with_routes_that_fit(replace(planned, announcement=scenario.announcement))
     try:
         return run_scenario(scenario, evaluator).worst
     except StrandedError:

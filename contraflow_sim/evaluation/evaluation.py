@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from contraflow_sim.evaluation.bottlenecks import cancelling_junctions
 from contraflow_sim.evaluation.bounds import TimeBounds
 from contraflow_sim.evaluation.caught import ZoneLoss, zone_losses
+from contraflow_sim.evaluation.closing import with_closing_as_run
 from contraflow_sim.evaluation.corridors import Corridor
 from contraflow_sim.evaluation.figures import Figures
 from contraflow_sim.evaluation.gain import GainRange
@@ -15,6 +16,7 @@ from contraflow_sim.evaluation.run import Run, RunSet
 from contraflow_sim.evaluation.stress import StressCase
 from contraflow_sim.evaluation.zones import ZoneOutcome, is_noticeably_more
 from contraflow_sim.flows.exposure import Fewest
+from contraflow_sim.model.crossovers import with_crossovers
 from contraflow_sim.model.errors import PlanError, StrandedError
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.objective import LAST, Objective
@@ -22,10 +24,12 @@ from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import STREET
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.field_order import FieldOrder, field_order
+from contraflow_sim.orders.road_times import RoadTimes, road_times
+from contraflow_sim.orders.safety import dangers, used_unguarded
+from contraflow_sim.orders.wording import order_summary
 from contraflow_sim.roads.corridors import chains
 from contraflow_sim.roads.exits import widened_exits
-from contraflow_sim.roads.field_order import FieldOrder, field_order
-from contraflow_sim.roads.wording import order_summary, with_times_to_leave
 
 
 class Basis(NamedTuple):
@@ -36,6 +40,8 @@ class Basis(NamedTuple):
     routing: str | None
     objective: Objective = LAST
     notices: tuple[Notice, ...] = ()
+    # Whether its officers and signs can come and go.
+    knows_shifts: bool = False
 
 
 class InModel(NamedTuple):
@@ -130,9 +136,43 @@ class Evaluation:
         run = runs.worst
         return cls(runs.scenario, Basis(run.planner, run.model, run.routing), runs, runs)
 
-    @property
+    @cached_property
     def plan(self) -> Plan:
-        return self.proposal.plan if self.proposal else Plan.from_edges()
+        """As it was run."""
+        if self.proposal is None:
+            return Plan.from_edges()
+        if self.after is None:
+            return self.proposal.plan
+        return with_closing_as_run(self.scenario, self.proposal.plan, self.after.scenario)
+
+    @property
+    def plan_for_crews(self) -> Plan:
+        """The whole field order, with its times even if the model takes none. An invalid plan has none."""
+        if self.proposal is None or self.after is None:
+            return Plan.from_edges()
+        return self.plan if self.plan._timetable else self.proposal.for_crews
+
+    @cached_property
+    def with_crossovers(self) -> Scenario:
+        """The scenario with the crossovers that the plan declares, on which the field order is laid out."""
+        return with_crossovers(self.scenario, self.plan_for_crews)
+
+    @cached_property
+    def dangers(self) -> tuple[Notice, ...]:
+        """Why crews cannot follow the field order of a valid plan as it stands."""
+        if self.proposal is None or self.after is None or self.proposal.for_crews.is_empty:
+            return ()
+        # A queue that closes the lanes sooner is a fault only in a time that someone has typed.
+        has_typed_end = any(times.typed_end >= 0 for times in self.plan._times.values())
+        plan = self.plan_for_crews if has_typed_end else self.proposal.for_crews
+        found = tuple(dangers(self.scenario, plan))
+        if found or self.plan._timetable:
+            return found
+        return tuple(used_unguarded(self.scenario, plan, [run.result for run in self.after.runs]))
+
+    @property
+    def is_safe(self) -> bool:
+        return self.after is not None and not self.dangers
 
     @property
     def run_before(self) -> Run | None:
@@ -202,8 +242,8 @@ class Evaluation:
     def field_order(self) -> FieldOrder:
         """The plan's roads and posts. An invalid plan has none."""
         position = self.scenario.nodes.position
-        staffed = [position[officer.node] for officer in self.plan.officers] if self.after else []
-        return field_order(self.scenario, [corridor.edges for corridor in self.corridors], staffed)
+        staffed = [position[officer.node] for officer in self.plan_for_crews.officers]
+        return field_order(self.with_crossovers, [corridor.edges for corridor in self.corridors], staffed)
 
     @cached_property
     def road_numbers(self) -> list[int]:
@@ -213,13 +253,18 @@ class Evaluation:
 
     @cached_property
     def instructions(self) -> dict[str, Any]:
-        """What crews do at each place of the field order, and under a hazard by when they must leave."""
-        if self.after is None:
-            return order_summary(self.scenario, Plan.from_edges(), self.field_order)
-        instructions = order_summary(self.scenario, self.plan, self.field_order)
-        if self.scenario.hazards:
-            return with_times_to_leave(instructions, self.after.scenario)
-        return instructions
+        """What crews do at each place of the field order, and when."""
+        return order_summary(self.with_crossovers, self.plan_for_crews, self.field_order)
+
+    @cached_property
+    def times_as_run(self) -> list[RoadTimes]:
+        """For each road of the field order."""
+        return road_times(self.scenario, self.plan, self.field_order) if self.after else []
+
+    @cached_property
+    def times_for_crews(self) -> list[RoadTimes]:
+        """The same, unless the model takes no times."""
+        return road_times(self.scenario, self.plan_for_crews, self.field_order)
 
 
 def controls_of(plan: Plan) -> set[object]:

@@ -1,12 +1,14 @@
 """The evaluator: a planner with its checks, and the objective by which plans are compared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 from contraflow_sim.engine.announcing import with_routes_for
 from contraflow_sim.engine.ideal.routing import ZONED
+from contraflow_sim.evaluation.closing import closed_sooner
 from contraflow_sim.evaluation.figures import Figures
 from contraflow_sim.evaluation.memory import Memory
 from contraflow_sim.evaluation.planner_checks import Checks, caught_in
@@ -19,10 +21,21 @@ from contraflow_sim.model.objective import CAUGHT, LAST, Objective
 from contraflow_sim.model.options import JudgeOptions
 from contraflow_sim.model.parts import Announcement
 from contraflow_sim.model.result import IDEAL, Result
-from contraflow_sim.model.scenario import Scenario, with_hazards
+from contraflow_sim.model.scenario import Scenario, with_hazards, without_allowance_for_queues
 from contraflow_sim.model.schedule import Schedule
-from contraflow_sim.planner import PLANNERS, Planner, get_planner, is_exact, model_of, planner_options, require_support
+from contraflow_sim.planner import (
+    PLANNERS,
+    Planner,
+    get_planner,
+    is_exact,
+    model_of,
+    obeys_times,
+    planner_options,
+    require_support,
+    supported_by,
+)
 from contraflow_sim.plugins import name_of
+from contraflow_sim.progress import in_parallel
 from contraflow_sim.tables.amounts import whole_option
 
 
@@ -82,6 +95,14 @@ class Evaluator:
         return getattr(self.planner, "thread_safe", False) is True
 
     @property
+    def supports(self) -> Collection[str]:
+        return supported_by(self.planner)
+
+    @property
+    def obeys_times(self) -> bool:
+        return obeys_times(self.planner)
+
+    @property
     def routing(self) -> str | None:
         routing = getattr(self.planner, "routing", None)
         return routing if isinstance(routing, str) else None
@@ -130,6 +151,17 @@ class Evaluator:
             self._memory.keep(scenario, Figures.of(scenario, result, self.objective))
         return result
 
+    def results(self, scenario: Scenario, *, side_by_side: bool = False) -> tuple[Scenario, list[Result]]:
+        """The scenario as it was run, its lanes closing in time for their queues, and the result under each hazard."""
+        scenario = self.told(scenario)
+        for tries in count():
+            results = list(in_parallel(self._result, under_each_hazard(scenario), allowed=side_by_side))
+            sooner = closed_sooner(scenario, results, tries)
+            if sooner is None:
+                break
+            scenario = sooner
+        return scenario, results
+
     def confirmed(self, scenario: Scenario) -> Result:
         """Run the planner on a scenario with at most one hazard, and replay its schedule in the engine."""
         return self.checks(scenario).confirmed(self(scenario))
@@ -159,12 +191,14 @@ class Evaluator:
 
     def timeline(self, scenario: Scenario) -> Timeline:
         """Runs of a scenario with one hazard, with the evacuation order at other times."""
+        scenario = without_allowance_for_queues(scenario)
         if self._loses_fewest(scenario):
             return Timeline(scenario, partial(routed_result, find_routes=fast_routes), is_exact=True, thread_safe=True)
         return Timeline(self.told(scenario), self._worst_result, is_exact=False, thread_safe=self.thread_safe)
 
     def _worst_result(self, scenario: Scenario) -> Result:
-        return max(map(self._result, under_each_hazard(self.told(scenario))), key=caught_in)
+        _, results = self.results(scenario)
+        return max(results, key=caught_in)
 
     def _result(self, scenario: Scenario) -> Result:
         require_support(self.planner, self.name, scenario)

@@ -6,23 +6,24 @@ import numpy as np
 
 from contraflow_sim.evaluation.caught import shelters_reached
 from contraflow_sim.evaluation.evaluation import Evaluation
-from contraflow_sim.evaluation.plan_findings import dangers, doubts_about_the_gain, second_looks
+from contraflow_sim.evaluation.plan_findings import doubts_about_the_gain, doubts_about_the_times, second_looks
 from contraflow_sim.evaluation.run import Run
 from contraflow_sim.model.facts import closure_facts, place_of
 from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.objective import LAST, NINETY
+from contraflow_sim.model.parts import Clock
 from contraflow_sim.model.result import WITHIN_CAPACITIES
 from contraflow_sim.storage.stored_warnings import input_notices
 
 
 def notices_of(evaluation: Evaluation) -> list[Notice]:
     """Each once, in the order in which they are shown."""
-    notices = list(evaluation.basis.notices)
+    notices = [*evaluation.dangers, *evaluation.basis.notices]
     if evaluation.proposal is None:
         notices += _about_the_run(evaluation)
     elif evaluation.after is None:
-        notices += _about_the_runs(evaluation)
+        notices += [*evaluation.proposal.doubts, *_about_the_runs(evaluation)]
     else:
         notices += _about_the_plan(evaluation)
     notices += input_notices(evaluation.scenario)
@@ -52,7 +53,7 @@ def _about_the_plan(evaluation: Evaluation) -> Iterator[Notice]:
     yield from _not_replayed(run)
     yield from second_looks(evaluation)
     yield from _teleports(evaluation.run_before, run, has_plan=True)
-    yield from dangers(evaluation)
+    yield from doubts_about_the_times(evaluation)
     yield from doubts_about_the_gain(evaluation)
     yield from _hazards(evaluation)
     yield from evaluation.proposal.doubts
@@ -92,8 +93,10 @@ def _teleports(before: Run | None, after: Run, *, has_plan: bool) -> Iterator[No
 
 
 def _planners_own(run: Run) -> Iterator[Notice]:
+    """Any planner may give sentences. Those of our own engine have their notices."""
+    own = {str(notice): notice for notice in run.result._notices}
     for text in run.result.cautions:
-        yield Notice(ResultKind.PLANNER_CAUTION, text=text)
+        yield own.get(text) or Notice(ResultKind.PLANNER_CAUTION, text=text)
 
 
 def _announced_routes(run: Run, *, is_without_plan: bool) -> Iterator[Notice]:
@@ -131,7 +134,8 @@ def _late_closures(evaluation: Evaluation) -> Iterator[Notice]:
         return
     scenario = evaluation.scenario
     unit_per_step = scenario.step_seconds / 60 if scenario.step_seconds else 1
-    late = np.flatnonzero(scenario._closures_from_order.start > max(last_arrivals) * unit_per_step)
+    is_late = scenario._closures_from_order.start > max(last_arrivals) * unit_per_step
+    late = np.flatnonzero(is_late & (scenario.closures.clock == Clock.SCENARIO))
     if len(late):
         yield Notice.of(ResultKind.LATE_CLOSURE, count=len(late), first=closure_facts(scenario, int(late[0])))
 

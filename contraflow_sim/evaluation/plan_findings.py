@@ -9,9 +9,12 @@ from contraflow_sim.evaluation.figures import share_saved
 from contraflow_sim.model.facts import place_of
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.results import ResultKind
+from contraflow_sim.model.notices.safety import SafetyKind
 from contraflow_sim.model.objective import LAST
 from contraflow_sim.model.parts import is_outside
 from contraflow_sim.model.result import IDEAL, STREET
+from contraflow_sim.model.reversal import shut_edges
+from contraflow_sim.orders.names import road_name
 
 # A kilometre of reversed road that saves less than this is worth a warning.
 _LEAST_SECONDS_PER_KM = 10
@@ -20,10 +23,24 @@ _MUCH_LESS = 0.5
 _NOTICEABLE_GAIN = 0.05
 
 
-def dangers(evaluation: Evaluation) -> Iterator[Notice]:
-    trapped = evaluation.instructions["trapped"]
-    if trapped:
-        yield Notice.of(ResultKind.TRAPPED, roads=trapped)
+def doubts_about_the_times(evaluation: Evaluation) -> Iterator[Notice]:
+    """Where the runs are not of the field order as crews would carry it out, or show that a part of it is useless."""
+    scenario = evaluation.scenario
+    run = evaluation.run_after
+    assert run is not None
+    unmodelled = [row for row in evaluation.plan_for_crews.shut if row not in evaluation.plan.shut]
+    used = [edge for row in unmodelled for edge in shut_edges(scenario, row) if run.result.flow_history[edge]]
+    if used:
+        names = dict.fromkeys(road_name(scenario, [edge]) for edge in used)
+        yield Notice.of(SafetyKind.MODEL_IGNORES_BARRICADES, roads=list(names))
+
+    comes_later = any(shift.times.start > 0 for shift in run.scenario._operation.shifts)
+    if comes_later and run.model != IDEAL and not evaluation.basis.knows_shifts:
+        yield Notice.of(SafetyKind.MODEL_IGNORES_SHIFTS)
+
+    for road, times in zip(evaluation.field_order.roads, evaluation.times_as_run, strict=True):
+        if evaluation.is_safe and not times.ever_opens:
+            yield Notice.of(SafetyKind.QUEUE_KEEPS_LANES_SHUT, road=road_name(scenario, road.corridor))
 
 
 def doubts_about_the_gain(evaluation: Evaluation) -> Iterator[Notice]:

@@ -2,47 +2,57 @@
 
 from dataclasses import dataclass, field, replace
 
-from contraflow_sim.evaluation.baseline import with_routes_that_fit
+from contraflow_sim.evaluation.baseline import Baseline, with_routes_that_fit
+from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.flows.reach import cut_off, require_way_out
 from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.notices.notice import Notice, collecting
 from contraflow_sim.model.parts import Announcement
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario, with_hazards, with_note, with_notices
-from contraflow_sim.roads.completion import completed
+from contraflow_sim.orders.completion import complete, without_times
+from contraflow_sim.orders.safety import dangers
 from contraflow_sim.roads.corridors import likely_mistakes
-from contraflow_sim.roads.ways_out import ways_in
+from contraflow_sim.roads.ways_in import ways_in
 from contraflow_sim.roads.zoned.guidance import check_routes
 from contraflow_sim.storage.stored_warnings import input_notices
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`plan` has all its officers and bans, unless a `fault` kept it from being completed.
+    """`plan` is completed as its model runs it, and `for_crews` is the whole field order, unless there is a `fault`.
 
     `warnings` are those of reading the plan, and `doubts` are about rows that look like mistakes.
     """
 
     plan: Plan = field(default_factory=Plan.from_edges)
+    for_crews: Plan = field(default_factory=Plan.from_edges)
     routes: Announcement | None = None
     warnings: tuple[Notice, ...] = ()
     doubts: tuple[Notice, ...] = ()
     fault: PlanError | None = None
 
     @classmethod
-    def typed(cls, scenario: Scenario, given: Plan) -> "Proposal":
-        """A plan as someone wrote it, completed with the officers and bans that it calls for."""
-        plan = given
+    def typed(cls, baseline: Baseline, given: Plan) -> "Proposal":
+        """A plan as someone wrote it, completed with the rows and the times that it calls for."""
+        scenario = baseline.scenario
+        plan = for_crews = given
         doubts: list[Notice] = []
         fault = None
         with collecting() as warnings:
             try:
                 plan = plan.resolved(scenario)
                 doubts = likely_mistakes(scenario, plan)
-                plan = completed(scenario, plan)
+                plan, for_crews = complete(scenario, plan, timed=baseline.evaluator.obeys_times)
             except PlanError as error:
                 fault = error
-        return cls(plan, warnings=(*given._notices, *warnings), doubts=tuple(doubts), fault=fault)
+        return cls(plan, for_crews, warnings=(*given._notices, *warnings), doubts=tuple(doubts), fault=fault)
+
+    @classmethod
+    def found(cls, baseline: Baseline, plan: Plan) -> "Proposal":
+        """A method's plan. Nobody typed it, so nobody needs telling what was added."""
+        whole = complete(baseline.scenario, plan, timed=baseline.evaluator.obeys_times)
+        return cls(replace(whole.plan, understood=()), replace(whole.for_crews, understood=()))
 
     @classmethod
     def of_routes(cls, announced: Scenario) -> "Proposal":
@@ -52,6 +62,10 @@ class Proposal:
     @property
     def is_empty(self) -> bool:
         return self.plan.is_empty and self.routes is None and self.fault is None
+
+    def for_model_of(self, other: Evaluator) -> Plan:
+        """The plan as another model than its own runs it."""
+        return self.for_crews if other.obeys_times else without_times(self.for_crews)
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """Raises PlanError if it cannot be carried out, and StrandedError if it takes away someone's way out."""
@@ -75,15 +89,16 @@ def apply_plan(scenario: Scenario, plan: Plan) -> Scenario:
     return reconfigured
 
 
-def with_plan_built_in(scenario: Scenario, plan: Plan) -> tuple[Scenario, Plan]:
-    """The scenario under the completed plan, with what was added among its assumptions, and that plan."""
+def with_plan_built_in(scenario: Scenario, plan: Plan, *, timed: bool) -> tuple[Scenario, Plan]:
+    """The scenario under the completed plan, and that plan. The scenario says what was added, and what is unsafe."""
     with collecting() as warnings:
         given = plan.resolved(scenario)
-    whole = completed(scenario, given)
-    reconfigured = apply_plan(scenario, whole)
-    for line in whole.understood[len(given.understood) :]:
+    whole = complete(scenario, given, timed=timed)
+    reconfigured = apply_plan(scenario, whole.plan)
+    for line in whole.plan.understood[len(given.understood) :]:
         reconfigured = with_note(reconfigured, line)
-    return with_notices(reconfigured, [*plan._notices, *warnings]), whole
+    notices = [*dangers(scenario, whole.for_crews), *plan._notices, *warnings]
+    return with_notices(reconfigured, notices), whole.plan
 
 
 def _require_routes_kept(scenario: Scenario, planned: Scenario) -> None:

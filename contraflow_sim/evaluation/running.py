@@ -31,21 +31,23 @@ def run_scenario(scenario: Scenario, evaluator: Evaluator, preview: Preview | No
     bound = lower_bound(scenario.network)
     limit = limit_of(scenario, scenario.network, bound)
     routing = evaluator.routing_for(scenario)
-    cases = under_each_hazard(scenario)
+    side_by_side = evaluator.thread_safe and len(scenario.hazards) > 1
+    scenario, results = evaluator.results(scenario, side_by_side=side_by_side)
+    runs = [
+        Run(case, result, evaluator.name, evaluator.model, routing, bound.time, limit, evaluator.seed or 0)
+        for case, result in zip(under_each_hazard(scenario), results, strict=True)
+    ]
+    # Of several hazards, no one run gives the leading figures.
+    if preview and len(runs) == 1:
+        preview(runs[0])
 
-    def confirmed_run(case: Scenario) -> Run:
-        run = Run(
-            case, evaluator(case), evaluator.name, evaluator.model, routing, bound.time, limit, evaluator.seed or 0
-        )
-        # Of several hazards, no one run gives the leading figures.
-        if preview and len(cases) == 1:
-            preview(run)
-        result = evaluator.checks(case).confirmed(run.result)
-        least = _least_time(case, evaluator, result, bound.time)
-        return replace(run, result=result, lower_bound=least, routes_compared=_compare_routes(case, evaluator, result))
+    def confirmed(run: Run) -> Run:
+        result = evaluator.checks(run.scenario).confirmed(run.result)
+        least = _least_time(run.scenario, evaluator, result, bound.time)
+        compared = _compare_routes(run.scenario, evaluator, result)
+        return replace(run, result=result, lower_bound=least, routes_compared=compared)
 
-    side_by_side = evaluator.thread_safe and len(cases) > 1
-    return RunSet(scenario, tuple(in_parallel(confirmed_run, cases, allowed=side_by_side)))
+    return RunSet(scenario, tuple(in_parallel(confirmed, runs, allowed=side_by_side)))
 
 
 def with_other_drivers(sets: Sequence[RunSet], evaluator: Evaluator, drivers: Sequence[Drivers]) -> list[RunSet]:

@@ -31,7 +31,6 @@ from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario, with_hazards
 from contraflow_sim.model.streets import with_informed
 from contraflow_sim.progress import Deadline, effort, in_background, in_parallel, stage
-from contraflow_sim.roads.completion import completed
 from contraflow_sim.tables.amounts import parse_objective
 
 # How much exact flow over time may be spent on measuring smaller plans.
@@ -120,8 +119,11 @@ class _Search:
 
     def _best_plan(self) -> tuple[Evaluation, list[Trial], list[Trial]]:
         """The answer's evaluation, the smaller plans, and the menu. A smaller plan that is as good is the answer."""
-        plan = self.deadline.finish(lambda: self._whole_order(self.report._best))
-        with in_background(partial(self._evaluated, plan), allowed=self.evaluator.thread_safe) as wait_for_evaluation:
+        proposal = self.deadline.finish(lambda: self._proposal(self.report._best))
+        plan = proposal.plan
+        with in_background(
+            partial(self._evaluated, proposal), allowed=self.evaluator.thread_safe
+        ) as wait_for_evaluation:
             smaller = self._trials(self._smaller_plans())
             menu = self._trials(self.report._menu)
             with stage("Checking the plan"):
@@ -132,7 +134,7 @@ class _Search:
         as_good = [trial for trial in smaller if trial.figures.standing <= standing and len(trial.plan) < len(plan)]
         if as_good:
             best = min(as_good, key=lambda trial: (trial.figures.standing, len(trial.plan)))
-            evaluation = self.deadline.finish(lambda: self._evaluated(self._whole_order(best.plan)))
+            evaluation = self.deadline.finish(lambda: self._evaluated(self._proposal(best.plan)))
         return evaluation, smaller, menu
 
     def _smaller_plans(self) -> list[Plan]:
@@ -143,10 +145,10 @@ class _Search:
             self.deadline.attempt(self.report._catch_up)
         return self.report._smaller
 
-    def _evaluated(self, plan: Plan) -> Evaluation:
-        evaluation = evaluate(self.baseline, Proposal(plan))
+    def _evaluated(self, proposal: Proposal) -> Evaluation:
+        evaluation = evaluate(self.baseline, proposal)
         if evaluation.fault:
-            raise self._explained(evaluation.fault, plan)
+            raise self._explained(evaluation.fault, proposal.plan)
         return evaluation
 
     def _explained(self, fault: ContraflowError, plan: Plan) -> ContraflowError:
@@ -170,13 +172,12 @@ class _Search:
             return f"The search found no plan that frees them, but one may exist without {' or '.join(limits)}."
         return "The search found no plan that frees everyone, though roads usable both ways at once would."
 
-    def _whole_order(self, plan: Plan) -> Plan:
-        """The plan with its posts and signs. Nobody typed it, so nobody needs telling what was added."""
+    def _proposal(self, plan: Plan) -> Proposal:
         plan = plan.resolved(self.scenario)
         excess = self._excess(plan)
         if excess:
             raise MethodError(self._over_budget(excess))
-        return replace(completed(self.scenario, plan), understood=())
+        return Proposal.found(self.baseline, plan)
 
     def _excess(self, plan: Plan) -> str | None:
         """How a plan goes over the budget, if it does."""
@@ -202,7 +203,7 @@ class _Search:
         resolved = [plan.resolved(self.scenario) for plan in plans]
         fitting = [plan for plan in resolved if not self._excess(plan)]
         if self.evaluator.model != IDEAL:
-            fitting = [self._whole_order(plan) for plan in fitting]
+            fitting = [self._proposal(plan).plan for plan in fitting]
         before = self.baseline.runs
         known = [self._trial(plan, before) for plan in fitting if plan.is_empty and before]
         to_run = [plan for plan in fitting if not plan.is_empty]
@@ -237,7 +238,7 @@ class _Search:
             return None
         assert evaluation.before is not None
         assert evaluation.after is not None
-        plan = self._whole_order(self.report._fastest)
+        plan = self._proposal(self.report._fastest).plan
         if set(plan) == set(evaluation.plan) and controls_of(plan) == controls_of(evaluation.plan):
             return self._trial(evaluation.plan, evaluation.after), evaluation.after
         if plan.is_empty:

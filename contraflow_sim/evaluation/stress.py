@@ -9,12 +9,12 @@ import numpy as np
 
 from contraflow_sim.evaluation.evaluator import Evaluator, under_each_hazard
 from contraflow_sim.evaluation.planner_checks import caught_in
+from contraflow_sim.evaluation.proposal import Proposal
 from contraflow_sim.evaluation.run import Run
 from contraflow_sim.model.arrays import totals
 from contraflow_sim.model.errors import InputError, StrandedError
 from contraflow_sim.model.names import end_name
 from contraflow_sim.model.objective import Objective
-from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import STREET
 from contraflow_sim.model.scenario import Scenario, with_step_pinned
 from contraflow_sim.model.streets import missing_for_streets
@@ -55,7 +55,7 @@ class _Trial(NamedTuple):
     evaluator: Evaluator
 
 
-def stress_test(scenario: Scenario, plan: Plan, after: Run, evaluator: Evaluator) -> tuple[StressCase, ...]:
+def stress_test(scenario: Scenario, proposal: Proposal, after: Run, evaluator: Evaluator) -> tuple[StressCase, ...]:
     # Routes that we chose on streets stay as they are printed, since nobody knows what will go wrong.
     routes_after = after.scenario.announcement
     keeps_routes = routes_after is not None and routes_after.chosen_in == STREET
@@ -63,7 +63,8 @@ def stress_test(scenario: Scenario, plan: Plan, after: Run, evaluator: Evaluator
 
     def run_both(trial: _Trial) -> StressCase:
         without_plan = trial.scenario
-        with_plan = trial.scenario.reconfigured(plan)
+        is_alike = trial.evaluator.obeys_times == evaluator.obeys_times
+        with_plan = trial.scenario.reconfigured(proposal.plan if is_alike else proposal.for_model_of(trial.evaluator))
         if keeps_routes and trial.evaluator is evaluator:
             without_plan = replace(without_plan, announcement=routes_before)
             with_plan = replace(with_plan, announcement=routes_after)

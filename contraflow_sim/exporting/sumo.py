@@ -1,9 +1,9 @@
 """A scenario as a SUMO simulation: its vehicles, closures and configuration."""
 
+import math
 import os
 import re
 from collections import Counter, defaultdict
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -152,7 +152,6 @@ def sumo_files(scenario: Scenario, *, micro: bool, seed: int) -> dict[str, str |
     _refuse_unsupported(scenario, streets, micro=micro)
     for ban in blocking_bans(scenario):
         raise stranded_error(scenario, stranded_by_bans(scenario), f"In turns.csv, {ban.sentence(scenario)}")
-    streets = streets if micro else _with_single_turns_limited(Turning(scenario, streets))
     turning, lanes = Turning(scenario, streets), whole_lanes(scenario)
     vehicles = Vehicles(scenario, turning)
     edges = [edge for street in streets for edge in street.edges]
@@ -166,7 +165,7 @@ def sumo_files(scenario: Scenario, *, micro: bool, seed: int) -> dict[str, str |
     }
     places = [*slowed_types(streets), *_districts(scenario, turning, vehicles), *_closures(scenario, streets)]
     contents = (
-        _configuration(scenario, micro=micro, seed=seed),
+        _configuration(scenario, streets, micro=micro, seed=seed),
         _built_network(scenario, network_files(scenario, turning, vehicles.traffic())),
         xml_text("additional", places),
         vehicles.xml(),
@@ -191,16 +190,6 @@ def _refuse_unsupported(scenario: Scenario, streets: list[Street], *, micro: boo
         )
     if scenario.evacuees > _MOST_VEHICLES:
         raise LimitError(f"SUMO is given at most {_MOST_VEHICLES:,} vehicles. Lower --demand.")
-
-
-def _with_single_turns_limited(turning: Turning) -> list[Street]:
-    """The queue model tells lanes apart only before a fork. Elsewhere a limit on lanes must slow the whole street."""
-    streets = dict(turning.streets)
-    for street in (street for street in turning.streets.values() if len(turning.onward[street.id]) == 1):
-        ((other, limit),) = turning.onward[street.id].items()
-        if limit < min(street.lanes, streets[other].lanes):
-            streets[street.id] = replace(street, share=street.share * limit / street.lanes)
-    return list(streets.values())
 
 
 def _built_network(scenario: Scenario, plain_files: dict[str, str]) -> bytes:
@@ -234,34 +223,57 @@ def _districts(scenario: Scenario, turning: Turning, vehicles: Vehicles) -> list
 
 
 def _closures(scenario: Scenario, streets: list[Street]) -> list[Element]:
-    network, found = scenario.network, list[Element]()
-    assert scenario.step_seconds is not None
+    """A street is shut while its first edge is. Reversed lanes beside that edge are also shut by themselves."""
+    lanes = whole_lanes(scenario)
+    arriving = defaultdict(list)
     for street in streets:
-        profile = network.profiles[network.edge_profile[street.id]]
-        times = [step * scenario.step_seconds for step, _ in profile] + [float(_FOR_GOOD_SECONDS)]
-        closing = [("closingReroute", {"id": street.id, "disallow": "all"})]
-        spans = (span for span, (_, rate) in zip(pairwise(times), profile, strict=True) if not rate)
-        shut = [("interval", {"begin": begin, "end": end}, closing) for begin, end in spans]
-        if shut:
-            before = " ".join(str(other.id) for other in streets if other.head == street.tail) or street.id
-            found.append(("rerouter", {"id": f"closure{street.id}", "edges": before}, shut))
+        arriving[street.head].append(str(street.id))
+
+    found: list[Element] = []
+    for street in streets:
+        before = " ".join(arriving[street.tail]) or street.id
+        first_lane = 0
+        for edge in street.edges:
+            own_lanes = range(first_lane, first_lane + int(lanes[edge]))
+            first_lane = own_lanes.stop
+            spans = _shut_spans(scenario, edge)
+            if edge == street.id:
+                closing = [("closingReroute", {"id": street.id, "disallow": "all"})]
+            elif spans != _shut_spans(scenario, street.id):
+                closing = [("closingLaneReroute", {"id": f"{street.id}_{n}", "disallow": "all"}) for n in own_lanes]
+            else:
+                continue
+            if spans:
+                shut = [("interval", {"begin": begin, "end": end}, closing) for begin, end in spans]
+                found.append(("rerouter", {"id": f"closure{edge}", "edges": before}, shut))
     return found
 
 
-def _configuration(scenario: Scenario, *, micro: bool, seed: int) -> str:
+def _shut_spans(scenario: Scenario, edge: int) -> list[tuple[int, int]]:
+    """In whole seconds, since SUMO can hang on a closure that ends within one."""
+    network = scenario.network
+    assert scenario.step_seconds is not None
+    profile = network.profiles[network.edge_profile[edge]]
+    times = [math.ceil(step * scenario.step_seconds) for step, _ in profile] + [_FOR_GOOD_SECONDS]
+    spans = (span for span, (_, rate) in zip(pairwise(times), profile, strict=True) if not rate)
+    return [(begin, end) for begin, end in spans if begin < end]
+
+
+def _configuration(scenario: Scenario, streets: list[Street], *, micro: bool, seed: int) -> str:
     options: dict[str, Any] = dict(zip(("net-file", "additional-files", "route-files"), SUMO_FILES[1:4], strict=True))
     options |= {"seed": seed % 2**31, "time-to-teleport": _TELEPORT_SECONDS, "collision.action": "none", **_OFFLINE}
     options |= {"xml-validation.routes": "never", "no-step-log": "true", "aggregate-warnings": 5}
     options |= {f"device.rerouting.{key}": value for key, value in _REROUTING.items()}
     options |= {"routing-algorithm": "CCH"}
-    if len(scenario.closures):
+    closures = scenario.closures
+    of_whole_streets = np.isin(closures.edge, [street.id for street in streets])
+    if len(closures):
+        options |= {"ignore-route-errors": "true"}
+    if of_whole_streets.any():
         # The quick algorithm does not see closures. Waiting for a road to reopen is no reason for a teleport.
-        longest = np.nanmax(np.append(scenario.closures.end - scenario.closures.start, 0)) * 60
-        options |= {
-            "routing-algorithm": "astar",
-            "ignore-route-errors": "true",
-            "time-to-teleport": _TELEPORT_SECONDS + float(longest),
-        }
+        longest = np.nanmax(np.append((closures.end - closures.start)[of_whole_streets], 0)) * 60
+        options |= {"routing-algorithm": "astar", "time-to-teleport": _TELEPORT_SECONDS + float(longest)}
     if not micro:
-        options |= {"mesosim": "true", "meso-junction-control": "true"}
+        # Without a queue for each lane, a lane that is shut would carry as much as one that is open.
+        options |= {"mesosim": "true", "meso-junction-control": "true", "meso-lane-queue": "true"}
     return xml_text("configuration", [(key, {"value": value}) for key, value in options.items()])

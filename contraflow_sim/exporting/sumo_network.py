@@ -175,6 +175,9 @@ def _marked_lanes(
         # Every lane ahead is fed, or the queue model could not use it.
         for lane in range(other.lanes):
             yield other.id, first + lane * count // other.lanes, lane
+        # The turn must be possible while the reversed lanes are shut.
+        if first >= street.usual_lanes:
+            yield other.id, street.usual_lanes - 1, 0
 
 
 def _shares(lanes: int, weights: list[float], most: list[int]) -> list[float]:

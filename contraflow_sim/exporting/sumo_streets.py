@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags, Ints
-from contraflow_sim.model.parts import carried, is_outside
+from contraflow_sim.model.parts import Clock, carried, is_outside
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.search import nearest_first
 from contraflow_sim.model.streets import (
@@ -46,7 +46,10 @@ _PARTS = 24
 
 @dataclass(frozen=True)
 class Street:
-    """`share` is what the weather and a reversal leave of its usual flow. Its `id` is its first edge of ours."""
+    """`share` is what the weather and a reversal leave of its usual flow. Its `id` is its first edge of ours.
+
+    The `usual_lanes` lie at the kerb, and any reversed ones beside them open and close by themselves.
+    """
 
     edges: tuple[int, ...]
     tail: int
@@ -56,6 +59,7 @@ class Street:
     speed: float
     priority: int
     share: float
+    usual_lanes: int
 
     @property
     def id(self) -> int:
@@ -79,24 +83,44 @@ def exported_edges(scenario: Scenario) -> Flags:
 
 
 def streets_of(scenario: Scenario) -> list[Street]:
-    """Reversed lanes join the edge beside them, unless the two are closed at different times."""
-    edges, closures, exported = scenario.edges, scenario.closures, exported_edges(scenario)
-    closed = defaultdict(list)
-    for edge, *times in zip(closures.edge.tolist(), closures.start, closures.end, strict=True):
-        closed[edge].append(times)
-    kinds = np.unique([str(closed.get(edge)) for edge in range(len(edges))], return_inverse=True)[1]
-    members, starts = bundles(scenario, exported, kinds)
-    lanes, share, priority = whole_lanes(scenario), lane_share(scenario), _priorities(scenario, exported)
-    outside, streets = is_outside(edges), []
+    """Reversed lanes join the edge beside them, unless something else than their plan closes only one of the two."""
+    edges = scenario.edges
+    exported = exported_edges(scenario)
+    members, starts = bundles(scenario, exported, _kinds_of_closing(scenario))
+    lanes = whole_lanes(scenario)
+    share = lane_share(scenario)
+    priority = _priorities(scenario, exported)
+    outside = is_outside(edges)
+    streets = []
     for group in np.split(members, starts[1:]) if len(members) else ():
         group = group[np.argsort(edges.turned[group], kind="stable")]
-        first, length = group[0], max(float(edges.length_m[group[0]]), _SHORTEST_M)
-        speed = length / max(60 * float(edges.travel[first]), _SHORTEST_SECONDS)
-        length = min(length, _LONGEST_OUTSIDE_M) if outside[group].any() else length
-        ends, width = (int(edges.tail[first]), int(edges.head[first])), int(lanes[group].sum())
-        mean_share = float(np.average(share[group], weights=lanes[group]))
-        streets.append(Street(tuple(group.tolist()), *ends, width, length, speed, int(priority[first]), mean_share))
+        first = group[0]
+        length = max(float(edges.length_m[first]), _SHORTEST_M)
+        street = Street(
+            edges=tuple(group.tolist()),
+            tail=int(edges.tail[first]),
+            head=int(edges.head[first]),
+            lanes=int(lanes[group].sum()),
+            length_m=min(length, _LONGEST_OUTSIDE_M) if outside[group].any() else length,
+            speed=length / max(60 * float(edges.travel[first]), _SHORTEST_SECONDS),
+            priority=int(priority[first]),
+            share=float(np.average(share[group], weights=lanes[group])),
+            usual_lanes=int(lanes[group][edges.turned[group] == edges.turned[first]].sum()),
+        )
+        streets.append(street)
     return streets
+
+
+def _kinds_of_closing(scenario: Scenario) -> Ints:
+    """The same number for edges that are closed at the same times, apart from the times of a reversal."""
+    edges = scenario.edges
+    closures = scenario.closures
+    closed = defaultdict(list)
+    for row, edge in enumerate(closures.edge.tolist()):
+        if closures.clock[row] == Clock.SCENARIO or not edges.turned[edge]:
+            closed[edge].append((closures.start[row], closures.end[row]))
+    kinds: Ints = np.unique([str(closed.get(edge)) for edge in range(len(edges))], return_inverse=True)[1]
+    return kinds
 
 
 def _priorities(scenario: Scenario, exported: Flags) -> Ints:

@@ -102,6 +102,8 @@ class Timeline:
         self._for_good = self._hazard.for_good() if self._on_the_clock.reopens else self._hazard
         self._own_order = order_in_steps(scenario.settings.order_at, scenario.step_seconds)
         self._known: dict[int, _Loss] = {}
+        # The run at the scenario's own order, which the search knows only if it asks for that time.
+        self._aside: dict[int, _Loss] = {}
         self.runs = 0
 
     @property
@@ -113,8 +115,10 @@ class Timeline:
         """`result` is that of the scenario as it is."""
         is_alike = self._for_good is self._hazard
         if is_alike and isinstance(self._own_order, int):
-            self._known[self._own_order] = self._loss_of(self._scenario, result, self._own_order)
+            self._aside[self._own_order] = self._loss_of(self._scenario, result, self._own_order)
         latest = self.latest()
+        if self._calm and self._heed_own_order(range(len(self._zones.names)), latest):
+            latest = self.latest()
         zones = range(len(self._zones.names) if detail == Detail.ZONES else 0)
         if detail == Detail.TOWN or self._calm is None or not len(self._starts):
             return OrderTimes(latest, zones=(latest,) * len(zones))
@@ -131,8 +135,20 @@ class Timeline:
             order: int(loss.caught.sum()) for order, loss in losses.items() if order >= orders[0]
         }
         curve[self._own_order] = CAUGHT.score(self._scenario.network, result)
+        for zone in zones:
+            self._heed_own_order([zone], self._bracket([zone]).latest)
         by_zone = tuple(self._bracket([zone]).latest for zone in zones)
-        return OrderTimes(self._town().latest, tuple(sorted(curve.items())), by_zone)
+        # Further runs change the town's time only if one of them shows it to be unsafe.
+        latest = min(latest, self._town().latest, key=lambda own: own.order)
+        return OrderTimes(latest, tuple(sorted(curve.items())), by_zone)
+
+    def _heed_own_order(self, zones: Sequence[int], latest: Latest) -> bool:
+        """Take in the scenario's own run if it contradicts a latest order. Otherwise the answer would depend on it."""
+        for order, loss in self._aside.items():
+            if order <= latest.order and loss.caught[list(zones)].any():
+                self._known[order] = loss
+                return True
+        return False
 
     def latest(self) -> Latest:
         """The latest order at which nobody is caught, even if no road reopens."""
@@ -141,11 +157,8 @@ class Timeline:
         runs_are_cheap = self._is_exact or self._calm.flow_history.sum() < _SHORT_RUN
         most_runs = _PLENTY if runs_are_cheap else MOST_RUNS
         least_slack = self._slacks(self._scenario, self._calm, 0).min()
-        first_orders = [int(min(least_slack, self.limit, self._all_reached))]
-        if self._own_order <= self.limit:
-            first_orders.append(math.floor(self._own_order))
         with stage("Finding the latest order"):
-            self._try(first_orders)
+            self._try([int(min(least_slack, self.limit, self._all_reached))])
             stride = math.ceil(_FIRST_STRIDE * (self._calm.evacuation_time + 1))
             found = self._town()
             while found.latest.order == -math.inf:
@@ -165,7 +178,7 @@ class Timeline:
         """The run without the hazard or any closure that an early order escapes. None if that strands anyone."""
         self.runs += 1
         calm, closures = with_hazards(self._scenario), self._scenario.closures
-        if (is_timed := self._scenario._timed_closures).any():
+        if (is_timed := self._scenario.closures.is_on_the_clock).any():
             factor = np.maximum(closures.capacity_factor, is_timed)
             calm = replace(calm, closures=replace(closures, capacity_factor=factor))
         try:
@@ -177,7 +190,7 @@ class Timeline:
     def _changes(self) -> tuple[Ints, Ints]:
         """When the hazard first reaches each node, and when it or a closure first changes each edge."""
         closures, edges = self._scenario.closures, self._on_the_clock.edges.first.copy()
-        for row in np.flatnonzero(self._scenario._timed_closures).tolist():
+        for row in np.flatnonzero(self._scenario.closures.is_on_the_clock).tolist():
             start = first_step_from(closures.start[row], self._scenario.step_seconds)
             edges[closures.edge[row]] = min(edges[closures.edge[row]], start)
         return self._on_the_clock.nodes.first, edges
@@ -282,6 +295,8 @@ class Timeline:
         self.runs += len(orders)
 
         def loss(order: int) -> _Loss:
+            if order in self._aside:
+                return self._aside[order]
             ordered = with_order_at(scenario, order * seconds / 60 if seconds else order)
             return self._loss_of(ordered, self._run(ordered), order)
 

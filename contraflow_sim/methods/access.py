@@ -9,7 +9,7 @@ from contraflow_sim.flows.routes import fast_result, never_out
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.roads.ways_out import ways_in
+from contraflow_sim.roads.ways_in import ways_in
 
 _WAYS_TRIED = 8
 

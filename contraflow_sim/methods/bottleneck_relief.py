@@ -14,9 +14,9 @@ from contraflow_sim.methods.search_space import SearchSpace, search_space
 from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.planner import Planner
 from contraflow_sim.progress import checkpoint
-from contraflow_sim.roads.field_order import Budget
 
 
 @with_traits(Traits(quick=True))

@@ -14,8 +14,8 @@ from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import Result, congestion_index
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import exact
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.planner import Planner
-from contraflow_sim.roads.field_order import Budget
 from contraflow_sim.tables.amounts import parse_share
 
 # The Degree of Contraflow of the paper's experiments.

@@ -13,8 +13,8 @@ from contraflow_sim.methods.task import Task
 from contraflow_sim.model.errors import MAX_STEPS, LimitError
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.planner import Planner
-from contraflow_sim.roads.field_order import Budget
 
 MAX_VARIABLES = 3_000_000
 

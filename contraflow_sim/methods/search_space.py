@@ -19,7 +19,7 @@ from contraflow_sim.model.network import Network
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import plan_reversing
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.roads.field_order import Budget
+from contraflow_sim.orders.field_order import Budget
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ from contraflow_sim.methods.search_space import SearchSpace, search_space
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.objective import LAST, Objective
+from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import IDEAL, Result
 from contraflow_sim.model.reversal import reverse_edges, reversible_lanes
 from contraflow_sim.model.scenario import Scenario, with_hazards
-from contraflow_sim.planner import Planner, model_of
-from contraflow_sim.roads.completion import completed
-from contraflow_sim.roads.field_order import Budget
+from contraflow_sim.orders.completion import Completed, completed
+from contraflow_sim.orders.field_order import Budget
+from contraflow_sim.planner import Planner, model_of, obeys_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,18 @@ class Task(SearchSpace):
     def reconfigured(self, chosen: Flags) -> Scenario:
         """The scenario with these reversals. Where junctions count, it has the officers and signs that they need."""
         if model_of(self.planner) != IDEAL:
-            return self.scenario.reconfigured(completed(self.scenario, self.plan(chosen)))
+            return self.scenario.reconfigured(self.completed(self.plan(chosen)))
         edges = self.choices.edge[chosen]
         return reverse_edges(self.scenario, edges, reversible_lanes(self.scenario)[edges])
+
+    @cached_property
+    def completed_plans(self) -> dict[object, Completed]:
+        """For a method to keep the plans that it has completed, by keys of its own."""
+        return {}
+
+    def completed(self, plan: Plan) -> Plan:
+        """The plan with the rows and the times that this planner's model is given."""
+        return completed(self.scenario, plan, timed=obeys_times(self.planner))
 
     def prove(self, report: Report, score: int, *, in_budget: bool = False) -> None:
         """Report that no plan of these choices scores lower, provided that they cover all plans."""

@@ -76,7 +76,7 @@ class Conditions(HazardOptions, total=False):
     order_at: Annotated[Amount, _hazard("TIME", "When the order is given, on the hazard's clock.", stored=True)]
     smoke: Annotated[Amount, _hazard("SHARE", "The speed that is kept near the front (default 65%).", stored=True)]
     efficiency: Annotated[Amount, _rules("SHARE", "The share of their capacity that reversed lanes keep.", stored=True)]
-    setup_delay: Annotated[Amount, _rules("DURATION", "Reversed lanes carry nothing for this long.", stored=True)]
+    setup_delay: Annotated[Amount, _rules("DURATION", "Crews need this long to reach their posts.", stored=True)]
     keep_lanes: Annotated[int | None, _rules("N", "Leave N lanes of each reversed edge as they are.", stored=True)]
     access: Annotated[Names, _rules("PLACE", "Keep a way in to this node, place, crossing or X,Y.", stored=True)]
     evacuate: Annotated[Names, _zones("ZONE", "Only this zone leaves.")]

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -111,11 +112,21 @@ class Departures(ReadOnlyArrays):
         return len(self.node)
 
 
+class Clock(IntEnum):
+    """Where a closure comes from, which settles what becomes of its times if the evacuation order is moved."""
+
+    SCENARIO = 0  # they stay
+    SET_UP = 1  # reversed lanes that are not open yet: shut from the first, until a time that moves with the order
+    WITH_ORDER = 2  # a row of a plan: they move with the order
+    AHEAD_OF_HAZARD = 3  # reversed lanes that close: they stay
+    AHEAD_OF_QUEUE = 4  # the same, but sooner for the queue of one run: it lapses
+
+
 @dataclass(frozen=True, eq=False)
 class Closures(ReadOnlyArrays):
     """One entry for each edge that a row of closures.csv covers. `end` is NaN for "never reopens".
 
-    `is_one_way` marks those that were stated to leave the other direction open.
+    `is_one_way` marks those that were stated to leave the other direction open. Times are on the hazard's clock.
     """
 
     edge: Ints = field(default_factory=_no_ints)
@@ -125,22 +136,51 @@ class Closures(ReadOnlyArrays):
     surprise: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
     extra: Mapping[str, Texts] = field(default_factory=dict)
     is_one_way: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    clock: Ints = field(default_factory=_no_ints)
 
     def __len__(self) -> int:
         return len(self.edge)
 
-    def plus(self, edges: Ints, start: float, end: float, *, surprise: bool = False) -> "Closures":
+    def plus(
+        self,
+        edges: Ints,
+        start: float | Floats,
+        end: float | Floats,
+        *,
+        surprise: bool = False,
+        clock: Clock = Clock.SCENARIO,
+        capacity_factor: float = 0,
+    ) -> "Closures":
         """These closures, and `edges` shut from `start` to `end`."""
         count = len(edges)
-        timing = np.full(count, start), np.full(count, end), np.zeros(count), np.full(count, surprise)
-        return self.followed_by(Closures(edges.copy(), *timing, is_one_way=np.ones(count, np.bool_)))
+        added = Closures(
+            edges.copy(),
+            np.full(count, start, np.float64),
+            np.full(count, end, np.float64),
+            np.full(count, capacity_factor, np.float64),
+            np.full(count, surprise),
+            is_one_way=np.ones(count, np.bool_),
+            clock=np.full(count, int(clock)),
+        )
+        return self.followed_by(added)
 
-    def counted_from(self, time: float, is_timed: Flags) -> "Closures":
+    def only(self, rows: Ints) -> "Closures":
+        return Closures(**{part.name: take(getattr(self, part.name), rows) for part in fields(self)})
+
+    def counted_from(self, time: float) -> "Closures":
         """With times from then on. Those that are not timed have begun in any case."""
-        if not time:
+        if not time and not self.clock.any():
             return self
         start, end = np.maximum(np.array([self.start, self.end]) - time, 0).round(9)
-        return replace(self, start=start * is_timed, end=end)
+        is_timed = self.is_on_the_clock | (self.clock == Clock.WITH_ORDER)
+        return replace(self, start=np.where(is_timed, start, 0), end=end)
+
+    @property
+    def is_on_the_clock(self) -> Flags:
+        """Those that begin at a time on the hazard's clock. What is shut from time 0 for good was shut before too."""
+        has_times = (self.start > 0) | ~np.isnan(self.end)
+        found: Flags = np.where(self.clock == Clock.SCENARIO, has_times, self.clock >= Clock.AHEAD_OF_HAZARD)
+        return found
 
     def followed_by(self, other: "Closures") -> "Closures":
         """Both in one. The other's extra columns are left out."""

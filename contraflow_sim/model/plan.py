@@ -1,12 +1,13 @@
 """A plan: edges to reverse or to shut, named in their original direction, officers, bans and stages."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from contraflow_sim.model.arrays import Floats, ReadOnlyArrays, Texts
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.timetable import RowKey, Times, Timetable
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -14,7 +15,12 @@ if TYPE_CHECKING:
 
     from contraflow_sim.model.scenario import Scenario
 
-REVERSE, SHUT, OFFICER, BAN, STAGE = "reverse", "shut", "officer", "ban", "stage"
+REVERSE = "reverse"
+SHUT = "shut"
+OFFICER = "officer"
+BAN = "ban"
+STAGE = "stage"
+CROSSOVER = "crossover"
 
 
 class Shut(NamedTuple):
@@ -46,6 +52,14 @@ class Stage(NamedTuple):
 
     zone: str
     delay: float
+    place: str
+
+
+class Crossover(NamedTuple):
+    """Traffic can cross the median from `tail` to `head`. If both are one exit, it can do so beyond that exit."""
+
+    tail: str
+    head: str
     place: str
 
 
@@ -89,7 +103,21 @@ class StageWithUnit:
     place: str
 
 
-UnresolvedRow = Named | Drawn | LanesAfter | StageWithUnit
+@dataclass(frozen=True)
+class TimeCells:
+    """The times of the row at `place` as they were written, since their unit depends on the scenario.
+
+    A time that equals its `auto` cell was worked out by completion, and is worked out anew for each scenario.
+    """
+
+    start: str
+    end: str
+    auto_start: str
+    auto_end: str
+    place: str
+
+
+UnresolvedRow = Named | Drawn | LanesAfter | StageWithUnit | TimeCells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,14 +137,19 @@ class Plan(ReadOnlyArrays):
     officers: tuple[Officer, ...] = ()
     bans: tuple[Ban, ...] = field(default=(), kw_only=True)
     stages: tuple[Stage, ...] = field(default=(), kw_only=True)
+    crossovers: tuple[Crossover, ...] = field(default=(), kw_only=True)
     understood: Texts = ()
     _unresolved: tuple[UnresolvedRow, ...] = ()
     # The warnings that reading its file gave.
     _notices: tuple[Notice, ...] = field(default=(), kw_only=True)
+    # The times that its file gave, by each row's place, and those that completion has worked out.
+    _times: Mapping[str, Times] = field(default_factory=dict, kw_only=True)
+    _timetable: Timetable | None = field(default=None, kw_only=True)
 
     @property
     def is_empty(self) -> bool:
-        return not (self.tail or self.shut or self.officers or self.bans or self.stages or self._unresolved)
+        rows = (self.tail, self.shut, self.officers, self.bans, self.stages, self.crossovers, self._unresolved)
+        return not any(rows)
 
     def __len__(self) -> int:
         return len(self.tail)
@@ -178,3 +211,20 @@ class Plan(ReadOnlyArrays):
     def __repr__(self) -> str:
         unresolved = f", and {len(self._unresolved):,} rows to resolve" if self._unresolved else ""
         return f"<Plan: {len(self):,} reversals{unresolved}>"
+
+
+def key_of(row: Shut | Officer | Ban) -> RowKey:
+    if isinstance(row, Shut):
+        return SHUT, row.tail, row.head, row.id, row.place
+    return (OFFICER if isinstance(row, Officer) else BAN), *row
+
+
+def reversal_keys(plan: Plan) -> list[RowKey]:
+    return [(REVERSE, *row) for row in zip(plan.tail, plan.head, plan.id, plan.place, strict=True)]
+
+
+def times_of(plan: Plan, key: RowKey) -> Times:
+    """A row's times as completion has worked them out, or else as they were given."""
+    if plan._timetable and key in plan._timetable.rows:
+        return plan._timetable.rows[key]
+    return plan._times.get(key[-1], Times())

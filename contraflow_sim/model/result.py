@@ -1,6 +1,6 @@
 """What a planner returns, in which model it was found, and what the engine observes along the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
@@ -10,6 +10,7 @@ from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays, Sma
 from contraflow_sim.model.errors import PlannerError
 from contraflow_sim.model.hazard import Caught
 from contraflow_sim.model.network import Network
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.schedule import Schedule
 
 IDEAL, STREET, SUMO, OTHER = "ideal", "street", "sumo", "other"
@@ -113,6 +114,10 @@ class Result(ReadOnlyArrays):
     teleports: int | None = None
     journeys: Journeys | None = None
     caught: Caught | None = None
+    # The moves of the vehicles that are caught, if the planner follows single vehicles.
+    _unfinished: Journeys | None = field(default=None, kw_only=True)
+    # The notices behind those `cautions` that are our own.
+    _notices: tuple[Notice, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def from_journeys(cls, network: Network, origin: ArrayLike, arrival: ArrayLike, moves: ArrayLike) -> "Result":

@@ -9,9 +9,11 @@ from itertools import count, islice
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.crossovers import with_crossovers
 from contraflow_sim.model.errors import PlanError
 from contraflow_sim.model.parts import (
     ORDER_DELAY,
+    Clock,
     Closures,
     Edges,
     Nodes,
@@ -119,7 +121,8 @@ def _check_allowed(scenario: Scenario, edge: int, lanes: float) -> None:
 
 
 def prepared(scenario: Scenario, plan: Plan) -> Scenario:
-    """The scenario with the plan's shut roads, officers, bans and stages. Raises PlanError with every fault in them."""
+    """The scenario with all the plan's rows but its reversals, whatever their times. Raises PlanError."""
+    scenario = with_crossovers(scenario, plan)
     if not (plan.shut or plan.officers or plan.bans or plan.stages):
         return scenario
     faults: list[str] = []
@@ -206,8 +209,11 @@ def banned_turns(scenario: Scenario, plan: Plan) -> list[tuple[int, int, int]]:
     return [(position[ban.tail], position[ban.node], position[ban.head]) for ban in plan.bans]
 
 
-def reverse_edges(scenario: Scenario, chosen: Ints, lanes: Floats) -> Scenario:
-    """Reverse edges without checks. Each keeps its position; lanes that stay become new last edges."""
+def reverse_edges(scenario: Scenario, chosen: Ints, lanes: Floats, opens: Floats | None = None) -> Scenario:
+    """Reverse edges without checks. Each keeps its position; lanes that stay become new last edges.
+
+    `opens` is how long after the evacuation order each can be used. By default that is the set-up delay.
+    """
     if not len(chosen):
         return scenario
     edges, settings = scenario.edges, scenario.settings
@@ -228,8 +234,11 @@ def reverse_edges(scenario: Scenario, chosen: Ints, lanes: Floats) -> Scenario:
         geometry[edge] = _LINE.sub(_backwards, geometry[edge])
     columns["geometry"] = tuple(geometry)
     closures = _closures_on_both_parts(scenario.closures, split, staying)
-    if settings.setup_delay:
-        closures = closures.plus(chosen, 0, settings.order_at + settings.setup_delay)
+    if opens is None:
+        opens = np.full(len(chosen), settings.setup_delay)
+    if opens.any():
+        waits = opens > 0
+        closures = closures.plus(chosen[waits], 0, settings.order_at + opens[waits], clock=Clock.SET_UP)
     nodes, turned = _with_signs_moved(scenario, Edges(**columns), chosen)
     turns = _remaining_turns(scenario.turns, turned, len(nodes))
     hazards = tuple(hazard.with_copies(split) for hazard in scenario.hazards)
@@ -276,10 +285,9 @@ def with_reversed_copy(scenario: Scenario, edge: int) -> Scenario:
     columns["id"] = (*edges.id, unused_id(f"{edges.id[edge]}-reversed", set(edges.id)))
     closures = _closures_on_both_parts(scenario.closures, np.array([edge]), new)
     pinned = with_step_pinned(scenario)
-    at_once = replace(pinned.settings, setup_delay=0)
     hazards = tuple(hazard.with_copies(np.array([edge])) for hazard in scenario.hazards)
-    copied = replace(pinned, edges=Edges(**columns), closures=closures, settings=at_once, hazards=hazards)
-    return replace(reverse_edges(copied, new, np.array([np.nan])), settings=pinned.settings)
+    copied = replace(pinned, edges=Edges(**columns), closures=closures, hazards=hazards)
+    return reverse_edges(copied, new, np.array([np.nan]), opens=np.zeros(1))
 
 
 def _backwards(line: re.Match[str]) -> str:

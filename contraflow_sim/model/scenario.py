@@ -15,6 +15,7 @@ from contraflow_sim.model.network import Network
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import (
     Announcement,
+    Clock,
     Closures,
     Departures,
     Edges,
@@ -24,6 +25,7 @@ from contraflow_sim.model.parts import (
     Turns,
     edge_label,
 )
+from contraflow_sim.model.timetable import Operation
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -50,6 +52,7 @@ class Scenario(ReadOnlyArrays):
     announcement: Announcement | None = None
     turns: Turns = field(default_factory=Turns)
     hazards: tuple[Hazard, ...] = ()
+    _operation: Operation = field(default_factory=Operation, kw_only=True)
 
     @property
     def title(self) -> str:
@@ -79,19 +82,7 @@ class Scenario(ReadOnlyArrays):
 
     @cached_property
     def _closures_from_order(self) -> Closures:
-        return self.closures.counted_from(self.settings.order_at, self._timed_closures)
-
-    @property
-    def _set_up(self) -> Flags:
-        """The closures that stand for the set-up of reversed lanes."""
-        closures, ready = self.closures, self.settings.order_at + self.settings.setup_delay
-        is_set_up: Flags = self.edges.turned[closures.edge] & (closures.start == 0) & (closures.end == ready)
-        return is_set_up
-
-    @property
-    def _timed_closures(self) -> Flags:
-        """Those that begin at a time on the clock. What is shut from time 0 for good was shut before it too."""
-        return ~self._set_up & ((self.closures.start > 0) | ~np.isnan(self.closures.end))
+        return self.closures.counted_from(self.settings.order_at)
 
     def _network_knowing(self, closures: Flags | None) -> Network:
         parts = self.nodes, self.edges, self.departures, self._closures_from_order, self.trips
@@ -154,11 +145,10 @@ class Scenario(ReadOnlyArrays):
         return adjust(self, conditions)
 
     def reconfigured(self, plan: "Plan") -> "Scenario":
-        """This scenario with the plan's edges reversed. Raises PlanError if they cannot be."""
-        from contraflow_sim.model.reversal import check_plan, prepared, reverse_edges
+        """This scenario under the plan's rows as they stand, with their times. Raises PlanError if they cannot be."""
+        from contraflow_sim.model.reconfiguring import reconfigured
 
-        plan = plan.resolved(self)
-        return reverse_edges(prepared(self, plan), *check_plan(self, plan))
+        return reconfigured(self, plan.resolved(self))
 
     def __repr__(self) -> str:
         size = f"{len(self.nodes):,} nodes, {len(self.edges):,} edges, {self.evacuees:,} evacuees"
@@ -185,13 +175,26 @@ def with_hazards(scenario: Scenario, *hazards: Hazard) -> Scenario:
 
 
 def with_order_at(scenario: Scenario, time: float) -> Scenario:
-    """Closures keep to the hazard's clock, but the set-up of reversed lanes moves with the order."""
-    closures, settings, is_set_up = scenario.closures, scenario.settings, scenario._set_up
-    closures = replace(closures, end=np.where(is_set_up, time + settings.setup_delay, closures.end))
-    changed = replace(scenario, closures=closures, settings=replace(settings, order_at=time))
-    if "network" in vars(scenario) and is_set_up.all():
+    """The scenario's closures keep to the hazard's clock, and those of a plan move as crews would move them."""
+    closures = without_allowance_for_queues(scenario).closures
+    later = time - scenario.settings.order_at
+    moves = closures.clock == Clock.WITH_ORDER
+    is_set_up = closures.clock == Clock.SET_UP
+    start = np.where(moves, (closures.start + later).round(9), closures.start)
+    end = np.where(moves | is_set_up, (closures.end + later).round(9), closures.end)
+    settings = replace(scenario.settings, order_at=time)
+    changed = replace(scenario, closures=replace(closures, start=start, end=end), settings=settings)
+    if "network" in vars(scenario) and (moves | is_set_up).sum() == len(scenario.closures):
         vars(changed)["network"] = scenario.network
     return changed
+
+
+def without_allowance_for_queues(scenario: Scenario) -> Scenario:
+    """The scenario before any reversed lanes were closed sooner for the queues of one run."""
+    is_allowance = scenario.closures.clock == Clock.AHEAD_OF_QUEUE
+    if not is_allowance.any():
+        return scenario
+    return replace(scenario, closures=scenario.closures.only(np.flatnonzero(~is_allowance)))
 
 
 def with_note(scenario: Scenario, note: str) -> Scenario:

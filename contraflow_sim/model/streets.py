@@ -179,6 +179,15 @@ def missing_for_streets(scenario: Scenario) -> str | None:
     return f"it needs {' and '.join(wanted)}. Add that to the edges table." if wanted else None
 
 
+def has_junctions(scenario: Scenario) -> bool:
+    """Whether it is a street map, with junctions that officers and signs can control."""
+    try:
+        controls(scenario)
+    except InputError:  # the column means something else
+        return False
+    return not missing_for_streets(scenario)
+
+
 def require_streets(scenario: Scenario, who: str) -> None:
     if missing := missing_for_streets(scenario):
         raise InputError(f"{who} cannot run this scenario: {missing} Or name another --planner.")

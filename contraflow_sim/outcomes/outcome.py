@@ -15,7 +15,7 @@ from contraflow_sim.model.zones import Zones
 from contraflow_sim.report.csv_tables import Tables
 from contraflow_sim.report.summaries.common import json_text, warning_keys
 from contraflow_sim.report.text import text_of
-from contraflow_sim.report.view import Summary, View
+from contraflow_sim.report.view import NetworkView, Summary, View
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables.files import PathLike, write_results
 from contraflow_sim.tables.reading import csv_text
@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WORKBOOK = "tables.xlsx"
+FIELD_ORDER = "field-order.html"
 # These have a row for each edge or step, and are left out of the workbook.
 _FOR_PROGRAMS = ("flow_history", "arrivals", "paths")
 _OF_A_RUN = ("report.html", "flow_history.csv", "arrivals.csv")
-_OF_A_PLAN = (WORKBOOK, *_OF_A_RUN, "plan.csv", "corridors.csv", "posts.csv")
+_OF_A_PLAN = (WORKBOOK, *_OF_A_RUN, FIELD_ORDER, "plan.csv", "corridors.csv", "posts.csv")
 _FILES = {
     "simulate": _OF_A_RUN,
     "validate": _OF_A_PLAN,
@@ -99,11 +100,14 @@ class Outcome(ABC):
         return {}
 
     def _files(self, view: View) -> dict[str, str | bytes]:
+        from contraflow_sim.report.field_order.page import field_order_html
         from contraflow_sim.report.page import report_html
 
         files: dict[str, str | bytes] = {"summary.json": json_text(view.summary)}
         if view.kind != "inspection":
             files["report.html"] = report_html(view)
+        if isinstance(view, NetworkView) and view.order:
+            files[FIELD_ORDER] = field_order_html(view.order, view.where)
         tables = self._tables()
         for_people = {name: _readable(columns) for name, columns in tables.items() if name not in _FOR_PROGRAMS}
         if for_people:

@@ -1,10 +1,13 @@
 """What `compare` and `sweep` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.safety import SafetyKind
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.csv_tables import Tables, study_tables
+from contraflow_sim.report.studies.rows import case_names
 from contraflow_sim.report.summaries.study import StudyResults, study_summary
 from contraflow_sim.report.view import View
 
@@ -23,7 +26,14 @@ class Study(Outcome):
         return self.to_frames()[self._results.kind]
 
     def _make_view(self) -> View:
-        return View("study", study_summary(self._results, self._command), notices=self._results.notices)
+        results = self._results
+        summary = study_summary(results, self._command)
+        rows = zip(summary["rows"], case_names(summary), strict=True)
+        unsafe = [name for row, name in rows if row["safe"] is False]
+        if unsafe:
+            results = replace(results, notices=[Notice.of(SafetyKind.UNSAFE_CASES, cases=unsafe), *results.notices])
+            summary = study_summary(results, self._command)
+        return View("study", summary, notices=results.notices)
 
     def _tables(self) -> Tables:
         return study_tables(self._summary)

@@ -57,6 +57,11 @@ class Validation(Outcome):
         return self._evaluation.after is not None
 
     @property
+    def safe(self) -> bool:
+        """Whether crews can follow the field order as it stands. If not, the summary's `unsafe` says why."""
+        return self._evaluation.is_safe
+
+    @property
     def problems(self) -> tuple[str, ...]:
         return problems(self._evaluation)
 

@@ -1,24 +1,27 @@
 """What the report and the workbench lead with: the cards, the verdict, the cautions, and then the tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from contraflow_sim.model.units import counted
 from contraflow_sim.report.leads import lead_of
 from contraflow_sim.report.leads.lead import Card
 from contraflow_sim.report.leads.tables import menu_table, stress_table
-from contraflow_sim.report.notices.listing import caution_lines, warning_lines
+from contraflow_sim.report.notices.listing import Wording, caution_lines, danger_lines, note_lines, warning_lines
 from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.report.sentences import has_field_order, how_run, is_whole_roads, totals_text
 from contraflow_sim.report.studies import extremes, failures
 from contraflow_sim.report.tables import field_order, runs, studies
 from contraflow_sim.report.tables.table import Table
-from contraflow_sim.report.text import verdict_text
+from contraflow_sim.report.text import NOT_SAFE, verdict_text
 from contraflow_sim.report.view import AFTER_LABEL, NetworkView, Summary, View
 
 
 @dataclass(frozen=True)
 class Answers:
-    """`alarm` is set if the verdict is bad news. `cautions` qualify the figures, and `notes` explain them."""
+    """`alarm` is set if the verdict is bad news. `cautions` qualify the figures, and `notes` explain them.
+
+    `dangers` say why a plan is not safe, and come before all else.
+    """
 
     byline: str
     cards: list[Card]
@@ -26,24 +29,33 @@ class Answers:
     alarm: bool = False
     cautions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    dangers: list[str] = field(default_factory=list)
 
 
 def answers(view: View, *, in_workbench: bool = False) -> Answers:
     """In the workbench nobody types a flag or a row, so no sentence speaks of one."""
-    summary = view.summary
     wording = page_sentence if in_workbench else str
+    said = _answers(view, wording, with_hint=not in_workbench)
+    dangers = danger_lines(view.notices, wording)
+    if not dangers or view.kind == "study":
+        return replace(said, dangers=dangers)
+    return replace(said, dangers=[NOT_SAFE, *dangers], alarm=True)
+
+
+def _answers(view: View, wording: Wording, *, with_hint: bool) -> Answers:
+    summary = view.summary
     if view.kind == "study":
         return _study_answers(view)
 
     lead = lead_of(summary)
     byline = " · ".join([*_how_run(summary), *lead.byline()])
     if view.kind == "run":
-        cautions = [*summary["changed"], *caution_lines(view.notices, wording)]
+        cautions = [*note_lines(view.notices, wording), *caution_lines(view.notices, wording)]
         return Answers(byline, lead.run_cards(), lead.run_verdict(), False, cautions, lead.notes("routing"))
     if view.kind == "plan":
         cards = lead.plan_cards(_size_card(summary))
-        verdict = verdict_text(lead, with_hint=not in_workbench)
-        cautions = [*summary["changed"], *summary["understood"], *caution_lines(view.notices, wording)]
+        verdict = verdict_text(lead, with_hint=with_hint)
+        cautions = [*note_lines(view.notices, wording), *summary["understood"], *caution_lines(view.notices, wording)]
         return Answers(byline, cards, verdict, lead.is_worse(), cautions, lead.notes("plan"))
 
     problems = [*summary["problems"], *warning_lines(view.notices, wording)]

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.facts import closure_facts, time_unit
 from contraflow_sim.model.names import node_title
+from contraflow_sim.model.parts import Clock
 from contraflow_sim.model.result import IDEAL, STREET
 from contraflow_sim.model.reversal import may_reverse
 from contraflow_sim.model.scenario import Scenario
@@ -28,9 +31,10 @@ def _timing(scenario: Scenario) -> Iterator[str]:
     times = scenario.departures.time
     if len(times):
         yield f"Evacuees become ready from {times.min():g} to {times.max():g} {unit}."
-    count = len(scenario.closures)
+    rows = np.flatnonzero(scenario.closures.clock == Clock.SCENARIO).tolist()
+    count = len(rows)
     if count:
-        closures = (closure_text(closure_facts(scenario, row)) for row in range(count))
+        closures = (closure_text(closure_facts(scenario, row)) for row in rows)
         yield f"{counted(count, 'closure')}: {listed(closures, _MOST_CLOSURES_NAMED)}."
     if count and scenario.settings.order_at and not scenario.hazards:
         yield f"The order is given at {scenario.settings.order_at:g} {unit} on the closures' clock."
@@ -61,10 +65,10 @@ def _rules_of_contraflow(scenario: Scenario) -> Iterator[str]:
     if settings.efficiency != 1:
         yield f"Reversed lanes carry {settings.efficiency:.0%} of their capacity."
     if settings.setup_delay:
-        yield f"Reversed lanes carry nothing for the first {settings.setup_delay:g} {time_unit(scenario)}."
+        yield f"Crews need {settings.setup_delay:g} {time_unit(scenario)} to set a plan up."
     if settings.keep_lanes:
         left = f"{may_reverse(scenario).sum():,} of the {len(scenario.edges):,} edges"
         yield f"A reversed edge keeps {counted(settings.keep_lanes, 'lane')}, so only {left} can be reversed."
     if settings.access:
         places = ", ".join(node_title(scenario, node) for node in settings.access)
-        yield f"A way in from outside stays open to: {places}."
+        yield f"A plan must keep a way in from outside to: {places}."

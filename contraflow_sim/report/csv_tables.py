@@ -15,11 +15,11 @@ from contraflow_sim.model.parts import carried, take
 from contraflow_sim.model.result import congestion_index
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.wording import STOP_COLUMNS, stop_rows
 from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.studies import ESTIMATE_PERCENTS, estimate_table
 from contraflow_sim.report.summaries.common import minutes
 from contraflow_sim.report.view import Summary
-from contraflow_sim.roads.wording import STOP_COLUMNS, stop_rows
 from contraflow_sim.storage.plan import PLAN_KEYS, THEN, reversal_columns, with_other_orders
 from contraflow_sim.storage.scenario import Columns, edge_columns, joined, scenario_columns
 
@@ -115,6 +115,8 @@ def post_columns(summary: Summary) -> Columns:
     columns = as_columns(rows, STOP_COLUMNS)
     if "hazards" in summary:
         columns["leave_by"] = [leave_text(row, summary) for row in rows]
+    for key in ("start", "end", "way_out", "instead"):
+        columns[key] = [row.get(key) for row in rows]
     return columns
 
 

@@ -1,4 +1,4 @@
-"""The scripts and styles of a page that is one file, and opens from disk with no request."""
+"""The templates, scripts and styles of a page that is one file, and opens from disk with no request."""
 
 import base64
 import json
@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 # MapLibre reads its worker from a blob, and on a page from disk starts it from a data URL.
 _POLICY = (
@@ -46,6 +48,17 @@ class Embedded(NamedTuple):
 
 def asset(name: str) -> str:
     return files("contraflow_sim.report").joinpath("assets", *name.split("/")).read_text(encoding="utf-8")
+
+
+def template(name: str) -> Template:
+    """It escapes every value that is not marked as safe."""
+    return _templates().get_template(name)
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("contraflow_sim.report", "assets")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
 
 
 def script_json(data: object) -> str:

@@ -40,13 +40,13 @@ def clock_text(steps: float, summary: Summary) -> str:
 
 
 def leave_text(post: Summary, summary: Summary) -> str:
-    """An officer without a time of day would count from the order, which need not be when the hazard's clock starts."""
+    """On the hazard's clock, so that it holds if the evacuation order slips. Without a time of day, it says so."""
     steps = post.get("leave_by")
     if steps is None:
         return ""
     if not summary["order_at"] or (summary["clock_start"] and summary["step_seconds"]):
         return clock_text(steps, summary)
-    return f"{span_text(steps - summary['order_at'], summary)} after the order"
+    return f"{clock_text(steps, summary)} on the hazard's clock"
 
 
 def fates_text(figures: Summary, suffix: str = "") -> str:
@@ -218,7 +218,7 @@ def fastest_sentence(summary: Summary) -> str:
     if not fastest["can_be_set_up"]:
         return (
             f"The fastest plan, which reverses {what}, is not recommended. "
-            "It needs an officer at a road's entry or end, where the hazard comes too soon."
+            "The hazard comes too soon for crews to run it safely."
         )
     return (
         f"The fastest plan and the safest differ. Without the hazard, the best one reverses {what}. "

@@ -13,12 +13,12 @@ from contraflow_sim.model.parts import carried
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report import map_views as views
 from contraflow_sim.report.charts import COLOURS, CONGESTION, ZONE_COLOURS, share_text
-from contraflow_sim.report.directions import route_lines, zone_name
 from contraflow_sim.report.geography import Geography
 from contraflow_sim.report.hazard import caught_text, clock_text, latest_text, margin_text
 from contraflow_sim.report.hazard_map import front_data, margin_bands, played_on, progress_texts, zone_positions
 from contraflow_sim.report.sentences import corridor_labels
 from contraflow_sim.report.view import NetworkView, Run, Summary
+from contraflow_sim.report.zones import route_lines, zone_name
 
 _CARD_MARGIN = 0.12
 _MOST_CARDS = 200
@@ -71,6 +71,7 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
             "evacuees": nodes.evacuees.tolist(),
             "exits": np.flatnonzero(nodes.destination).tolist(),
             "labels": list(views.node_labels(subject).items()),
+            "postLabels": list(views.post_labels(subject).items()),
             "stranded": views.stranded_nodes(subject),
             **views.crews(subject),
         },

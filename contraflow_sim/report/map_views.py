@@ -100,9 +100,9 @@ def _congestion_view(kind: str, label: str, run: Run, short_label: str = "") -> 
 
 def drawn_edges(subject: NetworkView, run: Run) -> Ints:
     """For each edge of a run, the edge of the original scenario on whose pavement it lies."""
-    kept = [edge for edge, _ in subject.partial_lanes] if run.with_plan else []
-    count = len(run.scenario.edges) - len(kept)
-    return np.array([*range(count), *kept], np.int64)
+    added = [*subject.crossovers, *(edge for edge, _ in subject.partial_lanes)] if run.with_plan else []
+    count = len(run.scenario.edges) - len(added)
+    return np.array([*range(count), *added], np.int64)
 
 
 def congestion(run: Run) -> tuple[Floats, Ints]:
@@ -147,6 +147,12 @@ def crews(subject: NetworkView) -> dict[str, dict[int, str]]:
             node = position[row["node"]]
             places[kind][node] = f"{places[kind].get(node, '')} {row['instruction']}".lstrip()
     return places
+
+
+def post_labels(subject: NetworkView) -> dict[int, str]:
+    """Each post's number, as the field order has it."""
+    position = subject.scenario.nodes.position
+    return {position[post["node"]]: f"Post {post['post']}" for post in subject.summary.get("posts", ())}
 
 
 def node_labels(subject: NetworkView) -> dict[int, str]:

@@ -1,14 +1,10 @@
 """report.html, and the short display for notebooks."""
 
 from dataclasses import asdict
-from functools import cache
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from contraflow_sim.report.answers import answers, page_tables
 from contraflow_sim.report.charts import COLOURS, Chart, run_charts
-from contraflow_sim.report.embedding import asset, embedded, script_json
-from contraflow_sim.report.geography import geography
+from contraflow_sim.report.embedding import asset, embedded, script_json, template
 from contraflow_sim.report.hazard_charts import hazard_charts
 from contraflow_sim.report.map_data import all_streets, network_data, scene_data, zone_cards
 from contraflow_sim.report.studies import study_chart
@@ -32,7 +28,7 @@ def report_html(subject: View) -> str:
     streets = ""
     if isinstance(subject, NetworkView):
         scripts.append("report-map.js")
-        where = geography(subject.scenario)
+        where = subject.where
         network = network_data(where)
         scene = scene_data(subject, where)
         cards = zone_cards(subject, where)
@@ -45,6 +41,7 @@ def report_html(subject: View) -> str:
         map=scene,
         zone_cards=cards,
         all_streets=streets,
+        has_order=isinstance(subject, NetworkView) and subject.order is not None,
         data=script_json({"charts": [asdict(chart) for chart in shown], "network": network, "map": scene}),
         style=asset("report.css"),
         embedded=embedded(scripts),
@@ -56,12 +53,6 @@ def notebook_html(subject: View) -> str:
     return _render("notebook.html.jinja", subject, with_exits=subject.kind == "run")
 
 
-def _render(template: str, subject: View, **values: object) -> str:
+def _render(name: str, subject: View, **values: object) -> str:
     shared = {"subject": subject, "answers": answers(subject), "tables": page_tables(subject), "colours": COLOURS}
-    return _templates().get_template(template).render(shared | values)
-
-
-@cache
-def _templates() -> Environment:
-    loader = PackageLoader("contraflow_sim.report", "assets")
-    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    return template(name).render(shared | values)

@@ -6,10 +6,12 @@ from contraflow_sim.evaluation.corridors import is_read_as_roads
 from contraflow_sim.evaluation.run import gap
 from contraflow_sim.model.result import IDEAL, STREET, SUMO, WITHIN_CAPACITIES
 from contraflow_sim.model.units import counted, format_time
+from contraflow_sim.report.hazard import clock_text
 from contraflow_sim.report.notices.results import time_with_steps
 from contraflow_sim.report.view import Summary
 
 _MOST_NAMED = 2
+_MOST_ROADS_TIMED = 5
 _MODEL_NAMES = {IDEAL: "ideal model", STREET: "street model", SUMO: "SUMO"}
 _AIM_LABELS = {"last": "Evacuation time", "mean": "Mean time", "caught": "Caught"}
 
@@ -125,6 +127,36 @@ def totals_text(summary: Summary) -> str:
     if summary["barricades"]:
         totals.append(counted(summary["barricades"], "shut road"))
     return f"In all: {', '.join(totals)}."
+
+
+def road_time_lines(summary: Summary) -> list[str]:
+    """When each road's lanes open and close in the figures. Nothing if they are open throughout."""
+    roads = [road for road in summary["roads"] if road["opens"] or road["closes"] is not None]
+    if summary["model"] == IDEAL and all(road["closes"] is None for road in roads):
+        return []
+    lines = [f"  {road_label(road)}: {_open_times(road, summary)}." for road in roads[:_MOST_ROADS_TIMED]]
+    if len(roads) > _MOST_ROADS_TIMED:
+        lines.append(f"  ... and {len(roads) - _MOST_ROADS_TIMED:,} more; --out lists all in plan.csv.")
+    return ["The reversed lanes, once they are cleared of inbound traffic:", *lines] if lines else []
+
+
+def _open_times(road: Summary, summary: Summary) -> str:
+    if road["closes"] is not None and road["closes"] <= road["opens"]:
+        return "never open"
+    step = summary["step_seconds"]
+    text = f"open {format_time(road['opens'], step, rounding=math.ceil)} after the evacuation order"
+    if road["closes"] is None:
+        return text
+    if "order_at" in summary:
+        return f"{text}, and close at {clock_text(summary['order_at'] + road['closes'], summary)} on the hazard's clock"
+    return f"{text}, and close {format_time(road['closes'], step, rounding=math.floor)} after it"
+
+
+def road_label(road: Summary) -> str:
+    """Its name, and on a divided road which carriageway."""
+    if road["carriageway"]:
+        return f"{road['name']} ({road['carriageway']} carriageway)"
+    return str(road["name"])
 
 
 def unsimulated_text(summary: Summary) -> str:

@@ -9,12 +9,14 @@ from contraflow_sim.report import hazard
 from contraflow_sim.report.leads import lead_of
 from contraflow_sim.report.leads.lead import Lead
 from contraflow_sim.report.leads.tables import menu_table, stress_table
-from contraflow_sim.report.notices.listing import caution_lines, warning_lines
+from contraflow_sim.report.notices.listing import caution_lines, danger_lines, warning_lines
 from contraflow_sim.report.sentences import (
     aim_label,
     has_field_order,
     how_run,
     model_name,
+    road_label,
+    road_time_lines,
     stretch_lines,
     time_text,
     totals_text,
@@ -30,10 +32,21 @@ _FEW_ROWS_SHOWN = 5
 # A field order with more posts is beyond any crew, and gets only as many lines as its corridors.
 _MOST_POSTS_SHOWN = 60
 _PROBLEMS_SHOWN = 20
+NOT_SAFE = "This plan is not safe. Do not give it to crews as it stands."
 
 
 def text_of(view: View) -> str:
     """What the command prints."""
+    dangers = danger_lines(view.notices)
+    if not dangers:
+        return _figures_text(view)
+    lines = ["Not safe." if view.kind == "study" else NOT_SAFE, *(f"  {line}" for line in dangers[:_PROBLEMS_SHOWN])]
+    if len(dangers) > _PROBLEMS_SHOWN:
+        lines.append(f"  ... and {len(dangers) - _PROBLEMS_SHOWN:,} more")
+    return "\n".join([*lines, "", _figures_text(view)])
+
+
+def _figures_text(view: View) -> str:
     match view.kind:
         case "run":
             return _run_text(view)
@@ -54,8 +67,8 @@ def verdict_text(lead: Lead, *, with_hint: bool = True) -> str:
     summary = lead.summary
     if "method" in summary:
         return lead.verdict()
-    text = f"The plan is valid. {lead.verdict()}"
-    if with_hint and summary["reversals"] and lead.is_worse():
+    text = f"The plan is valid. {lead.verdict()}" if summary["safe"] else lead.verdict()
+    if with_hint and summary["safe"] and summary["reversals"] and lead.is_worse():
         text += " (Each row must name the edge to reverse as it runs today.)"
     return text
 
@@ -124,6 +137,7 @@ def _plan_text(view: View) -> str:
         verdict_text(lead),
         hazard.fastest_sentence(summary),
         _field_order_in_brief(summary),
+        *road_time_lines(summary),
         *hazard.stage_lines(summary),
         *summary["understood"],
         *lead.proof_lines("plan"),
@@ -151,7 +165,7 @@ def _invalid_plan_text(view: View) -> str:
 def _field_order_in_brief(summary: Summary) -> str:
     if not has_field_order(summary):
         return ""
-    names = [road["name"] for road in summary["roads"]]
+    names = [road_label(road) for road in summary["roads"]]
     if 0 < len(names) <= _FEW_ROWS_SHOWN:
         return f"Reverse {'; '.join(names)}. {totals_text(summary)}"
     return totals_text(summary)
@@ -167,7 +181,8 @@ def _field_order(summary: Summary) -> list[str]:
         signs.section("Ban turns and shut roads:", _most_shown(signs.rows, summary), "posts.csv"),
     ]
     if has_field_order(summary):
-        parts.append(f"--out lists each junction in posts.csv. {unsimulated_text(summary)}")
+        saved = "--out writes field-order.html for the crews, and lists each junction in posts.csv."
+        parts.append(f"{saved} {unsimulated_text(summary)}")
     return parts
 
 

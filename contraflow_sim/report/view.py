@@ -1,7 +1,7 @@
 """What text, pages and figures are given: an outcome's summary and notices, and for a map its scenario and runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,11 +10,16 @@ import numpy as np
 from contraflow_sim.evaluation.caught import order_time
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.run import Run as EvaluatedRun
+from contraflow_sim.model.crossovers import crossover_hosts
 from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.plan import Plan, Stage
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.reversal import check_plan, prepared
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.field_order import FieldOrder
+from contraflow_sim.orders.road_times import RoadTimes, road_times
 from contraflow_sim.report.bottlenecks import Marked, marked_in_run, marked_limit
+from contraflow_sim.report.geography import Geography, geography
 
 # The object that --json prints. Words and pages take their figures from it, so that they cannot disagree with it.
 Summary = Mapping[str, Any]
@@ -48,6 +53,58 @@ class Run:
         return marked_in_run(self.run)
 
 
+@dataclass(frozen=True, eq=False)
+class OrderView:
+    """What the field order on paper is given. Each part is worked out only if it is printed."""
+
+    _evaluation: Evaluation
+
+    def named_as(self, scenario: Scenario) -> "OrderView":
+        """The same order, on a copy of its scenario in which places have other names."""
+        if scenario is self.scenario:
+            return self
+        return OrderView(replace(self._evaluation, scenario=scenario))
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._evaluation.with_crossovers
+
+    @property
+    def plan(self) -> Plan:
+        return self._evaluation.plan_for_crews
+
+    @property
+    def order(self) -> FieldOrder:
+        return self._evaluation.field_order
+
+    @property
+    def instructions(self) -> Summary:
+        return self._evaluation.instructions
+
+    @property
+    def dangers(self) -> Sequence[Notice]:
+        return self._evaluation.dangers
+
+    @cached_property
+    def times(self) -> list[RoadTimes]:
+        """For each road, if its traffic runs freely. No run bears on them."""
+        assert self._evaluation.proposal is not None
+        return road_times(self.scenario, self._evaluation.proposal.for_crews, self.order)
+
+    @property
+    def times_as_run(self) -> list[RoadTimes]:
+        """The same, but closing sooner where the run had a queue."""
+        return self._evaluation.times_for_crews
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [stage for stage in self.plan.stages if stage.delay]
+
+    @cached_property
+    def partial_lanes(self) -> dict[int, float]:
+        return dict(_partial_lanes(self._evaluation))
+
+
 @dataclass(frozen=True)
 class View:
     """A `failure` is a command that has no evacuation time to give. The last run of a `plan` is the one with it."""
@@ -75,6 +132,14 @@ class NetworkView(View):
     corridors: tuple[tuple[int, ...], ...] = ()
     partial_lanes: tuple[tuple[int, float], ...] = ()
     street_run: Run | None = None
+    # For each crossover that the plan adds, an edge beside it.
+    crossovers: tuple[int, ...] = ()
+    # None unless a valid plan gives crews something to do.
+    order: OrderView | None = None
+
+    @cached_property
+    def where(self) -> Geography:
+        return geography(self.scenario)
 
     @property
     def clock(self) -> Summary:
@@ -118,6 +183,8 @@ def plan_view(evaluation: Evaluation, summary: Summary, notices: Sequence[Notice
         corridors=tuple(corridor.edges for corridor in evaluation.corridors),
         partial_lanes=_partial_lanes(evaluation),
         street_run=street_run,
+        crossovers=tuple(crossover_hosts(scenario, evaluation.plan).values()),
+        order=None if evaluation.plan_for_crews.is_empty else OrderView(evaluation),
         notices=notices,
     )
 

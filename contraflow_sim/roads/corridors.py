@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from contraflow_sim.flows.choices import Choices
-from contraflow_sim.model.arrays import Flags, Ints
+from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.facts import place_of
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.roads import RoadKind
@@ -45,6 +45,12 @@ def chains(edges: Edges, reversed_edges: Ints) -> list[list[int]]:
                 following[first] = second
                 continued.add(second)
     return linked(ordered, following)
+
+
+def sizes(scenario: Scenario) -> Floats:
+    """Each edge's length, or its travel time where lengths are missing."""
+    edges = scenario.edges
+    return np.maximum(edges.travel, 1e-3) if np.isnan(edges.length_m).any() else edges.length_m
 
 
 def linked(pieces: Iterable[_Piece], following: Mapping[_Piece, _Piece]) -> list[list[_Piece]]:

@@ -4,6 +4,7 @@ Any turn that is not banned can be made, a U-turn too, and an officer lifts the 
 Closures are not looked at.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -116,7 +117,9 @@ def _stranded_groups(scenario: Scenario) -> Iterator[tuple[TurnGraph, int | None
         return
     edges, triples = scenario.edges, scenario.turns.triples
     is_open = edges.capacity > 0
-    graph = TurnGraph(nodes, edges.tail[is_open], edges.head[is_open], {triples[row]: row for row in bans.tolist()})
+    ending = {turn for turn, times in scenario._operation.bans.items() if not math.isnan(times.end)}
+    lasting = {triples[row]: row for row in bans.tolist() if triples[row] not in ending}
+    graph = TurnGraph(nodes, edges.tail[is_open], edges.head[is_open], lasting)
     bound_for: dict[int | None, Ints] = {
         None: (nodes.evacuees - totals(trips.origin, trips.count, len(nodes))) * ~nodes.destination
     }

@@ -9,7 +9,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
-from contraflow_sim.model.parts import Closures, take
+from contraflow_sim.model.parts import Clock, Closures, take
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.drawn import Drawing
 from contraflow_sim.roads.gazetteer import Gazetteer, NoWayError
@@ -131,4 +131,5 @@ def _closures(
         surprise=table.flags("surprise", default=False)[rows],
         extra=take(table.others(*known), rows),
         is_one_way=is_one_way[rows],
+        clock=np.full(len(rows), int(Clock.SCENARIO)),
     )

@@ -18,11 +18,13 @@ from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import (
     BAN,
+    CROSSOVER,
     OFFICER,
     REVERSE,
     SHUT,
     STAGE,
     Ban,
+    Crossover,
     Drawn,
     LanesAfter,
     Named,
@@ -31,16 +33,21 @@ from contraflow_sim.model.plan import (
     Shut,
     Stage,
     StageWithUnit,
+    TimeCells,
     UnresolvedRow,
+    key_of,
+    reversal_keys,
 )
 from contraflow_sim.model.reversal import edges_between
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.timetable import Times
 from contraflow_sim.model.units import counted
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.roads.drawn import Drawing
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.closures import both_directions, named_edges
 from contraflow_sim.storage.plan_ids import with_own_ids
+from contraflow_sim.storage.plan_times import TIME_KEYS, read_times, time_cells, times_as_written
 from contraflow_sim.storage.scenario import records
 from contraflow_sim.tables.amounts import elapsed_seconds, parse_time
 from contraflow_sim.tables.ids import KnownIds
@@ -59,14 +66,24 @@ _END_KEYS = (
     ("from_node_id", "to_node_id"),
     ("u", "v"),
 )
-PLAN_KEYS = ("action", "node", "lanes_after")
-PLAN_HEADERS = (*(key for pair in _END_KEYS for key in pair), "road", "entry", "exit", "delay", *PLAN_KEYS)
+PLAN_KEYS = ("action", "node", "lanes_after", *TIME_KEYS)
+PLAN_HEADERS = (
+    *(key for pair in _END_KEYS for key in pair),
+    "road",
+    "entry",
+    "exit",
+    "delay",
+    "action",
+    "node",
+    "lanes_after",
+)
 _ACTIONS = {
     "": REVERSE,
     REVERSE: REVERSE,
     **dict.fromkeys((SHUT, "close", "closed"), SHUT),
     **dict.fromkeys((OFFICER, "police"), OFFICER),
     **dict.fromkeys((BAN, "banned"), BAN),
+    CROSSOVER: CROSSOVER,
 }
 # As alike as "closure" and "close", or "shot" and "shut".
 _ALIKE = 0.75
@@ -99,43 +116,96 @@ def plan_from_table(table: Table) -> Plan:
     ends = next((pair for pair in _END_KEYS if pair[0] in table and pair[1] in table), ("from", "to"))
     if "road" not in table and "node" not in table and "delay" not in table:
         table.require(*ends)
-    tails, heads = map(table.text, ends)
     if "lanes_after" in table or {"0", "0.0"} & set(table.text("lanes")):
         counts = table.numbers("lanes_after" if "lanes_after" in table else "lanes", whole=True).tolist()
         rows = zip(table.text(ends[0], required=True), table.text(ends[1], required=True), counts, strict=True)
-        after = tuple(LanesAfter(*cells, table.place(row)) for row, cells in enumerate(rows))
-        return replace(_reversing(), _unresolved=after)
-    lanes, ids = table.numbers("lanes", default=math.nan, least=1, whole=True).tolist(), table.text("id")
-    road, entry, exit_, node = (table.text(key) for key in ("road", "entry", "exit", "node"))
-    by_edge, named, bans = {REVERSE: list[Shut](), SHUT: list[Shut]()}, list[UnresolvedRow](), []
-    stages, zones, delays = [], table.text("zone"), table.text("delay")
-    for row, action in enumerate(_actions(table)):
-        place = table.place(row)
-        zone, delay = zones[row], delays[row]
-        if action == STAGE and not (zone and delay):
+        after = (LanesAfter(*cells, table.place(row)) for row, cells in enumerate(rows))
+        return replace(_reversing(), _unresolved=(*after, *time_cells(table).values()))
+    return _TableReader(table, ends).plan()
+
+
+class _TableReader:
+    """Sorts the rows of a plan's table by their action."""
+
+    def __init__(self, table: Table, ends: tuple[str, str]) -> None:
+        self._table = table
+        self._ends = ends
+        self._cells = {key: table.text(key) for key in ("id", "road", "entry", "exit", "node", "zone", "delay")}
+        self._cells |= {"from": table.text(ends[0]), "to": table.text(ends[1])}
+        self._lanes = table.numbers("lanes", default=math.nan, least=1, whole=True).tolist()
+        self._by_edge: dict[str, list[Shut]] = {REVERSE: [], SHUT: []}
+        self._unresolved: list[UnresolvedRow] = []
+        self._bans: list[Ban] = []
+        self._stages: list[Stage] = []
+        self._crossovers: list[Crossover] = []
+
+    def plan(self) -> Plan:
+        table = self._table
+        times = time_cells(table)
+        for row, action in enumerate(_actions(table)):
+            if row in times and action in (STAGE, CROSSOVER):
+                fix = "Give it a delay instead." if action == STAGE else "Give them to the reversals instead."
+                raise table.error(row, f"a {action} has no start or end. {fix}")
+            self._read(row, action, {key: cells[row] for key, cells in self._cells.items()})
+        return replace(
+            _reversing(self._by_edge[REVERSE]),
+            shut=tuple(self._by_edge[SHUT]),
+            bans=tuple(self._bans),
+            stages=tuple(self._stages),
+            crossovers=tuple(self._crossovers),
+            _unresolved=(*self._unresolved, *times.values()),
+        )
+
+    def _read(self, row: int, action: str, cells: dict[str, str]) -> None:
+        place = self._table.place(row)
+        if action == STAGE:
+            self._read_stage(row, cells["zone"], cells["delay"])
+        elif action == BAN:
+            self._read_ban(row, Ban(cells["from"], cells["node"], cells["to"], place))
+        elif action == CROSSOVER:
+            self._read_crossover(row, cells)
+        elif action == OFFICER:
+            junction = cells["node"] or cells["entry"] or cells["from"]
+            self._unresolved.append(Named(action, cells["road"], junction, "", math.nan, place))
+        elif cells["from"] and cells["to"]:
+            self._by_edge[action].append(Shut(cells["from"], cells["to"], cells["id"], self._lanes[row], place))
+        elif cells["road"] and not cells["from"] and not cells["to"]:
+            self._unresolved.append(
+                Named(action, cells["road"], cells["entry"], cells["exit"], self._lanes[row], place)
+            )
+        else:
+            blank = self._ends[1] if cells["from"] else self._ends[0]
+            if self._ends[0] not in self._table and "road" in self._table:
+                blank = "road"
+            raise self._table.error(row, f"{blank} is blank. Fill it in, or delete the row.")
+
+    def _read_stage(self, row: int, zone: str, delay: str) -> None:
+        table = self._table
+        if not (zone and delay):
             fix = "Give delay in minutes after the order, or in steps if the scenario is in steps."
             raise table.error(row, f"a stage needs a zone and a delay, and has {zone!r} and {delay!r}. {fix}")
-        if action == STAGE and _has_unit(delay):
-            named.append(StageWithUnit(zone, delay, place))
-        elif action == STAGE:
-            stages.append(Stage(zone, float(rows_of(table, [row]).numbers("delay", most=MAX_STEPS)[0]), place))
-        elif action == BAN:
-            bans.append(Ban(tails[row], node[row], heads[row], place))
-            if not all(bans[-1][:3]):
-                raise table.error(row, "a ban needs from, node and to: the nodes before, at and after the junction.")
-            if not math.isnan(lanes[row]):
-                raise table.error(row, "a ban holds for every lane. Leave lanes blank.")
-        elif action == OFFICER:
-            named.append(Named(action, road[row], node[row] or entry[row] or tails[row], "", math.nan, place))
-        elif tails[row] and heads[row]:
-            by_edge[action].append(Shut(tails[row], heads[row], ids[row], lanes[row], place))
-        elif road[row] and not tails[row] and not heads[row]:
-            named.append(Named(action, road[row], entry[row], exit_[row], lanes[row], place))
+        if _has_unit(delay):
+            self._unresolved.append(StageWithUnit(zone, delay, table.place(row)))
         else:
-            blank = ends[bool(tails[row])] if ends[0] in table or "road" not in table else "road"
-            raise table.error(row, f"{blank} is blank. Fill it in, or delete the row.")
-    plan = replace(_reversing(by_edge[REVERSE]), shut=tuple(by_edge[SHUT]), bans=tuple(bans), stages=tuple(stages))
-    return replace(plan, _unresolved=tuple(named))
+            amount = float(rows_of(table, [row]).numbers("delay", most=MAX_STEPS)[0])
+            self._stages.append(Stage(zone, amount, table.place(row)))
+
+    def _read_ban(self, row: int, ban: Ban) -> None:
+        if not (ban.tail and ban.node and ban.head):
+            raise self._table.error(row, "a ban needs from, node and to: the nodes before, at and after the junction.")
+        if not math.isnan(self._lanes[row]):
+            raise self._table.error(row, "a ban holds for every lane. Leave lanes blank.")
+        self._bans.append(ban)
+
+    def _read_crossover(self, row: int, cells: dict[str, str]) -> None:
+        place = self._table.place(row)
+        if cells["from"] and cells["to"]:
+            self._crossovers.append(Crossover(cells["from"], cells["to"], place))
+        elif cells["node"]:
+            self._crossovers.append(Crossover(cells["node"], cells["node"], place))
+        else:
+            fault = "a crossover needs from and to, one on each carriageway, or as node the exit beyond which it lies."
+            raise self._table.error(row, fault)
 
 
 def _has_unit(delay: str) -> bool:
@@ -151,7 +221,7 @@ def plan_from_layer(layer: Layer) -> Plan:
     if "from" in table and "to" in table and "flow" in table:
         return plan_from_table(replace(table, columns=table.others("action", "road", "node")))
     lanes, actions = table.numbers("lanes", default=math.nan, least=1, whole=True).tolist(), _actions(table)
-    for action, what in ((OFFICER, "an officer stands"), (BAN, "a ban holds")):
+    for action, what in ((OFFICER, "an officer stands"), (BAN, "a ban holds"), (CROSSOVER, "a crossover lies")):
         if action in actions:
             raise table.error(actions.index(action), f"{what} at a junction, not along a line. Use a table for that.")
     if STAGE in actions:
@@ -161,7 +231,7 @@ def plan_from_layer(layer: Layer) -> Plan:
         Drawn(actions[row], line, layer.crs, lanes[row], table.place(row))
         for line, row in zip(parts, rows, strict=True)
     )
-    return replace(_reversing(), _unresolved=tuple(drawn))
+    return replace(_reversing(), _unresolved=(*drawn, *time_cells(table).values()))
 
 
 def _actions(table: Table) -> list[str]:
@@ -193,25 +263,42 @@ def reversal_columns(plan: Plan) -> dict[str, Any]:
 
 
 def with_other_orders(columns: dict[str, Any], plan: Plan) -> dict[str, Any]:
-    """A table of the plan's reversals, and below them its other rows."""
-    rows: list[dict[str, Any]] = [
-        {"action": SHUT, "from": row.tail, "to": row.head, "id": row.id, "lanes": row.lanes} for row in plan.shut
-    ]
-    rows += [{"action": OFFICER, "node": officer.node} for officer in plan.officers]
-    rows += [{"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head} for ban in plan.bans]
+    """A table of the plan's reversals, with their times, and below them its other rows."""
+    times = [times_as_written(plan, key) for key in reversal_keys(plan)]
+    columns = columns | {key: [own.get(key) for own in times] for key in TIME_KEYS if any(key in own for own in times)}
+    rows = _other_rows(plan)
+    if not rows:
+        return columns
+    columns["action"] = [REVERSE] * len(plan)
+    keys = dict.fromkeys([*columns, *(key for row in rows for key in row)])
+    return {key: [*columns.get(key, [None] * len(plan)), *(row.get(key) for row in rows)] for key in keys}
+
+
+def _other_rows(plan: Plan) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for shut in plan.shut:
+        cells = {"action": SHUT, "from": shut.tail, "to": shut.head, "id": shut.id, "lanes": shut.lanes}
+        rows.append(cells | times_as_written(plan, key_of(shut)))
+    for officer in plan.officers:
+        rows.append({"action": OFFICER, "node": officer.node, **times_as_written(plan, key_of(officer))})
+    for ban in plan.bans:
+        cells = {"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head}
+        rows.append(cells | times_as_written(plan, key_of(ban)))
+    for crossover in plan.crossovers:
+        if crossover.tail == crossover.head:
+            rows.append({"action": CROSSOVER, "node": crossover.tail})
+        else:
+            rows.append({"action": CROSSOVER, "from": crossover.tail, "to": crossover.head})
     rows += [{"action": STAGE, "zone": stage.zone, "delay": stage.delay} for stage in plan.stages]
     for row in plan._unresolved:
         if isinstance(row, StageWithUnit):
             rows.append({"action": STAGE, "zone": row.zone, "delay": row.delay})
         elif isinstance(row, Named):
-            rows.append({key: getattr(row, key) for key in ("action", "road", "entry", "exit", "lanes")})
-        else:
+            cells = {key: getattr(row, key) for key in ("action", "road", "entry", "exit", "lanes")}
+            rows.append(cells | times_as_written(plan, (row.place,)))
+        elif not isinstance(row, TimeCells):
             raise InputError("This plan is not a table of edges yet. Call plan.resolved(scenario) first.")
-    if not rows:
-        return columns
-    columns = columns | {"action": [REVERSE] * len(plan)}
-    keys = dict.fromkeys([*columns, *(key for row in rows for key in row)])
-    return {key: [*columns.get(key, [None] * len(plan)), *(row.get(key) for row in rows)] for key in keys}
+    return rows
 
 
 def plan_columns(plan: Plan) -> dict[str, Any]:
@@ -235,8 +322,10 @@ def resolve(plan: Plan, scenario: Scenario) -> Plan:
         officers=(*plan.officers, *resolver.officers),
         bans=plan.bans,
         stages=(*plan.stages, *resolver.stages),
+        crossovers=plan.crossovers,
         understood=tuple(resolver.understood),
         _notices=(*plan._notices, *notices),
+        _times={**plan._times, **resolver.times},
     )
 
 
@@ -249,6 +338,7 @@ class _Resolver:
         self.shut: list[Shut] = []
         self.officers: list[Officer] = []
         self.stages: list[Stage] = []
+        self.times: dict[str, Times] = {}
         self.understood: list[str] = []
         self._layer = next((row.place.rpartition(", row")[0] for row in plan._unresolved if isinstance(row, Drawn)), "")
 
@@ -268,6 +358,8 @@ class _Resolver:
             try:
                 if isinstance(row, LanesAfter):
                     self.read_lanes(row, after)
+                elif isinstance(row, TimeCells):
+                    self.times[row.place] = read_times(row, self.scenario)
                 elif isinstance(row, StageWithUnit):
                     self.read_stage(row)
                 elif isinstance(row, Named) and row.action == OFFICER:

@@ -34,6 +34,7 @@ def with_own_ids(plan: Plan, scenario: Scenario) -> Plan:
         "shut": tuple(row._replace(tail=node(row.tail), head=node(row.head), id=edge(*row[:3])) for row in plan.shut),
         "officers": tuple(row._replace(node=node(row.node)) for row in plan.officers),
         "bans": tuple(row._replace(tail=node(row.tail), node=node(row.node), head=node(row.head)) for row in plan.bans),
+        "crossovers": tuple(row._replace(tail=node(row.tail), head=node(row.head)) for row in plan.crossovers),
         "stages": tuple(row._replace(zone=zone(row.zone)) for row in plan.stages),
         "_unresolved": tuple(map(unresolved, plan._unresolved)),
     }

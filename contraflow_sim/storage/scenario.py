@@ -56,7 +56,7 @@ def from_frames(frames: Mapping[str, "pd.DataFrame | None"], settings: Settings)
 
 def scenario_columns(scenario: Scenario) -> dict[str, Columns]:
     """The tables of a scenario by name, without optional columns that say nothing."""
-    nodes, departures, closures = scenario.nodes, scenario.departures, scenario.closures
+    nodes, departures, closures = scenario.nodes, scenario.departures, _as_written(scenario.closures)
     optional = ("capacity", "capacity_per_hour", "x", "y", "name", "through")
     tables = {
         "nodes": {
@@ -195,3 +195,11 @@ def _table(source: str, rows: Iterable[Mapping[str, Any]]) -> Table:
     rows = list(rows)
     keys = dict.fromkeys(key for row in rows for key in row)
     return Table.from_columns(source, {str(key): [row.get(key) for row in rows] for key in keys})
+
+
+def _as_written(closures: Closures) -> Closures:
+    """A plan's closures may begin before time 0 of the hazard's clock, which a file cannot say."""
+    if not closures.clock.any():
+        return closures
+    from_zero = replace(closures, start=np.maximum(closures.start, 0))
+    return from_zero.only(np.flatnonzero(~(from_zero.end <= from_zero.start)))

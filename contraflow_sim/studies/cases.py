@@ -17,6 +17,7 @@ from contraflow_sim.flows.attribution import caught_by_label
 from contraflow_sim.method import COMMON_OPTIONS, Method, find_method
 from contraflow_sim.model.errors import ContraflowError, InputError, PlanError, StrandedError
 from contraflow_sim.model.notices.notice import Notice, Severity
+from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.options import JudgeOptions, part_of
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
@@ -30,8 +31,6 @@ from contraflow_sim.studies.staging import Staging
 
 Row = dict[str, Any]
 NO_METHOD = "none"
-# A study repeats these notices of its cases. The others are about one case's figures.
-_ABOUT_THE_QUESTION = (Severity.NOTE.value, Severity.WARNING.value)
 _BOUNDS = ("lower_bound", "gap", "caught_lower_bound")
 
 
@@ -70,7 +69,7 @@ def _evaluation(case: Case) -> Evaluation:
     scenario = case.scenario
     if isinstance(case.method, Plan):
         baseline = Baseline(scenario, evaluator_of_plans(scenario, case.options))
-        return evaluate(baseline, Proposal.typed(scenario, case.method), LEADING_FIGURES)
+        return evaluate(baseline, Proposal.typed(baseline, case.method), LEADING_FIGURES)
     if case.method == NO_METHOD:
         sections = replace(LEADING_FIGURES, order_times=None) if case.borrows else LEADING_FIGURES
         return evaluate(Baseline(scenario, choose_evaluator(scenario, case.options)), None, sections)
@@ -128,7 +127,7 @@ def _row(case: Case, evaluation: Evaluation) -> Row:
     }
     row = {key: figures.get(key) for key in FIGURES}
     row["error"] = None
-    row["notices"] = [notice for notice in summary["notices"] if notice["severity"] in _ABOUT_THE_QUESTION]
+    row["notices"] = [notice for notice in summary["notices"] if _is_repeated(notice)]
 
     before = evaluation.before if evaluation.proposal else None
     if case.counted is not None:
@@ -169,6 +168,12 @@ def _zones_caught(counted: Sequence[str], runs: RunSet | None) -> int | None:
 def hazard_figures(row: Mapping[str, Any]) -> Row:
     """In a study with a hazard, every row has these. They are None in one that failed or has no hazard."""
     return {key: row.get(key) for key in HAZARD_FIGURES}
+
+
+def _is_repeated(notice: Row) -> bool:
+    """A study repeats what its cases say of the question, and that nothing has checked a case's time."""
+    is_about_the_question = notice["severity"] in (Severity.NOTE.value, Severity.WARNING.value)
+    return is_about_the_question or notice["kind"] == ResultKind.NOT_REPLAYED.key
 
 
 def without_notices(row: Row) -> Row:

@@ -46,7 +46,7 @@ class Staging:
         alone = with_evacuees(scenario, np.where(self._waiting(scenario), 0, scenario.nodes.evacuees))
         evaluator = choose_evaluator(alone, options)
         if plan is not None:
-            alone, _ = with_plan_built_in(alone, plan)
+            alone, _ = with_plan_built_in(alone, plan, timed=evaluator.obeys_times)
         runs = evaluate(Baseline(alone, evaluator), None).after
         if runs is None or runs.worst.zones is None:
             raise InputError("staged: the planner gives no schedule, so nobody knows when 90% are out. Use another.")

@@ -10,7 +10,7 @@ from contraflow_sim.model.errors import UNBOUNDED, InputError
 from contraflow_sim.model.parts import past_the_zone
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.geography import Geography
-from contraflow_sim.roads.field_order import sizes
+from contraflow_sim.roads.corridors import sizes
 from contraflow_sim.roads.meetings import gaps_to_line
 from contraflow_sim.roads.same_road import road_names
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from contraflow_sim.model.hazard_notes import without_notes
 from contraflow_sim.model.names import compass, junction_title, positions_in_metres
-from contraflow_sim.model.notices.notice import Notice, Severity
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import missing_for_streets
@@ -30,7 +30,7 @@ from contraflow_sim.workbench.work import Row
 _MOST_ROWS = 60
 _MOST_EXITS = 1000
 # What a script or a test may want to hold against the command line's JSON.
-_EXACT = ("evacuees", "valid", "clearance", "caught", "latest_order", "step_seconds")
+_EXACT = ("evacuees", "safe", "valid", "clearance", "caught", "latest_order", "step_seconds")
 
 
 def encoded(document: object) -> bytes:
@@ -49,7 +49,7 @@ def headline(summary: Summary) -> Row:
         figures += [_caught_figure(summary), _latest_order_figure(summary)]
     if summary.get("clearance"):
         figures += [_time_figure(summary, "90", "90% out"), _time_figure(summary, "100", "All out")]
-    return {"figures": figures, "alarm": "", "exact": exact}
+    return {"figures": figures, "alarm": "", "isUnsafe": summary.get("safe") is False, "exact": exact}
 
 
 def _figure(label: str, value: str, was: str = "", change: str = "", trend: str = "") -> Row:
@@ -96,14 +96,12 @@ def details(outcome: Outcome, where: Geography) -> tuple[Row, bytes]:
     """The headline, and all the rest as JSON."""
     view = outcome._view
     assert isinstance(view, NetworkView)
-    dangers = [notice for notice in view.notices if notice.severity is Severity.DANGER]
-    others = [notice for notice in view.notices if notice.severity is not Severity.DANGER]
-    said = answers(replace(view, notices=others), in_workbench=True)
+    said = answers(view, in_workbench=True)
     document = {
         "byline": said.byline,
         "alarm": said.alarm,
         "notes": said.notes,
-        "dangers": list(map(page_sentence, dangers)),
+        "dangers": said.dangers,
         "cautions": said.cautions,
         "verdict": said.verdict,
         "tables": {key: _first_rows(table) for key, table in page_tables(view).items()},

@@ -13,7 +13,7 @@ from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.plan import OFFICER, REVERSE, SHUT
 from contraflow_sim.model.streets import Control
 from contraflow_sim.model.units import counted
-from contraflow_sim.roads.completion import own_rows
+from contraflow_sim.orders.completion import own_rows
 from contraflow_sim.storage.folder import load_plan
 from contraflow_sim.storage.plan import plan_from_columns
 from contraflow_sim.workbench import measures

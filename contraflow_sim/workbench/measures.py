@@ -12,9 +12,9 @@ from contraflow_sim.model.plan import BAN, OFFICER, REVERSE, SHUT, STAGE, Plan
 from contraflow_sim.model.reversal import check_plan, plan_reversing, shut_edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
+from contraflow_sim.orders.field_order import crossing_of
+from contraflow_sim.orders.names import road_name
 from contraflow_sim.roads.corridors import chains, unbranched
-from contraflow_sim.roads.field_order import crossing_of
-from contraflow_sim.roads.wording import road_name
 from contraflow_sim.storage.plan import reversal_records
 from contraflow_sim.workbench.work import Measure
 

@@ -55,7 +55,7 @@ class Runs:
             if baseline.has_run and baseline.runs:
                 seen.update(_leading_figures(baseline.runs.worst, "_before"))
             with baseline.running_meanwhile(partial(preview, "_before")):
-                evaluation = evaluate(baseline, Proposal.typed(self.scenario, plan), preview=partial(preview, ""))
+                evaluation = evaluate(baseline, Proposal.typed(baseline, plan), preview=partial(preview, ""))
         for step in self._steps(evaluation, baseline):
             yield outcome_of(step, command)
 

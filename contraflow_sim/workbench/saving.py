@@ -10,6 +10,7 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import ValidateOptions
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.outcomes.evacuation import Evacuation
+from contraflow_sim.outcomes.outcome import FIELD_ORDER
 from contraflow_sim.outcomes.validation import Validation
 from contraflow_sim.storage.folder import save
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, stamp_of
@@ -18,7 +19,12 @@ from contraflow_sim.workbench.work import Row, Work, plan_of, result_key
 
 SCENARIO = "scenario"
 RESULTS = "results"
-FILES = {"report": f"{RESULTS}/report.html", "order": f"{RESULTS}/posts.csv", "plan": "plan.csv"}
+FILES = {
+    "field-order": f"{RESULTS}/{FIELD_ORDER}",
+    "report": f"{RESULTS}/report.html",
+    "order": f"{RESULTS}/posts.csv",
+    "plan": "plan.csv",
+}
 # Ranking the roads would number them, and so the posts, otherwise than the page does.
 _AS_ON_THE_PAGE: ValidateOptions = {"rank": 0}
 

@@ -12,6 +12,7 @@ from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
+from contraflow_sim.orders.completion import own_rows
 from contraflow_sim.outcomes.solution import Solution
 from contraflow_sim.progress import hearing_of_plans
 from contraflow_sim.report.hazard import fastest_sentence
@@ -20,7 +21,6 @@ from contraflow_sim.report.leads.lead import Lead
 from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.report.sentences import km_text
 from contraflow_sim.report.summaries.search import menu_row
-from contraflow_sim.roads.completion import own_rows
 from contraflow_sim.workbench.measures import measures_of
 from contraflow_sim.workbench.work import Row
 

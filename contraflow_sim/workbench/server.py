@@ -176,7 +176,7 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
         if not path.is_file():
             return PlainTextResponse("This file is no longer there. Save again.", 404)
         headers = {"Content-Security-Policy": "sandbox allow-scripts allow-modals"}
-        return FileResponse(path, headers=headers, filename=None if key == "report" else path.name)
+        return FileResponse(path, headers=headers, filename=None if path.suffix == ".html" else path.name)
 
     def answering(handler: Handler) -> Handler:
         async def answer(request: Request) -> Response:

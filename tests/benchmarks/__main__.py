@@ -46,6 +46,7 @@ BENCHMARKS = {
     "zone-report": zones.reporting,
     "bolinas": zones.bolinas,
     "city": cities.city,
+    "orders": cities.orders,
     "street-growth": cities.street_growth,
     "first-run": cities.first_run,
     "camp-fire": camp_fire.replay,

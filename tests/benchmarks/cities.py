@@ -1,13 +1,23 @@
 """Whole cities at street level, and the waits of a new user. Each figure is a ratio within the same run."""
 
 import tempfile
-from functools import cache
+import time
+import timeit
+from functools import cache, partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 
 import contraflow_sim as cf
+from contraflow_sim.evaluation.evaluator import Evaluator
+from contraflow_sim.methods.roads.candidates import Candidates
+from contraflow_sim.methods.roads.measures import Measures
+from contraflow_sim.methods.task import Task
+from contraflow_sim.model.objective import NINETY
+from contraflow_sim.orders.completion import complete, without_times
+from contraflow_sim.orders.field_order import Budget
+from contraflow_sim.orders.safety import dangers
 from tests.benchmarks.harness import command, header, measure, planner_time, row, seconds
 from tests.benchmarks.towns import RAW, SHIRE, town
 
@@ -48,6 +58,39 @@ def city():
             _, taken, megabytes = command("plan", path, "--method", method, *budget)
         cost = seconds(taken), f"{taken / one_run:.0f} runs of `{planner}`", f"{megabytes:,.0f} MB"
         row(name, len(scenario.edges), f"`{method}`", *cost)
+
+
+def orders():
+    """What a plan's times cost: a run with them against one without, and completing and checking against a run."""
+    header("town", "reversals", "a run without times", "with times", "ratio", "completing and checking", "in runs")
+    shire = cf.import_network(RAW / SHIRE[0], **SHIRE[1])
+    street = cf.get_planner("street")
+    street(street_town(12))  # compiles
+    for name, scenario in (("Paradise", town("paradise")), ("Castlemaine's shire", shire)):
+        scenario = scenario.adjusted(setup_delay=0)
+        plan = _busiest_roads(scenario)
+        start = time.perf_counter()
+        timed = complete(scenario, plan, timed=True).plan
+        list(dangers(scenario, timed))
+        completing = time.perf_counter() - start
+        runs = []
+        for own in (without_times(timed), timed):
+            planned = scenario.reconfigured(own)
+            runs.append(min(timeit.repeat(partial(street, planned), number=1, repeat=2 if scenario is shire else 5)))
+        cells = *map(seconds, runs), f"{runs[1] / runs[0]:.2f}", seconds(completing), f"{completing / runs[0]:.2f}"
+        row(name, len(plan), *cells)
+
+
+def _busiest_roads(scenario):
+    """The three that the search would try first."""
+    task = Task.of(scenario, Evaluator.of("street"), Budget(), NINETY)
+    candidates = Candidates(task).busiest(task.choices.nothing, task.complete_before().flow_history)
+    plan = Measures()
+    for candidate in candidates:
+        larger = plan + Measures(candidate.roads[:1])
+        if len(larger) <= 3 and not task.choices.has_opposites(larger.chosen(task)):
+            plan = larger
+    return task.plan(plan.chosen(task))
 
 
 def street_growth():

@@ -19,7 +19,7 @@ from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.method import search_for
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.objective import NINETY
-from contraflow_sim.roads.field_order import Budget
+from contraflow_sim.orders.field_order import Budget
 from tests.benchmarks.harness import header, row, seconds
 from tests.benchmarks.towns import TOWNS, town
 from tests.street.verification import CAPACITIES, RONCHI

@@ -42,7 +42,8 @@ def test_every_command_leads_with_the_same_figure(town, tmp_path):
     rows = [*(one.summary() for one in plain), *(one.summary()["rows"][0] for one in studies)]
     assert {(row["planner"], row["objective"], row["objective_time"]) for row in rows} == {("street", "90%", 599)}
     ((before, after),) = {(one.summary()["objective_time_before"], one.summary()["objective_time"]) for one in planned}
-    assert (before, after) == (599, pytest.approx(60 + 269, abs=1))
+    # The second lane takes a minute to clear, in which 30 leave.
+    assert (before, after) == (599, pytest.approx(60 + 239 + 60, abs=1))
     for outcome in (*plain, *planned, *studies):
         assert "9 min 59 s" in "".join(str(outcome).splitlines()[:3])
         assert outcome.summary()["changed"] == []
@@ -62,8 +63,8 @@ def test_an_option_applies_under_the_scenarios_judge(town, options):
 
 
 def test_a_tolerance_gives_up_time_for_a_smaller_plan(town):
-    # Without the reversal it takes 599 s instead of 329, which is 82% more.
-    assert [cf.plan(town(), tolerance=share).reversals for share in ("80%", "85%")] == [1, 0]
+    # Without the reversal it takes 599 s instead of 359, which is 67% more.
+    assert [cf.plan(town(), tolerance=share).reversals for share in ("65%", "70%")] == [1, 0]
 
 
 @pytest.mark.parametrize(

@@ -95,12 +95,12 @@ def test_a_post_is_left_in_time_and_never_staffed_where_the_hazard_comes_first()
     summary = cf.validate(town, plan, planner="street").summary()
     # The last way out of w is at 41 minutes. Less ten, and rounded down to five, that is 30.
     assert [(post["node"], post["leave_by"]) for post in summary["posts"]] == [("w", 1800), ("e", None)]
-    # With the order at 10 minutes, that leaves 20.
+    # That holds whenever the evacuation order is given.
     later = cf.validate(town, plan, planner="street", order_at=10)
-    assert later.to_frames()["posts"].leave_by[0] == "20 min after the order"
-    assert "20 min after the order" in str(later)
+    assert later.to_frames()["posts"].leave_by[0] == "30 min on the hazard's clock"
+    assert "30 min on the hazard's clock" in str(later)
     late = cf.validate(town, plan, planner="street", order_at=35)
-    assert ([post["node"] for post in late.summary()["posts"]], late.summary()["officers"]) == (["e"], ["e"])
+    assert ([post["node"] for post in late.summary()["posts"]], late.safe) == (["e"], False)
     assert "No officer can be posted at node w" in str(late)
 
 
@@ -167,6 +167,7 @@ def test_steps_within_the_noise_stay_only_if_a_clear_gain_soon_follows(caught, k
         time=lambda plan: caught[plan.size],
         with_a_precaution=lambda plan: next(iter(plans[plan.size + 1 :]), None),
         with_a_road=lambda _: None,
+        with_a_ramp=lambda _: None,
         with_control_points=lambda _: None,
         without_the_needless=lambda plan, _: plan,
     )

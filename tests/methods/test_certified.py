@@ -13,7 +13,7 @@ from contraflow_sim.methods.certified.program import solve_program
 from contraflow_sim.methods.certified.standings import Standings
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.notices.results import ResultKind
-from contraflow_sim.roads.field_order import Budget
+from contraflow_sim.orders.field_order import Budget
 from tests.support import random_scenario, reference, scenario, shown
 
 

@@ -10,7 +10,7 @@ from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.notices.roads import RoadKind
 from contraflow_sim.model.notices.searching import SearchKind
-from contraflow_sim.roads.field_order import field_order
+from contraflow_sim.orders.field_order import field_order
 from tests.street.support import streets
 from tests.support import scenario, shown
 
@@ -107,8 +107,8 @@ def test_a_road_that_helps_only_informed_drivers_is_not_recommended():
     assert found.reversals == 0
     assert shown(found, SearchKind.NO_ROAD_SAVES_TIME)
     checked = cf.validate(fork.adjusted(informed=0), cf.Plan.from_edges([("n", "w")]), planner="street")
-    # With everyone informed, three lanes do the work of two.
-    assert checked.summary()["gain_range"] == pytest.approx([0, 0.3], abs=0.03)
+    # With everyone informed, two lanes take 60 + 600 s. With a third once it is cleared, it is 60 + 60 + 540 / 1.5.
+    assert checked.summary()["gain_range"] == pytest.approx([0, 1 - 480 / 660], abs=0.03)
     assert shown(checked, ResultKind.NO_GAIN_FOR_SOME_DRIVERS)
 
 
@@ -140,15 +140,15 @@ def test_a_reversal_runs_on_to_where_there_is_room():
     found = cf.plan(past_the_exit(map_ends=False), method="roads", objective="last")
     summary = found.summary()
     assert (set(found.plan), summary["km"], summary["widened_exits"]) == ({("j", "w"), ("e", "j")}, 2, [])
-    assert (summary["evacuation_time_before"], summary["evacuation_time"]) == pytest.approx(
-        (60 + 1200, 60 + 600), abs=2
-    )
+    # Clearing the 2 km takes 120 s, in which 60 leave. The other 540 go one a second.
+    times = summary["evacuation_time_before"], summary["evacuation_time"]
+    assert times == pytest.approx((60 + 1200, 60 + 120 + 540), abs=2)
 
 
 def test_where_the_map_ends_the_gain_is_given_with_and_without_room():
     found = cf.plan(past_the_exit(map_ends=True), method="roads", objective="last")
     summary = found.summary()
-    assert summary["gain_range"] == pytest.approx([600 / 1260] * 2, abs=0.01)
+    assert summary["gain_range"] == pytest.approx([540 / 1260] * 2, abs=0.01)
     assert (summary["widened_exits"], summary["gain_without_room"]) == (["e"], pytest.approx(0, abs=0.01))
     (where_the_map_ends,) = shown(found, ResultKind.WIDENED_EXIT)
     assert where_the_map_ends.values["at_end_of_map"]

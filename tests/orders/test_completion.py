@@ -12,8 +12,8 @@ import pytest
 import contraflow_sim as cf
 from contraflow_sim.model.reversal import plan_reversing
 from contraflow_sim.model.streets import turns_in_force
-from contraflow_sim.roads.completion import completed, own_rows, trapped, without_reversals
-from contraflow_sim.roads.field_order import Budget, crossing_of, field_order
+from contraflow_sim.orders.completion import completed, own_rows, trapped, without_reversals
+from contraflow_sim.orders.field_order import Budget, crossing_of, field_order
 from tests.orders.maps import OUTBOUND, drawn, high_street, typed
 from tests.street.towns import built, random_town
 from tests.support import scenario
@@ -91,7 +91,8 @@ def test_a_ban_needs_its_three_nodes(tmp_path):
 
 
 def test_no_ban_takes_the_way_to_a_trips_destination():
-    assert bans(completed(high_street(trips=[("s", "xn", 10)]), OUTBOUND)) == {"n b s", "n b n"}
+    whole = completed(high_street(trips=[("s", "xn", 10)]), OUTBOUND)
+    assert (bans(whole), "b" in officers(whole)) == (set(), True)
 
 
 def test_no_ban_leaves_only_a_road_that_shuts_for_good():

@@ -24,9 +24,10 @@ def test_the_order_leads_with_the_posts_and_gives_each_stretch_one_line():
     assert page_tables(checked._view)["side-streets"].rows == [["1", "High Street", "1 to 2", "Oak Lane"]]
 
 
-def test_a_side_street_that_may_still_cross_is_not_said_to_be_signed():
-    text = str(cf.validate(high_street(trips=[("s", "xn", 10)]), OUTBOUND, one_judge=True))
-    assert "turn outbound only from Oak Lane (north), but not from Oak Lane (south)." in text
+def test_a_side_street_that_must_still_cross_has_a_post():
+    summary = cf.validate(high_street(trips=[("s", "xn", 10)]), OUTBOUND, one_judge=True).summary()
+    [post] = [post for post in summary["posts"] if post["node"] == "b"]
+    assert post["instruction"] == "Let the other road join or cross in turn, and nobody against the flow."
 
 
 def test_a_road_reversed_both_ways_from_a_middle_point_is_two_roads_with_one_entry():
@@ -98,3 +99,16 @@ def test_a_mistyped_action_is_not_taken_for_a_reversal(tmp_path, word, meant):
 def test_a_remark_in_the_column_of_actions_is_still_a_reversal(tmp_path):
     with pytest.warns(cf.InputWarning, match="'flip it' is read as reverse"):
         assert list(cf.load_plan(typed(tmp_path, "flip it,x,,c"))) == [("x", "c")]
+
+
+def test_a_barricade_beside_reversed_lanes_says_that_they_stay_in_use(tmp_path):
+    plan = typed(tmp_path, "reverse,x,,c", "shut,c,,x")
+    (barricade,) = cf.validate(high_street(), plan, planner="street", one_judge=True).summary()["shut_roads"]
+    assert barricade["instruction"].endswith("eastbound only. The reversed lanes beside it stay in use.")
+
+
+def test_a_way_out_begins_with_its_first_turn_even_if_that_road_has_no_name(tmp_path):
+    places = {"a": (0, 0), "b": (0, 40), "x": (3000, 40)}
+    town = drawn(places, [("", "service", "a b"), ("High Street", "primary", "b x")], {"a": 1})
+    (post,) = cf.validate(town, typed(tmp_path, "officer,,a,"), planner="street", one_judge=True).summary()["posts"]
+    assert post["way_out"] == "Take the unnamed road (north), High Street east."

@@ -270,7 +270,8 @@ ROADS = [
             next_row="plan.csv, row 3",
             missing=[{"road": "Mill Road", "edge": "8 -> 7"}],
         ),
-        "There is a gap between plan.csv, row 2 and row 3, at Oak Street at Mill Road: traffic must merge, "
+        "There is a gap between plan.csv, row 2 and plan.csv, row 3, at Oak Street at Mill Road: "
+        "traffic must merge, "
         "since Mill Road 8 -> 7 is not reversed.",
     ),
     (Notice.of(RoadKind.MORE_DOUBTFUL_ROWS, count=1200), "There are 1,200 more such rows."),

@@ -22,7 +22,7 @@ def cards(page):
 
 
 def rows(page, table):
-    script = "rows => rows.map(row => [...row.cells].filter(c => c.className != 'tick').map(c => c.textContent))"
+    script = "rows => rows.map(row => [...row.cells].map(c => c.textContent))"
     headers, *cells = page.locator(f"#{table} tr").evaluate_all(script)
     return [dict(zip(headers, row, strict=True)) for row in cells]
 
@@ -137,7 +137,7 @@ def test_map_and_table_follow_each_other_and_print(open_report, solution):
     page.emulate_media(media="print")
     assert "1" in page.locator(".map-paper:visible text").all_text_contents()
     assert page.locator(".chart-paper:visible").count() == 2
-    assert page.locator("#corridors tbody td.tick:visible").count() == len(summary["corridors"])
+    assert page.locator("#corridors tbody tr:visible").count() == len(summary["corridors"])
     assert page.locator("button:visible, input:visible, canvas:visible").count() == 0
 
 

@@ -27,15 +27,17 @@ def last_from(town, origin):
 def test_a_doubled_road_carries_twice_as_many():
     road = streets({"w": 301, "j": "exit"}, [("w", "j", 1), ("j", "w", 1)])
     assert seconds(road) == about(300 * 2 + 60)
-    assert seconds(road, plan=REVERSE([("j", "w")])) == about(300 * 1 + 60)
+    # The reversed lane takes 60 s to clear, in which 30 leave.
+    assert seconds(road, plan=REVERSE([("j", "w")])) == about(60 + 270 * 1 + 60)
 
 
 def test_efficiency_set_up_delay_and_single_lanes():
     road = streets({"w": 301, "j": "exit"}, [("w", "j", 1), ("j", "w", 2)])
     plan = cf.Plan.from_frame(REVERSE([("j", "w")]).to_frame().assign(lanes=1))
-    assert seconds(road, plan=plan, efficiency=0.5) == pytest.approx(300 / 0.75 + 60, abs=3)
-    # 100 leave in the first 200 s, and the others one a second.
-    assert seconds(road, plan=plan, setup_delay="200s") == pytest.approx(200 + 200 + 60, abs=1)
+    # Drivers share the two lanes out by their queues, so the slower one empties two vehicles later.
+    assert seconds(road, plan=plan, efficiency=0.5) == pytest.approx(60 + 270 / 0.75 + 60, abs=10)
+    # 130 leave in the first 200 + 60 s, and the others one a second.
+    assert seconds(road, plan=plan, setup_delay="200s") == pytest.approx(260 + 170 + 60, abs=1)
 
 
 def test_a_lane_drop_sets_the_flow_and_is_named():
@@ -236,7 +238,7 @@ def test_what_is_missing_is_named(town, message):
 def test_the_stress_test_and_greedy_take_the_street_model():
     road = streets({"w": 301, "j": "exit"}, [("w", "j", 1), ("j", "w", 1)])
     cases = cf.validate(road, REVERSE([("j", "w")]), stress=True).summary()["stress"]
-    assert (cases[-1]["case"].startswith("Street model"), cases[-1]["evacuation_time"]) == (True, about(360))
+    assert (cases[-1]["case"].startswith("Street model"), cases[-1]["evacuation_time"]) == (True, about(390))
     # The exit road is the fullest by flow, and the queue stands on the road before it.
     town = streets({"w": 301, "e": "exit"}, [("w", "j", 2), ("j", "w", 1), ("j", "e", 1), ("e", "j", 1)])
     plans = [

@@ -26,9 +26,12 @@ FORK = [("w", "j", 1), ("j", "e", 1), ("j", "n", 1), ("n", "far", 1)]
 
 @pytest.mark.parametrize("micro", [False, True])
 def test_a_doubled_road_is_about_twice_as_fast(micro):
-    summary = cf.validate(ROAD, OUTBOUND, planner="sumo", micro=micro, rank=0).summary()
-    assert 300 * 3600 / 2500 < summary["evacuation_time_before"] - 120 < 300 * 3600 / 1400
-    assert (summary["evacuation_time"] - 120) / (summary["evacuation_time_before"] - 120) == pytest.approx(0.5, abs=0.1)
+    # Everyone sets off at 3 minutes, when the lanes have opened, and the drive takes 2 more.
+    frames = ROAD.to_frames() | {"departures": pd.DataFrame([{"time": 3, "share": 1}])}
+    road = cf.Scenario.from_frames(**frames).adjusted(step=1)
+    summary = cf.validate(road, OUTBOUND, planner="sumo", micro=micro, rank=0).summary()
+    assert 300 * 3600 / 2500 < summary["evacuation_time_before"] - 300 < 300 * 3600 / 1400
+    assert (summary["evacuation_time"] - 300) / (summary["evacuation_time_before"] - 300) == pytest.approx(0.5, abs=0.1)
     assert (summary["model"], summary["teleports"], summary["optimal"], summary["replayed"]) == (
         "sumo",
         0,
@@ -42,17 +45,20 @@ def test_greedy_and_compare_run_against_it():
     solution = cf.plan(ROAD, method="greedy", doc=1, planner="sumo", rank=0)
     assert sorted(solution.plan) == sorted(OUTBOUND)
     assert solution.before.result.flow_history.tolist() == [300, 0, 300, 0]
-    assert solution.after.result.flow_history.tolist() == [150] * 4
+    # The reversed lanes open after two minutes, in which 50 to 80 have left.
+    usual, turned = solution.after.result.flow_history[:2]
+    assert (usual + turned, usual - turned) == (300, pytest.approx(65, abs=15))
     assert cf.compare(ROAD, planner=["sumo", "street"]).to_frame().model.tolist() == ["sumo", "street"]
 
 
 def test_departures_efficiency_and_set_up_delay_are_honoured():
     late = streets({"w": 1, "j": "exit"}, [("w", "j", 1)], departures=[{"time": 10, "share": 1}])
     assert seconds(late, planner="sumo") == pytest.approx(660, abs=20)
-    full = seconds(ROAD, planner="sumo", plan=OUTBOUND) - 120
-    assert seconds(ROAD, planner="sumo", plan=OUTBOUND, efficiency=0.5) - 120 == pytest.approx(full / 0.75, rel=0.12)
+    # The lanes open after 120 s, and the drive takes as long.
+    full = seconds(ROAD, planner="sumo", plan=OUTBOUND) - 240
+    assert seconds(ROAD, planner="sumo", plan=OUTBOUND, efficiency=0.5) - 240 == pytest.approx(full / 0.75, rel=0.12)
     flows = cf.simulate(ROAD, planner="sumo", plan=OUTBOUND, setup_delay=3).flow_by_step()
-    assert flows.step[flows.id.isin(["2", "4"])].min() >= 180
+    assert flows.step[flows.id.isin(["2", "4"])].min() >= 180 + 120
 
 
 @pytest.mark.parametrize("micro", [False, True])

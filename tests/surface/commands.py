@@ -26,6 +26,7 @@ COMMANDS = {
     "validate-invalid": "validate paper-example wrong-plan.csv",
     "validate-streets": f"validate {_TOWN} ridge-plan.csv",
     "validate-fire": f"validate {_TOWN} ridge-plan.csv {_FIRE}",
+    "validate-barricade": f"validate {_TOWN} barricade-plan.csv --one-judge",
     "plan-paper": "plan paper-example --method greedy",
     "plan-streets": f"plan {_TOWN} --max-roads 1",
     "plan-fire": f"plan {_TOWN} --max-roads 1 {_FIRE}",

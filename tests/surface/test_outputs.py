@@ -29,7 +29,11 @@ def only_keys_of(snapshot, today):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_gives_what_it_gave(name):
-    assert released(name) - set(command_outputs(name)) == set()
+    outputs = set(command_outputs(name))
+    # The plan that the search found at a release had a barricade, which brings keys and columns of its own.
+    if name == "plan-fire":
+        outputs.update(command_outputs("validate-barricade"))
+    assert released(name) - outputs == set()
 
     snapshot = json.loads((SNAPSHOTS / f"{name}.json").read_text("utf-8"))
     assert only_keys_of(snapshot, steady(output_of(name).summary)) == snapshot

@@ -68,7 +68,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     page.get_by_label("Compare with").select_option(label="My plan")
     assert (desk.figures(".maps > section:first-child"), desk.figures("#other")) == (found, edited)
     left, right = page.locator(".maps > section").all()
-    expect(right).to_contain_text("The plan saves 11 min")
+    expect(right).to_contain_text("The plan saves 9 min")
     expect(right.locator(".map-clock")).to_have_text(left.locator(".map-clock").inner_text())
     right.get_by_label("Time", exact=True).press("Home")
     expect(left.locator(".map-clock")).to_have_text("0 s")
@@ -100,6 +100,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     command = shlex.split(desk.text("#command"))
     assert late == like(late, printed(*command[1:]))
     assert b"Ridge Road" in desk.server.request("GET", "/saved/order")[1]
+    assert b"Steps by the clock" in desk.server.request("GET", "/saved/field-order")[1]
 
 
 def test_from_a_dropped_map_to_an_edit_by_keyboard(desk):

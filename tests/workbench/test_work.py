@@ -60,7 +60,8 @@ def test_an_empty_street_that_an_edit_traps_is_not_folded_away(opened):
     lane = "a,c,2,3,1,Back Lane\nc,a,2,3,1,Back Lane\n"
     server = opened(nodes_csv=ROAD["nodes.csv"] + "c,0,0,0,1\n", edges_csv=ROAD["edges.csv"] + lane)
     server.do("plan-file", upload=server.upload({"in.csv": "from,to\nc,a\n"}))
-    (danger,) = server.get(f"/api/documents/{server.result()['document']}")["dangers"]
+    verdict, danger = server.get(f"/api/documents/{server.result()['document']}")["dangers"]
+    assert "not safe" in verdict.lower()
     assert danger.startswith("The plan leaves no way out of: Back Lane")
 
 

@@ -101,6 +101,6 @@ def test_a_route_onto_a_turned_one_way_road_gains_nothing_if_that_leads_nowhere(
     (tmp_path / "routes.csv").write_text("zone,nodes\nA,j > n\n")
     checked = cf.validate(town, cf.Plan.from_edges([("n", "j")]), planner="street", routes=tmp_path / "routes.csv")
     summary = checked.summary()
-    # Two lanes take 60 + 100 s, against 60 + 200 s on the one lane that is left if they have no room.
-    assert 1 - summary["objective_time"] / summary["objective_time_before"] == pytest.approx(100 / 260, abs=0.02)
+    # While the two lanes are cleared, 30 take the other road. That makes 60 + 70 + 60 s, against 200 + 60 s.
+    assert 1 - summary["objective_time"] / summary["objective_time_before"] == pytest.approx(70 / 260, abs=0.02)
     assert summary["gain_without_room"] == pytest.approx(0, abs=0.02)

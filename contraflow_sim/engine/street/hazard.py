@@ -1,5 +1,6 @@
 """A hazard on streets. It shuts each road that it reaches, catches those on it, and slows those who are near."""
 
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -202,5 +203,7 @@ def outcome(network: Network, exposure: Exposure, vehicles: Records, moves: Smal
     fate = np.select([when >= UNBOUNDED, edge == AT_HOME], [Fate.CUT_OFF, Fate.HOME], Fate.ROAD)
     caught = Caught.of((fate, origin, node, np.where(edge == AT_HOME, NOWHERE, edge), when, ~is_out))
     everyone = Journeys(origin, vehicles["step"].copy(), *moves.T)
-    journeys = everyone if is_out.all() else everyone.only(is_out)
-    return Result._of_journeys(network, journeys, everyone._schedule(), caught)
+    if is_out.all():
+        return Result._of_journeys(network, everyone, everyone._schedule(), caught)
+    result = Result._of_journeys(network, everyone.only(is_out), everyone._schedule(), caught)
+    return replace(result, _unfinished=everyone.only(~is_out))

@@ -141,7 +141,7 @@ class Navigation:
             factor = np.where(onward[tail] == head, _ON_ROUTE / lanes, _OFF_ROUTE).astype(np.float32)
             self._fill(row, NONE, factor, NEVER)
 
-    def cautions(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         scenario, turns = self._scenario, self._scenario.turns
         is_banned = turns_in_force(scenario) & ~turns.allowed
         if not (scenario.announcement and is_banned.any()):
@@ -154,8 +154,7 @@ class Navigation:
         ]
         if not zones:
             return ()
-        # A result's cautions are sentences, since any planner may give some.
-        return (str(Notice.of(ResultKind.ROUTES_TAKE_BANNED_TURN, zones=dict.fromkeys(zones).keys())),)
+        return (Notice.of(ResultKind.ROUTES_TAKE_BANNED_TURN, zones=dict.fromkeys(zones).keys()),)
 
     def _find(self, goal: int, drivers: int, now: float) -> None:
         row = self.first_row(goal) + drivers

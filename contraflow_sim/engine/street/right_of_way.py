@@ -57,10 +57,10 @@ class _Movements(NamedTuple):
     kind: Ints
 
 
-def set_rules(layout: Layout, arms: Arms, scenario: Scenario, control: Ints) -> None:
-    """Fill in how each turn is controlled. Its lanes and headways must be open."""
+def set_rules(layout: Layout, arms: Arms, scenario: Scenario, control: Ints, lapsed: Flags) -> None:
+    """Fill in how each turn is controlled. Its lanes and headways must be open. `lapsed` marks turn rules to ignore."""
     approaches, turns, links = layout.approaches, layout.turns, layout.links
-    in_force = turns_in_force(scenario, control)
+    in_force = turns_in_force(scenario, control) & ~lapsed
     layout.junctions["control"] = control = _as_signed(arms, as_directed(scenario, control))
     if not len(turns):
         return

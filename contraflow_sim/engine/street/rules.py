@@ -22,6 +22,7 @@ from contraflow_sim.engine.street.queues import count_waiting, join_all
 from contraflow_sim.engine.street.records import AT_HOME, NOT_OUT, Records, Streets, blank
 from contraflow_sim.engine.street.right_of_way import place_round_junctions, set_rules
 from contraflow_sim.engine.street.routing import look
+from contraflow_sim.engine.street.shifts import Shifts
 from contraflow_sim.engine.traffic import Batches, Traffic
 from contraflow_sim.flows.reach import SHELTERS_FULL, require_way_out, stranded_error
 from contraflow_sim.graph.rates import admitted
@@ -30,10 +31,8 @@ from contraflow_sim.model.errors import MAX_STEPS, TOO_LONG, UNBOUNDED, LimitErr
 from contraflow_sim.model.hazard import Caught
 from contraflow_sim.model.network import NO_GATE, Network
 from contraflow_sim.model.result import Delays, Result
-from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import UNSTAFFED, Control, controls, require_streets
+from contraflow_sim.model.streets import Control, controls, require_streets
 from contraflow_sim.progress import checkpoint
-from contraflow_sim.roads.leaving import leave_by
 from contraflow_sim.roads.turns import blocking_bans, stranded_by_bans
 
 MAX_VEHICLES = 5_000_000
@@ -69,7 +68,8 @@ class StreetRules:
         self._arriving, self._already_safe = np.zeros(0, np.int64), int(self._situation.network.already_safe.sum())
         self._unready = Caught.of(*[scenario._exposure.unready(scenario.network)] if scenario._exposure else [])
         self._unready_count, self._overtaken = self._unready.total, 0
-        self._withdrawals = _withdrawals(scenario, self._control)
+        self._shifts = Shifts(scenario, self._control)
+        self._shifts.advance(0, self._control)
         self._navigation = Navigation(scenario, self._id_order, seed)
         self._lay_out()
         self._layout.junctions["room"] -= self._navigation.kept_places
@@ -99,7 +99,9 @@ class StreetRules:
 
     @property
     def planned_until(self) -> int:
-        waiting = self._front.last_reopening if self._front and self._anyone_left else -1
+        waiting = -1
+        if self._anyone_left:
+            waiting = max(self._shifts.last_release, self._front.last_reopening if self._front else -1)
         return max(int(self._arriving.max()) if len(self._arriving) else -1, waiting)
 
     @property
@@ -139,9 +141,12 @@ class StreetRules:
                 self._lay_out_again(step)
         if self._front and step >= self._front.next_step:
             self._overtaken += self._front.advance(self._streets, step, self._opens_at)
-        if self._withdrawals and step >= self._withdrawals[-1][0]:
-            self._withdraw_officers(step)
-        if (has_news and (step or self._situation is not self._opened_for)) or step >= self._next_change:
+        if step >= self._shifts.next_step:
+            self._shifts.advance(step, self._control)
+            self._open_lanes(step)
+            # Everyone sees a sign or an officer, whether or not they follow the traffic.
+            self._spread_news(now, to_everyone=len(self._situation.scenario.turns) > 0)
+        elif (has_news and (step or self._situation is not self._opened_for)) or step >= self._next_change:
             self._open_lanes(step)
             self._spread_news(now, to_everyone=step == 0)
         elif step == 0 and self._front and self._front.has_news:
@@ -175,7 +180,7 @@ class StreetRules:
         seconds, step = float(self._streets.counters["idle_until"][0]), int(self._world.env.now)
         if self._anyone_left and (time := self._looks * c.LOOK_INTERVAL) < self._stuck_at:
             seconds = 0 if self.followed.lookouts else min(seconds, time)
-        soonest = min(int(min(seconds / self._step_seconds, UNBOUNDED)), self._next_change)
+        soonest = min(int(min(seconds / self._step_seconds, UNBOUNDED)), self._next_change, self._shifts.next_step)
         if self._front:
             soonest = min(soonest, self._front.next_step)
         if soonest > step + 1 and len(self._arriving):
@@ -235,7 +240,8 @@ class StreetRules:
         assert result.trace is not None
         steps, queues = self._samples.taken()
         trace = replace(result.trace, queue_steps=steps, queues=queues)
-        return replace(result, trace=trace, delays=self._delays(), cautions=self._navigation.cautions())
+        notices = self._navigation.notices()
+        return replace(result, trace=trace, delays=self._delays(), cautions=tuple(map(str, notices)), _notices=notices)
 
     def why_stuck(self) -> str | None:
         if self._situation.network.closes_for_good:
@@ -317,7 +323,7 @@ class StreetRules:
         layout.edges["open_until"] = _next_period(network, step, is_open=False)[profile]
         usual = scenario.edges.capacity[edges] * self._step_seconds / 3600
         open_lanes(layout, np.minimum(network.period_rates[in_force][profile] / usual, 1))
-        set_rules(layout, self._arms, scenario, self._control)
+        set_rules(layout, self._arms, scenario, self._control, self._shifts.lapsed(scenario.turns, step))
         find_rivals(self._streets)
         known, self._opens_at = self.traffic.network, np.full(len(layout.approaches), c.NEVER)
         opens = _next_period(known, step, is_open=True)[known.edge_profile[edges]]
@@ -337,12 +343,6 @@ class StreetRules:
 
     def _tell_of_roads(self, step: int) -> None:
         self._navigation.know(self._as_known(step), step * self._step_seconds)
-
-    def _withdraw_officers(self, step: int) -> None:
-        while self._withdrawals and step >= self._withdrawals[-1][0]:
-            _, node, control = self._withdrawals.pop()
-            self._control[node] = control
-        self._open_lanes(step)
 
     def _spread_news(self, now: float, *, to_everyone: bool = False) -> None:
         """One set of drivers hears at once. The others hear at their next look, or when they find their way shut."""
@@ -387,15 +387,6 @@ class StreetRules:
         junctions, gridlocks = approaches["delay_caused"][layout.driveways], layout.junctions["gridlocks"]
         turned_round = int(self.vehicles["has_turned_round"].sum())
         return Delays(junctions, roads, suffered, gridlocks.astype(np.int64), turned_round)
-
-
-def _withdrawals(scenario: Scenario, control: Ints) -> list[tuple[int, int, int]]:
-    """(step, node, control afterwards) for each officer who must leave ahead of a hazard, the last first."""
-    if not scenario.hazards or not len(staffed := np.flatnonzero(control == Control.OFFICER)):
-        return []
-    steps, usual = leave_by(scenario)[staffed], controls(scenario, UNSTAFFED)[staffed]
-    usual[usual == Control.OFFICER] = Control.PRIORITY
-    return sorted(zip(steps.tolist(), staffed.tolist(), usual.tolist(), strict=True), reverse=True)
 
 
 def _require_size(vehicles: int) -> None:

@@ -24,9 +24,9 @@ from contraflow_sim.model.objective import CAUGHT, LAST, MEAN, Objective
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import missing_for_streets
+from contraflow_sim.orders.field_order import Budget
+from contraflow_sim.orders.leaving import Leaving
 from contraflow_sim.planner import Planner, is_exact
-from contraflow_sim.roads.field_order import Budget
-from contraflow_sim.roads.leaving import too_late_to_staff
 from contraflow_sim.tables.amounts import parse_objective, parse_share
 
 # The work for the curve of time against reversals, in edges times steps, and the points that it is turned into.
@@ -74,9 +74,12 @@ def certified(
 def _where_officers_are_safe(task: Task) -> Task:
     """On real streets, either end of a reversed edge may need an officer. Keep the choices that can be staffed."""
     edges = task.scenario.edges
-    is_safe = ~too_late_to_staff(task.scenario)
+    leaving = Leaving(task.scenario)
+    set_up_at = task.scenario.settings.order_at + task.scenario.settings.setup_delay
+    is_safe = leaving.by_node >= set_up_at
+    is_clear = leaving.by_edge >= set_up_at
     can_be_staffed = is_safe[edges.tail[task.choices.edge]] & is_safe[edges.head[task.choices.edge]]
-    return replace(task, choices=task.choices.only(can_be_staffed))
+    return replace(task, choices=task.choices.only(can_be_staffed & is_clear[task.choices.edge]))
 
 
 def _fastest_without_hazards(task: Task, tools: Tools) -> Flags:

@@ -13,8 +13,8 @@ from contraflow_sim.methods.greedy import USUAL_DOC, greedy_reversals
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.objective import LAST
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.planner import is_exact
-from contraflow_sim.roads.field_order import Budget
 
 # The work allowed, in edges times steps, and the fewest and most solves over time that it is turned into.
 _WORK = 1_000_000_000

@@ -8,7 +8,8 @@ import numpy as np
 
 from contraflow_sim.flows.routes import fast_result
 from contraflow_sim.methods.roads.courses import ANY_NAME, Courses
-from contraflow_sim.methods.roads.measures import Stretch
+from contraflow_sim.methods.roads.measures import Ramp, Stretch
+from contraflow_sim.methods.roads.one_way import OneWayRoads
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.streets import whole_lanes
@@ -45,16 +46,23 @@ class Candidates:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._courses = Courses(task)
-        self._flow_both_ways = fast_result(task.choices.both_ways).flow_history
+        self._one_way = OneWayRoads(task)
+        self._courses = Courses(task, self._one_way)
         edges = task.scenario.edges
-        self._outbound_lanes = self._sum_outbound(edges.tail, edges.head, whole_lanes(task.scenario))
+        lanes = whole_lanes(task.scenario)
+        # The other carriageway of a freeway is taken to be as wide as this one.
+        beside = self._sum_outbound(edges.tail, edges.head, lanes)
+        self._outbound_lanes = np.where(self._one_way.is_freeway, lanes[task.choices.edge], beside)
 
     def busiest(self, chosen: Flags, flow_history: Ints) -> list[Candidate]:
         """The candidates to add to a plan, the busiest first. `flow_history` is the planner's under that plan."""
         planned_edges = self._task.reconfigured(chosen).edges
         outbound = self._sum_outbound(planned_edges.tail, planned_edges.head, flow_history)
         traffic = self._net_traffic(chosen, flow_history, outbound)
+        # Nobody drives out on a freeway's inbound carriageway yet. With every road both ways, half of its traffic does.
+        is_freeway = self._one_way.is_freeway & ~chosen
+        traffic = np.where(is_freeway, 2 * self._ideal_traffic - flow_history[self._task.choices.edge], traffic)
+        outbound = np.where(is_freeway, traffic, outbound)
         least_traffic = _WORTHWHILE * traffic.max(initial=0)
         worth = self._courses.size * (traffic - least_traffic)
         load = outbound / np.maximum(self._outbound_lanes, 1)
@@ -73,17 +81,26 @@ class Candidates:
         candidates.sort(key=lambda candidate: (-candidate.load * len(candidate.roads), -candidate.worth))
         return self._distinct(candidates)
 
+    def ramps(self, road: Stretch) -> list[Ramp]:
+        """The ramps that could be reversed to load or unload a road."""
+        return self._one_way.ramps_of(road)
+
     def shortened(self, road: Stretch, share: float) -> Stretch:
         """The share of a road that is nearest to its end."""
         return self._courses.shortened(road, share)
 
     def _net_traffic(self, chosen: Flags, flow_history: Ints, outbound: Floats) -> Floats:
         """Outbound less inbound vehicles: the mean of the planner's count and CCRP's with every road both ways."""
+        inbound = np.where(chosen, 0, flow_history[self._task.choices.edge])
+        return (outbound - inbound + self._ideal_traffic) / 2
+
+    @cached_property
+    def _ideal_traffic(self) -> Floats:
         choices = self._task.choices
-        inbound = np.where(chosen, 0, flow_history[choices.edge])
-        ideal_outbound = self._sum_outbound(choices.both_ways.tail, choices.both_ways.head, self._flow_both_ways)
-        ideal_inbound = self._flow_both_ways[choices.edge]
-        return (outbound - inbound + ideal_outbound - ideal_inbound) / 2
+        flow = fast_result(choices.both_ways).flow_history
+        outbound = self._sum_outbound(choices.both_ways.tail, choices.both_ways.head, flow)
+        net: Floats = outbound - flow[choices.edge]
+        return net
 
     def _sum_outbound(self, tail: Ints, head: Ints, amounts: Ints) -> Floats:
         """For each choice, the sum of the amounts on those of the given edges that run against its own."""
@@ -95,7 +112,7 @@ class Candidates:
         return sum_by_pair[pair_of[len(given) :]].astype(np.float64)
 
     def _ends(self, chosen: Flags, is_free: Flags, traffic: Floats, least_traffic: float) -> list[int]:
-        """Exits, nodes on reversed roads, and nodes after which a busy road is wider; the busiest first."""
+        """Exits, nodes on reversed roads, and where a busy road widens or a freeway can be left; the busiest first."""
         courses = self._courses
         # Outbound traffic runs from the head of a choice's edge to its tail.
         upstream = courses.head
@@ -110,9 +127,12 @@ class Candidates:
         is_end[upstream[chosen]] = True
         is_end[downstream[chosen]] = True
         is_end[downstream[widens]] = True
+        # A freeway can be left only here and there, so each such place is worth a try.
+        is_end[downstream[self._one_way.is_freeway & self._one_way.may_end & (traffic > 2 * least_traffic)]] = True
 
         arriving = np.zeros(node_count)
-        np.maximum.at(arriving, downstream[is_free], traffic[is_free])
+        may_end = is_free & self._one_way.may_end
+        np.maximum.at(arriving, downstream[may_end], traffic[may_end])
         # The inbound carriageway of a divided road carries nobody out yet, however busy the road is.
         arriving[downstream[courses.is_main & courses.is_exit[downstream]]] += 2 * least_traffic
 

@@ -8,7 +8,7 @@ from contraflow_sim.methods.roads.measures import ControlPoint, Measures
 from contraflow_sim.model.result import Delays, Journeys, Result
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import Control, controls
-from contraflow_sim.roads.field_order import crossing_of
+from contraflow_sim.orders.field_order import crossing_of
 from contraflow_sim.roads.turns import Turn
 
 # Of all the time lost in queues. A junction that causes less is not worth a crew.

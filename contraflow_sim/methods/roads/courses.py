@@ -7,12 +7,13 @@ import numpy as np
 
 from contraflow_sim.graph.paths import adjacency, shortest_paths
 from contraflow_sim.methods.roads.measures import Stretch
+from contraflow_sim.methods.roads.one_way import OneWayRoads
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.parts import is_outside
 from contraflow_sim.model.streets import is_main_road
-from contraflow_sim.roads.field_order import sizes
+from contraflow_sim.roads.corridors import sizes
 
 ANY_NAME = ""
 # In finding a road's course, a local street counts as this many times as long, and so does a road of another name.
@@ -39,11 +40,12 @@ class Courses:
     The methods take `is_free`, which marks the choices that may be used, and the `worth` of reversing each.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, one_way: OneWayRoads) -> None:
         scenario = task.scenario
         edges = scenario.edges
         edge = task.choices.edge
         self._scenario = scenario
+        self._one_way = one_way
         self._edge_is_main = is_main_road(scenario)
         self.tail = edges.tail[edge]
         self.head = edges.head[edge]
@@ -68,7 +70,9 @@ class Courses:
         while (parent != parent[parent]).any():  # sums along the tree, by doubling
             total_worth = total_worth + total_worth[parent]
             parent = parent[parent]
-        entry = int(np.argmax(np.where(self.is_exit, 0, total_worth)))
+        may_be_entry = is_reached & self._one_way.may_begin[last_choice] & ~self.is_exit
+        total_worth = np.where(may_be_entry, total_worth, 0)
+        entry = int(np.argmax(total_worth))
         if not total_worth[entry] > 0:
             return ()
         course = self._way_in_tree(last_choice, end, entry)
@@ -118,6 +122,7 @@ class Courses:
         whole_cost = np.ceil(cost * (1e6 / cost.max())).astype(np.int64) + 1
         # A course may reach another exit, but not pass through it.
         may_leave = ~nodes.destination[self.tail] | (self.tail == end)
+        may_leave &= (self.tail != end) | self._one_way.may_end
         inward = adjacency(len(nodes), self.tail, self.head, is_free & may_leave & (self.head != end))
         start_cost = np.where(np.arange(len(nodes)) == end, 0, UNBOUNDED)
         _, last_choice = shortest_paths(inward, whole_cost, start_cost)
@@ -154,16 +159,23 @@ class Courses:
         return bool(self._names[one] & self._names[other])
 
     def _entered_at_a_crossing(self, course: Stretch, count: int) -> Stretch:
-        """The first `count` choices of a course, or a few more or fewer, so that the entry is at a main crossing."""
+        """The first `count` choices of a course, or a few more or fewer, so that the entry is at a main crossing.
+
+        If none is near, it is at the nearest place where traffic can enter at all.
+        """
         size_so_far = np.cumsum(self.size[list(course)])
         wanted_size = size_so_far[count - 1]
         distance = abs(size_so_far - wanted_size)
-        for place in np.argsort(distance, kind="stable").tolist():
+        nearest_first = np.argsort(distance, kind="stable").tolist()
+        entries = [place for place in nearest_first if self._one_way.may_begin[course[place]]]
+        for place in entries:
             if distance[place] > _TO_A_CROSSING * wanted_size:
                 break
             if self._ends_at_crossing(course[place]):
                 return course[: place + 1]
-        return course[:count]
+        if self._one_way.may_begin[course[count - 1]] or not entries:
+            return course[:count]
+        return course[: entries[0] + 1]
 
     def _ends_at_crossing(self, choice: int) -> bool:
         """Whether another main road meets this one at the head of a choice's edge, where reversed traffic enters."""

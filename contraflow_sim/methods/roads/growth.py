@@ -60,7 +60,19 @@ class Growth:
             best = self._refined(best)
             self._report(best.plan(search.task))
             self.tried.append(best)
-        return best
+        return self._with_ramps(best)
+
+    def _with_ramps(self, plan: Measures) -> Measures:
+        """Reverse ramps to load and unload the plan's freeways, while each earns its place."""
+        search = self.search
+        while larger := search.with_a_ramp(plan):
+            # A ramp is a far smaller undertaking than a road.
+            if search.time(plan) - search.time(larger) <= self.needed_gain / 2:
+                break
+            plan = larger
+            self._report(plan.plan(search.task))
+            self.tried.append(plan)
+        return plan
 
     def add_officers(self, start: Measures) -> Measures:
         """A plan with control points added. An empty plan keeps its first ones in any case, for the menu."""

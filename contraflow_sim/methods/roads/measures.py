@@ -12,12 +12,21 @@ from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.plan import Plan, Shut, Stage
 from contraflow_sim.model.reversal import plan_reversing
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.roads.completion import completed, trapped
-from contraflow_sim.roads.leaving import can_be_set_up
+from contraflow_sim.orders.completion import Completed, complete
+from contraflow_sim.orders.safety import is_safe
+from contraflow_sim.planner import obeys_times
 from contraflow_sim.roads.turns import Turn
 
 # A stretch of road to reverse: its choices, from the end at which traffic leaves it back to its entry.
 Stretch = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A ramp that is reversed to load or unload a reversed `road`."""
+
+    road: Stretch
+    choices: Stretch
 
 
 @dataclass(frozen=True)
@@ -43,12 +52,18 @@ class Measures:
     roads: tuple[Stretch, ...] = ()
     points: tuple[ControlPoint, ...] = ()
     precautions: tuple[Precaution, ...] = ()
+    ramps: tuple[Ramp, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.roads) + len(self.points) + len(self.precautions)
+        return len(self.roads) + len(self.points) + len(self.precautions) + len(self.ramps)
 
     def __add__(self, other: "Measures") -> "Measures":
-        return Measures(self.roads + other.roads, self.points + other.points, self.precautions + other.precautions)
+        return Measures(
+            self.roads + other.roads,
+            self.points + other.points,
+            self.precautions + other.precautions,
+            self.ramps + other.ramps,
+        )
 
     @cached_property
     def key(self) -> tuple[frozenset[int], frozenset[ControlPoint | Precaution]]:
@@ -56,18 +71,24 @@ class Measures:
         return frozenset(self._choices), frozenset((*self.points, *self.precautions))
 
     def without_road(self, number: int) -> "Measures":
-        return replace(self, roads=self.roads[:number] + self.roads[number + 1 :])
+        return self._with_roads(self.roads[:number] + self.roads[number + 1 :])
 
     def with_road_replaced(self, number: int, road: Stretch) -> "Measures":
-        return replace(self, roads=(*self.roads[:number], road, *self.roads[number + 1 :]))
+        return self._with_roads((*self.roads[:number], road, *self.roads[number + 1 :]))
+
+    def _with_roads(self, roads: tuple[Stretch, ...]) -> "Measures":
+        """A ramp goes with its road."""
+        return replace(self, roads=roads, ramps=tuple(ramp for ramp in self.ramps if ramp.road in roads))
 
     def with_one_left_out(self) -> list["Measures"]:
-        """These measures without each road in turn, then without each control point, then each precaution."""
+        """These measures without each road in turn, and then without each control point, precaution and ramp."""
         plans = [self.without_road(number) for number in range(len(self.roads))]
         for number in range(len(self.points)):
             plans.append(replace(self, points=self.points[:number] + self.points[number + 1 :]))
         for number in range(len(self.precautions)):
             plans.append(replace(self, precautions=self.precautions[:number] + self.precautions[number + 1 :]))
+        for number in range(len(self.ramps)):
+            plans.append(replace(self, ramps=self.ramps[:number] + self.ramps[number + 1 :]))
         return plans
 
     def chosen(self, task: Task) -> Flags:
@@ -75,16 +96,26 @@ class Measures:
         return with_added(task.choices.nothing, self._choices)
 
     def plan(self, task: Task) -> Plan:
-        """The plan, completed with the officers and signs that its reversals need."""
+        """The plan, completed with the officers, signs and times that its reversals need."""
+        return self._completed(task).plan
+
+    def _completed(self, task: Task) -> Completed:
+        if self.key not in task.completed_plans:
+            task.completed_plans[self.key] = self._complete(task)
+        return task.completed_plans[self.key]
+
+    def _complete(self, task: Task) -> Completed:
         scenario = task.scenario
         bans = sorted({ban for point in self.points for ban in point.bans})
         plan = plan_reversing(scenario, task.choices.edge[self.chosen(task)], self._staffed_nodes, bans)
         shut = [_shut_for_good(scenario, edge) for edge in self._shut_edges]
         stages = [Stage(zone, delay, "plan") for precaution in self.precautions for zone, delay in precaution.stages]
-        return completed(scenario, replace(plan, shut=tuple(shut), stages=tuple(stages)))
+        return complete(
+            scenario, replace(plan, shut=tuple(shut), stages=tuple(stages)), timed=obeys_times(task.planner)
+        )
 
     def are_allowed(self, task: Task) -> bool:
-        """Whether they fit the budget, and leave every street and every evacuee a way out."""
+        """Whether they fit the budget, leave every evacuee a way out, and make a field order that is safe."""
         scenario = task.scenario
         chosen = self.chosen(task)
         if task.choices.has_opposites(chosen):
@@ -96,17 +127,16 @@ class Measures:
             return False
 
         # Completing the plan takes longer, and may add officers.
-        plan = self.plan(task)
-        if scenario.hazards and not can_be_set_up(scenario, plan):
-            return False
+        plan = self._completed(task).for_crews
         staffed_nodes = [scenario.nodes.position[officer.node] for officer in plan.officers]
         if task.budget.excess(scenario, reversed_edges, staffed_nodes):
             return False
-        return len(trapped(scenario, plan)) == 0
+        return is_safe(scenario, plan)
 
     @property
     def _choices(self) -> list[int]:
-        return [choice for road in self.roads for choice in road]
+        stretches = [*self.roads, *(ramp.choices for ramp in self.ramps)]
+        return [choice for stretch in stretches for choice in stretch]
 
     @property
     def _staffed_nodes(self) -> list[int]:

@@ -10,8 +10,8 @@ from contraflow_sim.methods.task import Task
 from contraflow_sim.model.objective import CAUGHT, NINETY
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.planner import Planner
-from contraflow_sim.roads.field_order import Budget
 from contraflow_sim.tables.amounts import parse_objective, parse_share
 
 _USUAL_MOST_ROADS = 5

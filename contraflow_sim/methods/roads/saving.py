@@ -43,8 +43,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         most_runs = _SHARE_OF_RUNS * search_for_speed.trials.runs
     search = search_for(task, seed, _EFFORT)
     judge = _SafetyJudge(search, before.evacuation_time)
-    if not fastest.are_allowed(task):
-        fastest = Measures()
+    fastest = _safe_part(task, fastest)
 
     best = Measures()
     if judge.compare(fastest, best) != _LESS_SAFE:
@@ -70,6 +69,16 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         if plan:
             report.offer(plan.plan(task))
     return best
+
+
+def _safe_part(task: Task, plan: Measures) -> Measures:
+    """The plan without the roads that crews could not run ahead of the hazard."""
+    if plan.are_allowed(task):
+        return plan
+    for number in reversed(range(len(plan.roads))):
+        if not Measures(roads=(plan.roads[number],)).are_allowed(task):
+            plan = plan.without_road(number)
+    return plan if plan.roads and plan.are_allowed(task) else Measures()
 
 
 class _SafetyJudge:
@@ -148,7 +157,7 @@ def _descend(search: Search, start: Measures, report: Report, most_runs: float) 
     """
     best = search.without_the_needless(start, 0)
     current = best
-    kinds_of_step = [search.with_a_precaution, search.with_a_road, search.with_control_points]
+    kinds_of_step = [search.with_a_precaution, search.with_a_road, search.with_control_points, search.with_a_ramp]
     steps_on_trial = 0
     for step in range(_MOST_STEPS):
         if not kinds_of_step or search.time(best) == 0:

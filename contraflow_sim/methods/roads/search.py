@@ -61,6 +61,12 @@ class Search:
         with stage("Exchanging the first road"):
             return self._best_if_better(others, plan)
 
+    def with_a_ramp(self, plan: Measures) -> Measures | None:
+        ramps = [ramp for road in plan.roads for ramp in self.candidates.ramps(road) if ramp not in plan.ramps]
+        options = self._allowed([plan + Measures(ramps=(ramp,)) for ramp in ramps])
+        with stage(f"Trying {len(options)} ramps"):
+            return self._best_if_better(options[: self.effort.candidates_for_first_road], plan)
+
     def with_control_points(self, plan: Measures) -> Measures | None:
         options = self._allowed([plan + points for points in self.trials.first(plan).control_points])
         with stage(f"Trying officers in {len(options)} ways"):

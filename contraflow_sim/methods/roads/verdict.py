@@ -10,9 +10,9 @@ from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.searching import Reason, SearchKind
 from contraflow_sim.model.streets import informed_shares
+from contraflow_sim.orders.field_order import field_order
 from contraflow_sim.progress import stage
 from contraflow_sim.roads.corridors import chains
-from contraflow_sim.roads.field_order import field_order
 
 
 class Objection(NamedTuple):

@@ -7,7 +7,17 @@ from contraflow_sim.model.notices.options import OptionKind
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.notices.roads import RoadKind
+from contraflow_sim.model.notices.safety import SafetyKind
 from contraflow_sim.model.notices.searching import SearchKind
 
-TOPICS: tuple[type[Kind], ...] = (ReadingKind, HazardKind, ImportKind, OptionKind, RoadKind, SearchKind, ResultKind)
+TOPICS: tuple[type[Kind], ...] = (
+    ReadingKind,
+    HazardKind,
+    ImportKind,
+    OptionKind,
+    RoadKind,
+    SafetyKind,
+    SearchKind,
+    ResultKind,
+)
 KINDS = {kind.key: kind for topic in TOPICS for kind in topic}

@@ -18,7 +18,6 @@ class ResultKind(Kind):
     SHELTER_REACHED = Severity.CAUTION
 
     # About a plan.
-    TRAPPED = Severity.DANGER
     UNSTAFFED_POST = Severity.CAUTION
     STAGES_TRUST_FORECAST = Severity.CAUTION
     WIDENED_EXIT = Severity.CAUTION

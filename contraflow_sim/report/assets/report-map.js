@@ -6,7 +6,7 @@ import { report } from "contraflow/report.js";
 
 const element = byId("map"),
   rows = [...document.querySelectorAll("#corridors tbody tr")];
-// A printed field order always comes with the map of its plan. This must listen before the map does.
+// On paper, the table of corridors needs the map of its plan. This must listen before the map does.
 if (rows.length) addEventListener("beforeprint", () => panel.select(report.map.views[0].kind));
 export const panel = openMap(element, report.network);
 panel.show(report.map);

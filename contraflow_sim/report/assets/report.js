@@ -12,3 +12,7 @@ export const report = JSON.parse(document.getElementById("report-data")?.textCon
 for (const button of document.querySelectorAll(".unfold")) {
   button.addEventListener("click", () => button.parentElement?.classList.remove("folded"));
 }
+
+// The workbench shows a report in a sandbox, from which it answers no request. It has its own link to the field order.
+if (location.protocol !== "file:" && self.origin === "null")
+  document.querySelector("#field-order a")?.removeAttribute("href");

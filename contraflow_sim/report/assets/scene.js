@@ -36,6 +36,7 @@
  * @property {number[]} evacuees
  * @property {number[]} exits
  * @property {[number, string][]} labels
+ * @property {[number, string][]} postLabels
  * @property {Record<number, number>} stranded
  * @property {Record<number, string>} posts
  * @property {Record<number, string>} barricades

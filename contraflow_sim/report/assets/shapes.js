@@ -19,6 +19,7 @@ import { caughtBy, largest } from "contraflow/scene.js";
 const DISC_ROOM = 3800;
 // On a larger map, the names of junctions wait for a closer look.
 const MANY_NODES = 1000;
+const MANY_POSTS = 40;
 const MANY_CORRIDORS = 200;
 const [ARROW_SPACING, ARROW_LEVELS] = [70, 6];
 
@@ -70,7 +71,7 @@ export function sceneShapes(scene, on) {
     over: [...shut(scene), ...(view.withPlan ? plan(scene) : [])],
     arrows: view.withPlan ? arrows(scene) : [],
     marks: marks(scene, on),
-    labels: labels(scene),
+    labels: labels(scene, on),
     ...movingShapes(scene, on),
   };
 }
@@ -234,8 +235,8 @@ function marks({ roads, view, data: { nodes } }, on) {
   ];
 }
 
-/** Later labels give way where they would overlap. @param {Scene} scene @returns {Mark[]} */
-function labels({ roads, view, data, routes, corridor, exits }) {
+/** Later labels give way where they would overlap. @param {Scene} scene @param {Switches} on @returns {Mark[]} */
+function labels({ roads, view, data, routes, corridor, exits }, on) {
   const badges = routes.map((route, index) => {
     // Beside the corridor, which it would otherwise hide.
     const { point, bearing } = roads.along(route, 0.4, 8 * roads.wholePixel),
@@ -244,8 +245,11 @@ function labels({ roads, view, data, routes, corridor, exits }) {
     return { point, aside, icon: index === corridor ? "pin" : "badge", badge: data.corridorLabels[index] };
   });
   const zoneLabels = view.zones ? (data.zones?.labels ?? []) : [];
+  const postLabels = view.withPlan && on.crews ? data.nodes.postLabels : [],
+    postLevel = postLabels.length > MANY_POSTS ? 2 : 0;
   return [
     ...(view.withPlan ? [...badges.splice(corridor ?? 0, 1), ...badges] : []),
+    ...postLabels.map(([node, text]) => ({ point: roads.point(node), text, level: postLevel })),
     ...zoneLabels.map(([x, y, text]) => ({ point: roads.place(x, y), text })),
     ...data.nodes.labels.map(([node, text]) => {
       const isMarked = exits.has(node) || (view.withPlan && node in data.nodes.posts);

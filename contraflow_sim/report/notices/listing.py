@@ -11,9 +11,19 @@ Wording = Callable[[Notice], str]
 
 
 def caution_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
-    """All but the notes, which come before the figures."""
-    lines = (_introduced(notice, wording) for notice in notices if notice.severity is not Severity.NOTE)
-    return list(dict.fromkeys(lines))
+    """All but the dangers and the notes, which come before the figures."""
+    listed = (notice for notice in notices if notice.severity in (Severity.CAUTION, Severity.WARNING))
+    return list(dict.fromkeys(_introduced(notice, wording) for notice in listed))
+
+
+def danger_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
+    """Why a plan is not safe. Every output starts with these."""
+    return list(dict.fromkeys(wording(notice) for notice in notices if notice.severity is Severity.DANGER))
+
+
+def note_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
+    """How the question was understood."""
+    return list(dict.fromkeys(wording(notice) for notice in notices if notice.severity is Severity.NOTE))
 
 
 def warning_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:

@@ -51,4 +51,6 @@ WORDING: Wordings = {
     ),
     OptionKind.REGIONS_WITHOUT_SHADOW: _regions_without_shadow,
 }
-ON_THE_PAGE: Wordings = {}
+ON_THE_PAGE: Wordings = {
+    OptionKind.ROUTES_TO_IGNORE: "Each zone is told a route of our choice, which some drivers then ignore.",
+}

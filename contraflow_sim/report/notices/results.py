@@ -9,7 +9,6 @@ from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.units import counted, format_difference, format_time
 from contraflow_sim.report.notices.phrases import Wordings, own_text
 
-_MOST_TRAPPED_NAMED = 20
 _MOST_CORRIDORS_NAMED = 10
 # A gain or loss below this rounds to 0%.
 _NEXT_TO_NOTHING = 0.005
@@ -129,20 +128,10 @@ def _shelter_reached(notice: Notice) -> str:
     )
 
 
-def _trapped(notice: Notice) -> str:
-    roads = notice.values["roads"]
-    names = "; ".join(roads[:_MOST_TRAPPED_NAMED])
-    if len(roads) > _MOST_TRAPPED_NAMED:
-        names += f"; and {len(roads) - _MOST_TRAPPED_NAMED:,} more"
-    return (
-        f"The plan leaves no way out of: {names}. Anyone who is there is trapped. Change the plan before crews use it."
-    )
-
-
 def _unstaffed_post(notice: Notice) -> str:
     return (
         f"No officer can be posted at {listed(notice.values['posts'], 5)}: the hazard, or the loss of the last way "
-        "out, comes first. The figures assume that the roads are reversed all the same. Check that they can be."
+        "out, comes first. The figures count on nobody there."
     )
 
 
@@ -240,7 +229,6 @@ WORDING: Wordings = {
     ResultKind.ROUTES_TAKE_BANNED_TURN: _routes_take_banned_turn,
     ResultKind.ROUGH_BOUND_ON_CAUGHT: f"{_ROUGH_BOUND} Use a longer --step.",
     ResultKind.SHELTER_REACHED: _shelter_reached,
-    ResultKind.TRAPPED: _trapped,
     ResultKind.UNSTAFFED_POST: _unstaffed_post,
     ResultKind.STAGES_TRUST_FORECAST: (
         "Zones that wait are safe only if the hazard does as forecast. Order them out at once if it does not."

@@ -28,11 +28,9 @@ def _against_neighbours(notice: Notice) -> str:
 def _gap(notice: Notice) -> str:
     values = notice.values
     missing = " and ".join(map(_edge, values["missing"]))
-    # Both rows are in one file, which is named once.
-    next_row = values["next_row"].rpartition(", ")[2]
     return (
-        f"There is a gap between {values['row']} and {next_row}, at {notice.places[0].name}: traffic must merge, "
-        f"since {missing} is not reversed."
+        f"There is a gap between {values['row']} and {values['next_row']}, at {notice.places[0].name}: "
+        f"traffic must merge, since {missing} is not reversed."
     )
 
 

@@ -25,6 +25,7 @@ FIGURES = (
     "reversals",
     "corridors",
     "cut_short",
+    "safe",
 )
 ZONE_FIGURES = ("zones_90_before", "zones_100_before", "zones_90", "zones_100")
 STAGE_FIGURES = ("second_order_before", "second_order")

@@ -1,5 +1,6 @@
 """The summary of `validate`, and of `plan` but for the keys of its search."""
 
+import math
 from collections.abc import Sequence
 
 from contraflow_sim.evaluation.corridors import Corridor
@@ -9,9 +10,10 @@ from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import PlanError, StrandedError, stranded_places
 from contraflow_sim.model.names import end_name, junction_title
 from contraflow_sim.model.notices.notice import Notice
+from contraflow_sim.model.notices.safety import SafetyKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.notices.results import stress_name
-from contraflow_sim.report.summaries.common import Row, cautions, heading_keys, limit_row, scenario_keys
+from contraflow_sim.report.summaries.common import Row, cautions, heading_keys, limit_row, notice_row, scenario_keys
 from contraflow_sim.report.summaries.hazard import hazard_keys
 from contraflow_sim.report.summaries.run import (
     FIGURES_BEFORE,
@@ -33,6 +35,8 @@ def plan_summary(evaluation: Evaluation, command: str, notices: Sequence[Notice]
         **heading_keys(scenario, command, notices),
         **scenario_keys(scenario),
         **basis_keys(evaluation),
+        "safe": evaluation.is_safe,
+        "unsafe": [_danger_row(notice) for notice in evaluation.dangers],
         "valid": evaluation.after is not None,
         "problems": list(problems(evaluation)),
         **hazard_keys(evaluation),
@@ -109,6 +113,7 @@ def _gain_keys(evaluation: Evaluation) -> Row:
 def _field_order_keys(evaluation: Evaluation) -> Row:
     scenario = evaluation.scenario
     plan = evaluation.plan
+    trapped = [notice for notice in evaluation.dangers if notice.kind is SafetyKind.TRAPPED]
     numbered = zip(evaluation.corridors, evaluation.road_numbers, strict=True)
     keys = {
         "reversals": len(plan),
@@ -117,6 +122,8 @@ def _field_order_keys(evaluation: Evaluation) -> Row:
             _corridor_row(scenario, corridor, rank, road) for rank, (corridor, road) in enumerate(numbered, 1)
         ],
         **evaluation.instructions,
+        "roads": _road_rows(evaluation),
+        "trapped": [name for notice in trapped for name in notice.values["roads"]],
         "shut": len(plan.shut),
         "officers": [officer.node for officer in plan.officers],
         "bans": [{"from": ban.tail, "node": ban.node, "to": ban.head} for ban in plan.bans],
@@ -128,6 +135,20 @@ def _field_order_keys(evaluation: Evaluation) -> Row:
             {"zone": stage.zone, "delay": first_step_from(stage.delay, scenario.step_seconds)} for stage in delayed
         ]
     return keys
+
+
+def _danger_row(notice: Notice) -> Row:
+    row = notice_row(notice)
+    return {key: row[key] for key in ("kind", "text", "places")}
+
+
+def _road_rows(evaluation: Evaluation) -> list[Row]:
+    step = evaluation.scenario.step_seconds
+    rows = []
+    for row, times in zip(evaluation.instructions["roads"], evaluation.times_as_run, strict=True):
+        closes = None if math.isnan(times.close) else first_step_from(times.close, step)
+        rows.append(row | {"opens": first_step_from(times.open, step), "closes": closes})
+    return rows
 
 
 def _corridor_row(scenario: Scenario, corridor: Corridor, rank: int, road: int) -> Row:

@@ -2,12 +2,13 @@
 
 from contraflow_sim.evaluation.evaluation import Evaluation, Searched, Trial
 from contraflow_sim.evaluation.run import gap
+from contraflow_sim.orders.completion import completed
+from contraflow_sim.orders.field_order import field_order
+from contraflow_sim.orders.names import road_name, total_km
+from contraflow_sim.orders.safety import is_safe
 from contraflow_sim.report.summaries.common import Row
 from contraflow_sim.report.summaries.hazard import latest_order_keys
 from contraflow_sim.report.summaries.plan import time_of_score
-from contraflow_sim.roads.field_order import field_order
-from contraflow_sim.roads.leaving import can_be_set_up
-from contraflow_sim.roads.wording import road_name, total_km
 
 
 def search_keys(evaluation: Evaluation, searched: Searched) -> Row:
@@ -68,7 +69,7 @@ def _fastest_row(evaluation: Evaluation, searched: Searched) -> Row | None:
     trial, runs = searched.fastest
     latest = latest_order_keys(runs.latest_order)
     return menu_row(evaluation, searched, trial) | {
-        "can_be_set_up": can_be_set_up(evaluation.scenario, trial.plan),
+        "can_be_set_up": is_safe(evaluation.scenario, completed(evaluation.scenario, trial.plan)),
         "latest_order": latest.get("latest_order"),
         "always_caught": latest.get("always_caught"),
     }

@@ -6,9 +6,9 @@ from contraflow_sim.evaluation.caught import ZoneLoss
 from contraflow_sim.evaluation.evaluation import Evaluation, ZoneFigures
 from contraflow_sim.evaluation.zones import ZoneOutcome
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.report.directions import Directions
 from contraflow_sim.report.summaries.common import Row, minutes
 from contraflow_sim.report.summaries.hazard import latest_order_keys
+from contraflow_sim.roads.directions import Directions
 
 
 def zone_rows(scenario: Scenario, zones: Mapping[str, ZoneFigures], *, has_several_hazards: bool) -> list[Row]:

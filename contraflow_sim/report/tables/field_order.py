@@ -6,7 +6,14 @@ from contraflow_sim.model.names import end_name
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report.hazard import leave_text, stage_time
-from contraflow_sim.report.sentences import corridor_labels, is_whole_roads, km_text, totals_text, unsimulated_text
+from contraflow_sim.report.sentences import (
+    corridor_labels,
+    is_whole_roads,
+    km_text,
+    road_label,
+    totals_text,
+    unsimulated_text,
+)
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import NetworkView, Summary
 
@@ -38,7 +45,7 @@ def roads(summary: Summary) -> Table:
 def _road_cells(road: Summary) -> list[str]:
     return [
         str(road["road"]),
-        road["name"],
+        road_label(road),
         *_ends(road),
         km_text(road["km"]),
         "some stay inbound" if road["keeps_inbound_lanes"] else "",
@@ -77,7 +84,7 @@ def corridors(view: NetworkView, loss: str) -> Table:
     rows = []
     for row, edges, label in zip(summary["corridors"], view.corridors, corridor_labels(summary), strict=True):
         _, names, entry, end, count, length, lost = corridor_cells(row, step)
-        lanes = _lanes(view.scenario, edges, partial) if partial else ""
+        lanes = lanes_text(view.scenario, edges, partial) if partial else ""
         if via := _via(view.scenario, edges):
             names = f"{names} (via {via})" if names else f"via {via}"
         rows.append([label, names, entry, end, lanes, count, length, f"{row['flow']:,}", lost])
@@ -104,7 +111,7 @@ def _via(scenario: Scenario, corridor: Sequence[int]) -> str:
     return ", ".join(parts)
 
 
-def _lanes(scenario: Scenario, corridor: Sequence[int], partial: dict[int, float]) -> str:
+def lanes_text(scenario: Scenario, corridor: Sequence[int], partial: dict[int, float]) -> str:
     """The lanes to reverse, and the node from which that changes."""
     parts = []
     previous = None

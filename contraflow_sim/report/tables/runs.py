@@ -4,11 +4,11 @@ import math
 
 from contraflow_sim.evaluation.figures import share_saved
 from contraflow_sim.model.units import format_time
-from contraflow_sim.report.directions import route_lines, zone_name
 from contraflow_sim.report.hazard import FATES, clock_text, latest_text, margin_text
 from contraflow_sim.report.sentences import model_name
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import Summary, has_plan
+from contraflow_sim.report.zones import route_lines, zone_name
 
 
 def models(summary: Summary) -> Table:

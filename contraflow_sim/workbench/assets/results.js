@@ -23,6 +23,7 @@ function Figures({ headline }) {
   if (!headline) return html`<div class="figures waiting"><p class="note">Running…</p></div>`;
   return html`<div class="figures" data-exact=${JSON.stringify(headline.exact)}>
     ${headline.alarm && html`<p class="alarm big">⚠ ${headline.alarm}</p>`}
+    ${headline.isUnsafe && html`<p class="alarm big">⚠ Not safe</p>`}
     ${headline.figures.map(
       ({ label, value, change, was, trend }) => html`<div class="figure">
         <span>${label}</span><strong>${value}</strong>

@@ -5,8 +5,9 @@ import { Field, html, submitting } from "./widgets.js";
 
 /** @type {Record<string, string>} */
 const FILES = {
-  report: "Open the report, to print the field order",
-  order: "The field order as a table",
+  "field-order": "Open the field order, to print it for the crews",
+  report: "Open the report",
+  order: "The posts as a table",
   plan: "The plan's file",
 };
 
@@ -24,6 +25,7 @@ export function SaveStep({ state: { town } }) {
     <form key=${folder} onSubmit=${submitting((values) => act("save", values, "Running it in full, and writing the report"))}>
       <p>This writes the scenario, “${name}” as a plan, the report and the field order. Your work here is kept in any case.</p>
       ${result?.headline?.alarm && html`<p class="alarm">⚠ ${result.headline.alarm}. You can save this, but it gives no field order.</p>`}
+      ${result?.headline?.isUnsafe && html`<p class="alarm">⚠ Not safe. You can save this, but do not give it to crews.</p>`}
       <${Field} label="Into the folder" name="name" defaultValue=${folder} required />
       <button class="primary">Save</button>
     </form>
@@ -32,7 +34,7 @@ export function SaveStep({ state: { town } }) {
       html`<div id="saved" role="status">
       <h3>Saved</h3>
       <p class="note">${saved.folder}</p>
-      <ul class="notes">${saved.files.map((key) => html`<li><a href="/saved/${key}" target="_blank" rel="noopener">${key === "report" && !saved.files.includes("order") ? "Open the report" : FILES[key]}</a></li>`)}</ul>
+      <ul class="notes">${saved.files.map((key) => html`<li><a href="/saved/${key}" target="_blank" rel="noopener">${FILES[key]}</a></li>`)}</ul>
       <p>In the working folder, this command gives the same figures:</p>
       <code id="command" tabindex="0">${saved.command}</code>
     </div>`

@@ -3,7 +3,7 @@
 /** @typedef {[number, number]} Point */
 /** @typedef {{edge: number | null, node: number, isBetween: boolean}} Pick */
 /** @typedef {{label: string, value: string, change: string, was: string, trend: "" | "better" | "worse"}} Figure */
-/** @typedef {{figures: Figure[], alarm: string, exact: object}} Headline */
+/** @typedef {{figures: Figure[], alarm: string, isUnsafe?: boolean, exact: object}} Headline */
 /** @typedef {{headline: Headline | null, document: string | null, isDone: boolean}} Result */
 /** @typedef {{name: string, measures: {label: string, canFlip: boolean}[], result: Result | null}} Proposal */
 /** @typedef {{name: string, names: string, size: string, figures: string, recommended: boolean}} Offer */

@@ -1,4 +1,4 @@
-"""A zone's routes in words."""
+"""A route in a driver's words."""
 
 from collections.abc import Sequence
 from itertools import groupby, pairwise
@@ -8,9 +8,7 @@ import numpy as np
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import flat_positions
-from contraflow_sim.report.notices.results import zone_label
-from contraflow_sim.report.view import Summary
-from contraflow_sim.roads.field_order import sizes
+from contraflow_sim.roads.corridors import sizes
 
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 # A road that makes up less of a route than this is not named.
@@ -27,7 +25,7 @@ class Directions:
     def along(self, way: Sequence[int]) -> str:
         """Like `Take Elliott Road east, then Clark Road south, to Clark Road at Good View Drive.`"""
         end = junction_title(self._scenario, way[-1])
-        roads = self._named_roads(way)
+        roads = self.named_roads(way)
         if roads:
             return f"Take {', then '.join(roads)} to {end}."
         ids = [self._scenario.nodes.id[node] for node in way[:-1]]
@@ -37,7 +35,8 @@ class Directions:
             ids = [*ids[:3], "...", *ids[-2:]]
         return f"Go by {', '.join(ids)} to {end}."
 
-    def _named_roads(self, way: Sequence[int]) -> list[str]:
+    def named_roads(self, way: Sequence[int]) -> list[str]:
+        """Like `Elliott Road east`, in driving order. Those that are only a small part of the way are left out."""
         edges = self._scenario.edges
         steps = [edges.between[ends][0] for ends in pairwise(way)]
         least = _LEAST_SHARE_OF_ROUTE * self._sizes[steps].sum()
@@ -55,14 +54,3 @@ class Directions:
         if np.isnan(east + north):
             return name
         return f"{name} {_COMPASS[round(np.arctan2(north, east) / np.pi * 4)]}"
-
-
-def zone_name(row: Summary) -> str:
-    return zone_label(row["zone"])
-
-
-def route_lines(row: Summary) -> list[str]:
-    routes = row["routes"]
-    if len(routes) == 1:
-        return [routes[0]["directions"]]
-    return [f"{route['share']:.0%}: {route['directions']}" for route in routes]

@@ -1,17 +1,21 @@
 """The streets as a plan leaves them: which turns are left, and who still has a way out."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from contraflow_sim.model.arrays import Flags, Ints
-from contraflow_sim.model.plan import Plan
+from contraflow_sim.model.parts import is_outside, past_the_zone
+from contraflow_sim.model.plan import Plan, key_of, times_of
 from contraflow_sim.model.reversal import banned_turns, check_plan, prepared
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import turns_in_force
-from contraflow_sim.roads.field_order import Stop
+from contraflow_sim.orders.field_order import Stop
+from contraflow_sim.orders.ramps import junctions_of
 from contraflow_sim.roads.turns import Turn, TurnGraph, goal_nodes
 
 
@@ -37,13 +41,17 @@ class PlannedStreets:
     """
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self._scenario, edges = scenario, prepared(scenario, plan).edges
+        self.scenario = scenario
+        self._plan = plan
+        edges = prepared(scenario, plan).edges
         self.reversed, lanes = check_plan(scenario, plan)
         self.officers = {scenario.nodes.position[officer.node] for officer in plan.officers}
         self.bans = set(banned_turns(scenario, plan))
         is_turned = np.isin(np.arange(len(edges)), self.reversed)
         stays = ~is_turned
         stays[self.reversed] = lanes < edges.lanes[self.reversed]
+        self.partly_reversed = self.reversed[stays[self.reversed]]
+        self._capacity = edges.capacity
         kept, turned = (np.flatnonzero(which & (edges.capacity > 0)) for which in (stays, is_turned))
         self._edge = np.append(kept, turned)
         self._tail = np.append(edges.tail[kept], edges.head[turned])
@@ -58,6 +66,49 @@ class PlannedStreets:
 
     def runs(self, tail: int, head: int) -> bool:
         return (tail, head) in self._legs
+
+    def is_open(self, edge: int) -> bool:
+        return bool(self._capacity[edge] > 0)
+
+    def has_turn(self, turn: Turn) -> bool:
+        """Whether a driver could take it, and no ban says otherwise yet."""
+        tail, node, head = turn
+        return self.runs(tail, node) and self.runs(node, head) and turn not in self.bans
+
+    def can_be_entered(self, edge: int) -> bool:
+        """Whether anyone can get into a reversed edge: from another road, or from homes at its entry."""
+        entry = int(self.scenario.edges.head[edge])
+        ahead = int(self.scenario.edges.tail[edge])
+        if self.scenario.nodes.evacuees[entry]:
+            return True
+        others = self._neighbours(entry) - {ahead}
+        return any(self.runs(other, entry) and not self.is_banned((other, entry, ahead)) for other in others)
+
+    def can_be_left(self, edge: int) -> bool:
+        """Whether any road leads on from the end of a reversed edge."""
+        behind = int(self.scenario.edges.head[edge])
+        end = int(self.scenario.edges.tail[edge])
+        others = self._neighbours(end) - {behind}
+        return any(self.runs(end, other) and not self.is_banned((behind, end, other)) for other in others)
+
+    def is_only_for_reversed_lanes(self, node: int) -> bool:
+        """Whether all who come to a node do so in reversed lanes, and have to go on in them."""
+        edges = self.scenario.edges
+        if self.scenario.nodes.evacuees[node]:
+            return False
+        behind = [other for other in self._neighbours(node) if self.runs(other, node)]
+        for edge in edges.at_node[node]:
+            if edge in self._wholly_reversed or not self.is_open(edge):
+                continue
+            if edges.head[edge] == node:
+                return False
+            if not all(self.is_banned((other, node, int(edges.head[edge]))) for other in behind):
+                return False
+        return True
+
+    @cached_property
+    def _wholly_reversed(self) -> set[int]:
+        return set(self.reversed.tolist()) - set(self.partly_reversed.tolist())
 
     def is_banned(self, turn: Turn) -> bool:
         return turn in self.bans or self._is_banned_by_map(turn)
@@ -88,18 +139,39 @@ class PlannedStreets:
         return [(side, stop.node, head) for head in heads if self.runs(stop.node, head)]
 
     def _neighbours(self, node: int) -> set[int]:
-        edges = self._scenario.edges
+        edges = self.scenario.edges
         return {int(end[edge]) for edge in edges.at_node[node] for end in (edges.tail, edges.head)} - {node}
 
     def trapped(self) -> tuple[Ints, Ints]:
-        """The nodes, and the open edges, that had a way out before the plan and have none with it."""
-        nodes, edges = np.zeros(len(self._scenario.nodes), np.bool_), np.zeros(len(self._scenario.edges), np.bool_)
+        """The nodes, and the open edges, that had a way out before the plan and have none with it.
+
+        A barricade or a ban that ends traps nobody for good. Nobody can be on a closed ramp, or stay beyond the zone.
+        """
+        lasting = _without_rows_that_end(self._plan)
+        if lasting is not self._plan:
+            return PlannedStreets(self.scenario, lasting).trapped()
+        nodes = np.zeros(len(self.scenario.nodes), np.bool_)
+        edges = np.zeros(len(self.scenario.edges), np.bool_)
         for need in self._needs():
             if need.origins is None:
                 graph, roads, _ = self._graph(need)
                 lost = self._lost(need, graph, roads)
-                nodes, edges = nodes | lost.nodes, edges | lost.edges
-        return np.flatnonzero(nodes), np.flatnonzero(edges)
+                nodes |= lost.nodes
+                edges |= lost.edges
+        is_occupied = self._may_be_occupied()
+        edges &= is_occupied[self.scenario.edges.tail] | is_occupied[self.scenario.edges.head]
+        return np.flatnonzero(nodes & is_occupied), np.flatnonzero(edges & ~is_outside(self.scenario.edges))
+
+    def _may_be_occupied(self) -> Flags:
+        """The nodes of the zone, but for the empty ones that lie on closed ramps and freeways alone."""
+        scenario = self.scenario
+        junctions = junctions_of(scenario)
+        is_occupied = ~past_the_zone(scenario.nodes, scenario.edges)
+        for node in np.unique(scenario.edges.tail[self._capacity < scenario.edges.capacity]).tolist():
+            roads = scenario.edges.at_node[node]
+            if all(not self.is_open(edge) and junctions.is_one_way(edge) for edge in roads):
+                is_occupied[node] = scenario.nodes.evacuees[node] > 0
+        return is_occupied
 
     def trapping_bans(self) -> list[Turn]:
         """The map's bans that an officer must lift, because the plan has taken the way round them."""
@@ -130,7 +202,7 @@ class PlannedStreets:
 
         All of them must hold with every road open, and also once those that shut for good have done so.
         """
-        scenario = self._scenario
+        scenario = self.scenario
         nodes, trips, closures, exits = scenario.nodes, scenario.trips, scenario.closures, goal_nodes(scenario, None)
         origins: dict[int | None, Flags | None] = {None: None}
         if np.isfinite(nodes.capacity[exits]).any():
@@ -147,15 +219,13 @@ class PlannedStreets:
         """With the edge of each of its roads, and the turns that its bans number."""
         turns = sorted({*self.bans, *filter(self._is_banned_by_map, self._is_liftable), *proposed})
         is_open = need.open[self._edge]
-        graph = TurnGraph(self._scenario.nodes, self._tail[is_open], self._head[is_open], _numbered(turns))
+        graph = TurnGraph(self.scenario.nodes, self._tail[is_open], self._head[is_open], _numbered(turns))
         return graph, self._edge[is_open][graph.roads], turns
 
     def _lost(self, need: _Need, graph: TurnGraph, roads: Ints) -> _Reach:
-        edges = self._scenario.edges
+        edges = self.scenario.edges
         were_open = np.flatnonzero(need.open & (edges.capacity > 0))
-        old = TurnGraph(
-            self._scenario.nodes, edges.tail[were_open], edges.head[were_open], _numbered(self._is_liftable)
-        )
+        old = TurnGraph(self.scenario.nodes, edges.tail[were_open], edges.head[were_open], _numbered(self._is_liftable))
         before, after = self._reach(need, old, were_open[old.roads]), self._reach(need, graph, roads)
         return _Reach(before.nodes & ~after.nodes, before.edges & ~after.edges & np.isin(np.arange(len(edges)), roads))
 
@@ -164,16 +234,24 @@ class PlannedStreets:
         street = self._street
         has_way = np.zeros(len(street), np.bool_)
         has_way[street[roads[leads_out[graph.head[: len(roads)]]]]] = True
-        return _Reach(leads_out[: len(self._scenario.nodes)], has_way[street])
+        return _Reach(leads_out[: len(self.scenario.nodes)], has_way[street])
 
     @cached_property
     def _street(self) -> Ints:
         """One number for the edges between the same two nodes: who lives there may set off either way."""
-        edges = self._scenario.edges
+        edges = self.scenario.edges
         low, high = np.minimum(edges.tail, edges.head), np.maximum(edges.tail, edges.head)
-        street: Ints = np.unique(low * len(self._scenario.nodes) + high, return_inverse=True)[1]
+        street: Ints = np.unique(low * len(self.scenario.nodes) + high, return_inverse=True)[1]
         return street
 
 
 def _numbered(turns: Collection[Turn]) -> Mapping[Turn, int]:
     return {turn: number for number, turn in enumerate(turns)}
+
+
+def _without_rows_that_end(plan: Plan) -> Plan:
+    shut = tuple(row for row in plan.shut if math.isnan(times_of(plan, key_of(row)).end))
+    bans = tuple(row for row in plan.bans if math.isnan(times_of(plan, key_of(row)).end))
+    if len(shut) == len(plan.shut) and len(bans) == len(plan.bans):
+        return plan
+    return replace(plan, shut=shut, bans=bans)

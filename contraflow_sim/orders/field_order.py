@@ -8,12 +8,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from contraflow_sim.model.arrays import Flags, Floats, Ints
+from contraflow_sim.model.arrays import Flags, Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.parts import Edges, carried
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import Control, is_main_road
-from contraflow_sim.roads.corridors import chains
+from contraflow_sim.model.streets import SIGNALS, Control, is_main_road
+from contraflow_sim.orders.ramps import junctions_of
+from contraflow_sim.roads.corridors import chains, sizes
 
 # Junctions are one if the road between them is this short: any road, one that crosses the median of a divided road,
 # and a slip lane or a piece of a roundabout.
@@ -95,7 +96,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class Road:
-    """Corridors are edge positions in their new driving order. The stops of the feeders come last."""
+    """Corridors are edge positions in their new driving order. The stops of the feeders come last.
+
+    Among the `feeders` are the ramps that load and unload a reversed freeway.
+    """
 
     corridor: Corridor
     feeders: tuple[Corridor, ...]
@@ -123,38 +127,46 @@ class FieldOrder:
         return [stop for road in self.roads for stop in road.stops if stop.role == SIDE_STREET]
 
 
-def sizes(scenario: Scenario) -> Floats:
-    """Each edge's length, or its travel time where lengths are missing."""
-    edges = scenario.edges
-    return np.maximum(edges.travel, 1e-3) if np.isnan(edges.length_m).any() else edges.length_m
-
-
 def field_order(scenario: Scenario, corridors: Sequence[Corridor], staffed: Iterable[int] = ()) -> FieldOrder:
-    """The roads come in the order of the corridors. A junction is listed once, with the first road to pass it.
+    """A junction is listed once, with the first road to pass it. `staffed` are further nodes with an officer.
 
-    `staffed` are further nodes with an officer.
+    The longest road comes first. So roads and posts keep their numbers whatever a run shows, or the order of the rows.
     """
-    feeders, stops = _feeders(scenario, corridors), _Stops(scenario, corridors, [int(node) for node in staffed])
+    size = sizes(scenario)
+    ids = scenario.nodes.id
+    edges = scenario.edges
+
+    def longest_first(corridor: Corridor) -> tuple[float, str, str]:
+        return -round(float(size[list(corridor)].sum()), 6), ids[edges.head[corridor[0]]], ids[edges.tail[corridor[0]]]
+
+    corridors = sorted(corridors, key=longest_first)
+    stops = _Stops(scenario, corridors, sorted((int(node) for node in staffed), key=ids.__getitem__))
     roads = []
-    for number, own in sorted(feeders.items()):
-        passed = [stop for corridor in (number, *own) for stop in stops.along(corridor)]
-        roads.append(Road(corridors[number], tuple(corridors[feeder] for feeder in own), tuple(passed)))
+    for number, feeders in _feeders(scenario, corridors).items():
+        passed = [stop for corridor in (number, *feeders) for stop in stops.along(corridor)]
+        roads.append(Road(corridors[number], tuple(corridors[feeder] for feeder in feeders), tuple(passed)))
     return FieldOrder(tuple(roads), tuple(stops.elsewhere()))
 
 
 def _feeders(scenario: Scenario, corridors: Sequence[Corridor]) -> dict[int, list[int]]:
-    """The numbers of the corridors that are roads, each with those of its feeders."""
-    edges, size = scenario.edges, sizes(scenario)
+    """The numbers of the corridors that are roads, each with those of its feeders. The longest must come first."""
+    edges = scenario.edges
+    size = sizes(scenario)
     length = [float(size[list(corridor)].sum()) for corridor in corridors]
+    junctions = junctions_of(scenario)
     feeders: dict[int, list[int]] = {}
     road_at: dict[int, int] = {}
-    for number in sorted(range(len(corridors)), key=lambda number: (-length[number], corridors[number][0])):
-        joined = road_at.get(int(edges.tail[corridors[number][-1]]))
-        if joined is not None and length[number] <= _LONGEST_FEEDER * length[joined]:
+    for number, corridor in enumerate(corridors):
+        joined = road_at.get(int(edges.tail[corridor[-1]]))
+        is_short = joined is not None and length[number] <= _LONGEST_FEEDER * length[joined]
+        is_ramp = all(map(junctions.is_ramp, corridor))
+        if joined is None and is_ramp:
+            joined = road_at.get(int(edges.head[corridor[0]]))
+        if joined is not None and (is_short or is_ramp):
             feeders[joined].append(number)
             continue
         feeders[number] = []
-        for edge in corridors[number]:
+        for edge in corridor:
             road_at.setdefault(int(edges.head[edge]), number)
     return feeders
 
@@ -163,9 +175,12 @@ class _Stops:
     """Hands out each junction once. A crossing goes by its first node, and is a post if any of its nodes needs one."""
 
     def __init__(self, scenario: Scenario, corridors: Sequence[Corridor], staffed: list[int]) -> None:
-        self._scenario, self._staffed, self._listed = scenario, staffed, set[int]()
+        self._scenario = scenario
+        self._staffed = staffed
+        self._listed: set[int] = set()
+        self._signals = signals_of(scenario)
         is_main = is_main_road(scenario)
-        self._passed = [list(_junctions(scenario, corridor, is_main)) for corridor in corridors]
+        self._passed = [list(_junctions(scenario, corridor, is_main, self._signals)) for corridor in corridors]
         self._roles = {self._crossing(node): _CONTROL_POINT for node in staffed}
         self._duties = defaultdict[int, list[tuple[str, int]]](list)
         ways: dict[int, tuple[int | None, int | None]] = {}
@@ -185,7 +200,7 @@ class _Stops:
         for stop in stops:
             crossing = self._crossing(stop.node)
             if crossing not in self._roles:
-                if stop.sides and self._is_new(stop.node):
+                if (stop.sides or stop.node in self._signals) and self._is_new(stop.node):
                     yield replace(stop, nodes=(stop.node,))
             elif stop is best[crossing] and self._is_new(crossing):
                 yield self._post(replace(stop, role=self._roles[crossing]) if stop.role == SIDE_STREET else stop)
@@ -213,18 +228,48 @@ def _is_carriageway_of(edges: Edges, side: int, own: int) -> bool:
     return is_one_way and edges.name[side] == edges.name[own] != ""
 
 
-def _junctions(scenario: Scenario, corridor: Corridor, is_main: Flags) -> Iterator[Stop]:
+def signals_of(scenario: Scenario) -> set[int]:
+    """The nodes that have a traffic signal."""
+    words = {signal.word for signal in SIGNALS}
+    return {node for node, word in enumerate(carried(scenario.nodes, "control")) if word and word.lower() in words}
+
+
+def _junctions(scenario: Scenario, corridor: Corridor, is_main: Flags, signals: set[int]) -> Iterator[Stop]:
     """Every node of a corridor, with the role that it has for this corridor alone."""
     edges = scenario.edges
     nodes = [int(edges.head[corridor[0]]), *edges.tail[list(corridor)].tolist()]
-    metres, around = np.append(0, np.cumsum(edges.length_m[list(corridor)])).tolist(), [None, *nodes, None]
+    metres = np.append(0, np.cumsum(edges.length_m[list(corridor)])).tolist()
+    around = [None, *nodes, None]
     for index, node in enumerate(nodes):
         own = corridor[min(index, len(corridor) - 1)]
         beside = set(around[index : index + 3])
         sides = tuple(e for e in edges.at_node[node] if not {int(edges.tail[e]), int(edges.head[e])} <= beside)
-        is_crossed = any(is_main[e] and not _is_carriageway_of(edges, e, own) for e in sides)
-        role = ENTRY if index == 0 else END if index == len(corridor) else CROSSING if is_crossed else SIDE_STREET
+        if index == 0:
+            role = ENTRY
+        elif index == len(corridor):
+            role = END
+        else:
+            main_sides = [side for side in sides if is_main[side]]
+            role = _inner_role(scenario, node, (corridor[index - 1], own), main_sides, has_signal=node in signals)
         yield Stop(node, role, metres[index], own, sides, around[index], around[index + 2])
+
+
+def _inner_role(scenario: Scenario, node: int, own: tuple[int, int], main_sides: list[int], *, has_signal: bool) -> str:
+    """`own` are the reversed edges by which traffic comes to the node and goes on."""
+    junctions = junctions_of(scenario)
+    behind, ahead = own
+    # On a one-way road, no signal faces the reversed traffic.
+    if has_signal and junctions.is_one_way(behind):
+        return CROSSING
+    for side in main_sides:
+        # A ramp that could only be used by a hairpin is closed, or reversed with a post of its own.
+        met = ahead if scenario.edges.head[side] == node else behind
+        is_closed = junctions.is_one_way(met) and junctions.is_hairpin(node, met, side)
+        # Where the two carriageways of a freeway become one road, both streams must be led into their own lanes.
+        joins = junctions.is_freeway(side) and scenario.edges.head[side] == node
+        if not is_closed and (joins or not _is_carriageway_of(scenario.edges, side, ahead)):
+            return CROSSING
+    return SIDE_STREET
 
 
 @dataclass(frozen=True)
