@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ import numpy as np
 from contraflow_sim.hazards.options import with_given_hazards
 from contraflow_sim.model import what_if
 from contraflow_sim.model.errors import MAX_EVACUEES, InputError, LimitError
+from contraflow_sim.model.mobilisation import AT_ONCE, CURVES, curve_name, named_curve
 from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.options import Conditions, checked
 from contraflow_sim.model.scenario import Scenario, with_notices, with_order_at
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.parse import parse_moment
-from contraflow_sim.storage.plan import read_routes
+from contraflow_sim.storage.routes import read_routes
 from contraflow_sim.tables.amounts import parse_share, parse_step, parse_time, positive_share
 
 _MOST_DEMAND = 1_000_000
@@ -103,9 +105,19 @@ def _shadow_without_evacuate(scenario: Scenario, _: str | float) -> Scenario:
     raise ValueError("it is the share who leave without an order, so it needs evacuate. Name the zones that get one.")
 
 
+def _departures(scenario: Scenario, name: str) -> Scenario:
+    if name not in CURVES:
+        raise ValueError(
+            f"{name!r} is no curve that we know. Choose one of {', '.join(CURVES)}, or edit departures.csv."
+        )
+    if name != AT_ONCE and not scenario.edges.in_minutes:
+        raise ValueError(f"{name} is in minutes, and this scenario is in steps. Use s_curve instead.")
+    return replace(scenario, departures=named_curve(name))
+
+
 def _s_curve(scenario: Scenario, value: str | float) -> Scenario:
     duration = parse_time(value, "s_curve", in_minutes=scenario.edges.in_minutes)
-    if len(scenario.departures):
+    if curve_name(scenario.departures) is None:
         raise InputError("s_curve: this scenario has its own departures. Use one or the other.")
     return what_if.with_s_curve(scenario, duration)
 
@@ -185,6 +197,7 @@ _CHANGES: dict[str, Callable[[Scenario, Any], Scenario]] = {
     "demand": _demand,
     "evacuate": _evacuate,
     "shadow": _shadow_without_evacuate,
+    "departures": _departures,
     "s_curve": _s_curve,
     "capacity_factor": _capacity_factor,
     "surprise": _surprise,

@@ -81,7 +81,7 @@ def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
     has_junctions = model_of(planner) != IDEAL
     if has_junctions and scenario._operation.has_typed_controls and "shifts" not in supported_by(planner):
         raise InputError(
-            f"The planner {name!r} cannot give an officer or a ban a start or an end. "
+            f"The planner {name!r} cannot give an officer, a ban or a divert a start or an end. "
             "Leave those times blank, or use --planner street."
         )
     needed = {
@@ -90,6 +90,7 @@ def require_support(planner: Planner, name: str, scenario: Scenario) -> None:
         "surprises": bool(scenario.closures.surprise.any()),
         "trips": len(scenario.trips) > 0,
         "routes": scenario.announcement is not None,
+        "diverts": has_junctions and bool(scenario._operation.diversions),
     }
     missing = [feature for feature, used in needed.items() if used and feature not in supported_by(planner)]
     if told := [feature for feature in missing if feature in ("trips", "routes")]:

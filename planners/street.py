@@ -6,7 +6,7 @@ from contraflow_sim import Engine, Result, Scenario
 class StreetPlanner:
     """Runs the engine under street rules. `seed` settles the drivers' chance decisions."""
 
-    supports = ("departures", "closures", "surprises", "trips", "routes", "hazards", "shifts")
+    supports = ("departures", "closures", "surprises", "trips", "routes", "hazards", "shifts", "diverts")
     model = "street"
     thread_safe = True
 

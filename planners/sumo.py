@@ -32,7 +32,7 @@ _TELEPORTS_THAT_MATTER = 0.01
 class SumoPlanner:
     """Runs SUMO's queue model, or with `micro` its car-following model, for at most `timeout` seconds."""
 
-    supports = ("departures", "closures", "surprises", "trips", "routes")
+    supports = ("departures", "closures", "surprises", "trips", "routes", "diverts")
     model = "sumo"
     thread_safe = True
 

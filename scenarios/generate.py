@@ -13,6 +13,8 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from contraflow_sim.model.mobilisation import DRILL, named_curve
+
 Point = tuple[float, float]
 
 
@@ -313,6 +315,9 @@ method = "roads"
 objective = "90%"
 efficiency = 0.8
 evacuation_flow = 0.9
+informed = 0.2
+ignore = 0.36
+setup_delay = 30
 assumptions = ["This town is synthetic: every road, name and number in it is made up."]
 """
 
@@ -388,6 +393,8 @@ def hillside() -> dict[str, str]:
         reversible = int(classes[ends] != "trunk")
         edges.append(f"{row},{classes[ends]},{sign},{outside_mark},{reversible}")
     tables = {"nodes.csv": nodes, "edges.csv": edges, "fire.csv": _hill_fire(draft)}
+    drill = named_curve(DRILL)
+    tables["departures.csv"] = ["time,share", *map("{:g},{:.9f}".format, drill.time, drill.share)]
     return {name: "\n".join([*rows, ""]) for name, rows in tables.items()} | {"scenario.toml": _HILL_SETTINGS}
 
 

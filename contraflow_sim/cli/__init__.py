@@ -16,6 +16,8 @@ from contraflow_sim.cli.terminal import run
 from contraflow_sim.model.options import Option, flag_of
 from contraflow_sim.version import __version__
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 app = typer.Typer(
     help="Simulate evacuations and decide which roads to reverse. Try: contraflow serve hillside",
     no_args_is_help=True,
@@ -90,4 +92,6 @@ def _common(
 def main() -> None:
     # Sifting Numba's many objects for garbage at exit would take half a second.
     atexit.register(gc.freeze)
+    # So would sifting them again and again while the libraries load.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     app(prog_name="contraflow")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Unpack
 
 from contraflow_sim.commands.arguments import as_plan, load_with
-from contraflow_sim.engine.announcing import with_routes_for
+from contraflow_sim.engine.announcing import with_plans_routes, with_routes_for
 from contraflow_sim.evaluation.baseline import Baseline
 from contraflow_sim.evaluation.choosing import choose_evaluator
 from contraflow_sim.evaluation.evaluate import Sections, evaluate
@@ -101,6 +101,8 @@ def _scenario_to_export(
                 warn(notice)
         if not planned.hazards:
             require_way_out(planned)
+        if (plan.diverts or plan.routes) and format in ("scenario", "workbook", "gmns"):
+            warn(Notice.of(OptionKind.DIRECTION_LEFT_OUT, format=format))
         reversed_edges, _ = check_plan(scenario, plan)
         scenario = with_note(planned, f"A plan is built in: {counted(len(plan), 'edge')} reversed.")
     if scenario.announcement and format in ("scenario", "workbook", "gmns"):
@@ -129,6 +131,7 @@ def _map_files(scenario: Scenario, format: str, reversed_edges: Ints | None, opt
 
 def _sumo_files(scenario: Scenario, options: ExportOptions) -> Files:
     require_way_out(scenario)
+    scenario = with_plans_routes(scenario)
     announcement = scenario.announcement
     if announcement is None and options.get("routing"):
         announcement = Announcement()

@@ -14,8 +14,9 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import ValidateOptions, checked, with_keywords
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.what_if import without_routes_to_choose
 from contraflow_sim.outcomes.validation import Validation
-from contraflow_sim.storage.plan import is_routes_file
+from contraflow_sim.storage.routes import is_routes_file
 from contraflow_sim.tables.amounts import whole_option
 from contraflow_sim.tables.files import PathLike
 
@@ -47,6 +48,8 @@ def validate(scenario: Scenario | PathLike, plan: Plan | PathLike, **options: Un
         proposal = Proposal.of_routes(announced)
     else:
         given = as_plan(plan)
+        if given.routes:
+            loaded = without_routes_to_choose(loaded)
         baseline = Baseline(loaded, evaluator_of_plans(loaded, options))
         proposal = Proposal.typed(baseline, given)
 

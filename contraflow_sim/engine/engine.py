@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 import simpy
 
-from contraflow_sim.engine.announcing import with_routes_for
+from contraflow_sim.engine.announcing import with_plans_routes, with_routes_for
 from contraflow_sim.engine.ideal.routing import ZONED, Announced, get_routing
 from contraflow_sim.engine.ideal.rules import PaperRules
 from contraflow_sim.engine.rules import RoadRules, World
@@ -59,6 +59,8 @@ class Engine:
         seed: int = 0,
     ) -> None:
         loaded = load(scenario)
+        if rules == "street":
+            loaded = with_plans_routes(loaded)
         announcement = loaded.announcement or (Announcement() if routing == ZONED else None)
         self.scenario = with_routes_for(loaded, STREET if rules == "street" else IDEAL, announcement)
         routing = "guided" if routing == ZONED else routing

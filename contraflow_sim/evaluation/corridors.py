@@ -116,7 +116,7 @@ def _with_loss(corridor: Corridor, reduced: Scenario, after: Run, evaluator: Eva
 
 def _leaving_out(scenario: Scenario, plan: Plan, evaluator: Evaluator) -> Callable[[Corridor], Scenario]:
     """Gives the scenario without a corridor, and so without the officers and bans that only it called for."""
-    if evaluator.model != IDEAL or plan._times or plan._timetable:
+    if evaluator.model != IDEAL or plan._times or plan._timetable or plan.routes:
         typed_rows = own_rows(scenario, plan)
 
         def with_field_order(corridor: Corridor) -> Scenario:

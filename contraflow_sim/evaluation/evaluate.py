@@ -218,7 +218,8 @@ def _run_in_second_model(evaluation: Evaluation, evaluator: Evaluator) -> Run | 
     proposal = evaluation.proposal
     if proposal and proposal.for_crews._timetable:
         planned = evaluation.scenario.reconfigured(proposal.for_model_of(evaluator))
-        scenario = with_routes_that_fit(replace(planned, announcement=scenario.announcement))
+        announcement = evaluation.scenario.announcement if proposal.plan.routes else scenario.announcement
+        scenario = with_routes_that_fit(replace(planned, announcement=announcement))
     try:
         return run_scenario(scenario, evaluator).worst
     except StrandedError:

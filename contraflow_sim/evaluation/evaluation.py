@@ -274,6 +274,8 @@ def controls_of(plan: Plan) -> set[object]:
         *((ban.tail, ban.node, ban.head) for ban in plan.bans),
         *((row.tail, row.head) for row in plan.shut),
         *((row.zone, row.delay) for row in plan.stages),
+        *(row[:4] for row in plan.diverts),
+        *((row.zone, row.nodes) for row in plan.routes),
     }
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from contraflow_sim.engine.announcing import with_routes_for
+from contraflow_sim.engine.announcing import with_plans_routes, with_routes_for
 from contraflow_sim.engine.ideal.routing import ZONED
 from contraflow_sim.evaluation.closing import closed_sooner
 from contraflow_sim.evaluation.figures import Figures
@@ -125,10 +125,18 @@ class Evaluator:
 
     def told(self, scenario: Scenario) -> Scenario:
         """The scenario as this planner is given it, with the zones' routes if any are announced."""
+        if self._follows_plans_routes(scenario):
+            scenario = with_plans_routes(scenario)
         announcement = scenario.announcement
         if announcement is None and self.is_zoned:
             announcement = Announcement()
         return with_routes_for(scenario, self.model, announcement)
+
+    def _follows_plans_routes(self, scenario: Scenario) -> bool:
+        """An ideal planner that cannot do so routes everyone itself. Any other is asked to, and may refuse."""
+        if self.model != IDEAL:
+            return True
+        return self.routing == "guided" and "routes" in self.supports and not scenario.hazards
 
     def routing_for(self, scenario: Scenario) -> str | None:
         if self.told(scenario).announcement:

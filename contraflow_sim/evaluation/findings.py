@@ -13,7 +13,7 @@ from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.objective import LAST, NINETY
 from contraflow_sim.model.parts import Clock
-from contraflow_sim.model.result import WITHIN_CAPACITIES
+from contraflow_sim.model.result import IDEAL, STREET, SUMO, WITHIN_CAPACITIES
 from contraflow_sim.storage.stored_warnings import input_notices
 
 
@@ -38,6 +38,8 @@ def _about_the_run(evaluation: Evaluation) -> Iterator[Notice]:
     run = evaluation.run_after
     assert run is not None
     yield from _not_replayed(run)
+    yield from _ideal_people(evaluation, run)
+    yield from _direction(run)
     yield from _teleports(None, run, has_plan=False)
     yield from _announced_routes(run, is_without_plan=False)
     yield from _planners_own(run)
@@ -51,6 +53,8 @@ def _about_the_plan(evaluation: Evaluation) -> Iterator[Notice]:
     assert run is not None
     assert evaluation.proposal is not None
     yield from _not_replayed(run)
+    yield from _ideal_people(evaluation, run)
+    yield from _direction(run)
     yield from second_looks(evaluation)
     yield from _teleports(evaluation.run_before, run, has_plan=True)
     yield from doubts_about_the_times(evaluation)
@@ -84,6 +88,30 @@ def _about_the_runs(evaluation: Evaluation) -> Iterator[Notice]:
 def _not_replayed(run: Run) -> Iterator[Notice]:
     if run.model in WITHIN_CAPACITIES and not run.is_replayed:
         yield Notice.of(ResultKind.NOT_REPLAYED)
+
+
+def _ideal_people(evaluation: Evaluation, run: Run) -> Iterator[Notice]:
+    """A model that is meant to predict does so badly for people who do not exist."""
+    if run.model not in (STREET, SUMO):
+        return
+    settings = run.scenario.settings
+    assumed = {
+        "all_at_once": not len(run.scenario.departures),
+        "all_informed": settings.informed == 1,
+        "no_set_up": bool(evaluation.plan.officers) and not settings.setup_delay,
+    }
+    if any(assumed.values()):
+        yield Notice.of(ResultKind.IDEAL_PEOPLE, places=(), **assumed)
+
+
+def _direction(run: Run) -> Iterator[Notice]:
+    """Where a model does not do as the plan's diverts and routes say."""
+    operation = run.scenario._operation
+    ignored = {"diverts": bool(operation.diversions) and run.model == IDEAL, "routes": bool(operation.routes)}
+    if any(ignored.values()):
+        yield Notice.of(ResultKind.DIRECTION_IGNORED, places=(), **ignored)
+    if operation.diversions and run.model == SUMO and run.scenario.settings.informed:
+        yield Notice.of(ResultKind.INFORMED_ESCAPE_DIVERTS)
 
 
 def _teleports(before: Run | None, after: Run, *, has_plan: bool) -> Iterator[Notice]:

@@ -43,7 +43,9 @@ class Memory:
         """What tells plans apart. None for a scenario that a method has changed in more than its roads."""
         if scenario.hazards or self.scenario.hazards:
             return None
-        for part in ("nodes", "departures", "turns"):
+        if scenario._operation.diversions or scenario._operation.routes or scenario._followers_are_informed:
+            return None
+        for part in ("announcement", "nodes", "departures", "turns"):
             if getattr(scenario, part) is not getattr(self.scenario, part):
                 return None
         edges = scenario.edges

@@ -64,8 +64,10 @@ class Proposal:
         return self.plan.is_empty and self.routes is None and self.fault is None
 
     def for_model_of(self, other: Evaluator) -> Plan:
-        """The plan as another model than its own runs it."""
-        return self.for_crews if other.obeys_times else without_times(self.for_crews)
+        """The plan as another model than its own runs it. The ideal model has no drivers to direct."""
+        if other.obeys_times:
+            return self.for_crews
+        return replace(without_times(self.for_crews), diverts=(), routes=())
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """Raises PlanError if it cannot be carried out, and StrandedError if it takes away someone's way out."""

@@ -66,9 +66,12 @@ class _Search:
         assert evaluation.after is not None
         assert evaluation.bounds is not None
         others = [*smaller, *(trial for trial in menu if len(trial.plan))]
+        answer = self._trial(evaluation.plan, evaluation.after)
         if evaluation.before:
-            others.insert(0, self._trial(Plan.from_edges(), evaluation.before))
-        curve = _curve(others, self._trial(evaluation.plan, evaluation.after))
+            nothing = self._trial(Plan.from_edges(), evaluation.before)
+            others.insert(0, nothing)
+            menu = [one for one in menu if one.figures.standing <= nothing.figures.standing or one.is_same_as(answer)]
+        curve = _curve(others, answer)
         in_budget = None
         if self.setup.budget and not self.scenario.hazards:
             in_budget = self._with_proofs(evaluation.bounds, in_budget=True)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contraflow_sim.engine.ideal.routing import told
+from contraflow_sim.exporting.sumo_diverts import Diverts
 from contraflow_sim.exporting.sumo_network import Element, network_files, slowed_types, xml_text
 from contraflow_sim.exporting.sumo_streets import Street, Traffic, Tree, Turning, Way, streets_of
 from contraflow_sim.flows.reach import stranded_error
@@ -61,6 +62,8 @@ class Vehicles:
         self._main_tree, self._main_way = cache(self._find_main_tree), cache(self._find_main_way)
         self._announced, self._open_streets = cache(self._find_announced), cache(self._find_open_streets)
         self._known_way = cache(self._find_known_way)
+        self._detour_tree = cache(self._find_detour_tree)
+        self._diverts = Diverts(scenario, turning, self._detour_tree)
         nodes, steps = (
             np.repeat(own, network.ready_count).tolist() for own in (network.ready_node, network.ready_step)
         )
@@ -68,7 +71,8 @@ class Vehicles:
         rank = (np.arange(len(nodes)) * _SPREAD % 1).argsort().argsort()
         is_informed = (rank < round(len(nodes) * scenario.settings.informed)).tolist()
         people = nodes, steps, periods, self._orders.goal.tolist(), self._orders.route.tolist(), is_informed
-        self._all = sorted((self._vehicle(*person) for person in zip(*people, strict=True)), key=lambda v: v.step)
+        in_order_of_leaving = sorted(zip(*people, strict=True), key=lambda person: person[1])
+        self._all = sorted((self._vehicle(*person) for person in in_order_of_leaving), key=lambda v: v.step)
 
     def last_streets(self, goal: int) -> Way:
         is_safe = self._scenario.nodes.destination
@@ -103,7 +107,12 @@ class Vehicles:
             period = next(later, period)
             step = max(step, self._changes[period] + (period > 0))
         way = () if route == NONE else self._announced(node, route)
-        return Vehicle(node, step, goal, way or (() if is_informed else self._known_way(node, goal, period)))
+        if not (way or is_informed):
+            way = self._known_way(node, goal, period)
+        if self._diverts:
+            # SUMO cannot both re-route a driver and hold them to a divert, so whoever is diverted keeps to one way.
+            way = self._diverts.applied(way or self._main_way(node, goal, period), goal) or way
+        return Vehicle(node, step, goal, way)
 
     def _find_open_streets(self, period: int) -> set[int]:
         network = self._scenario.network
@@ -115,20 +124,22 @@ class Vehicles:
         cost = {street: streets[street].seconds * int(factor[street]) for street in self._open_streets(period)}
         return self._turning.tree(self.last_streets(goal), cost)
 
+    def _find_detour_tree(self, goal: int, avoided: frozenset[int]) -> Tree:
+        """On the streets that are open in the end, and that lead to none of the `avoided` nodes."""
+        factor = unfamiliarity(self._scenario)
+        streets = (self._turning.streets[street] for street in self._open_streets(len(self._changes) - 1))
+        cost = {street.id: street.seconds * int(factor[street.id]) for street in streets if street.head not in avoided}
+        return self._turning.tree(self.last_streets(goal), cost)
+
     def _find_main_way(self, node: int, goal: int, period: int) -> Way:
         tree = self._main_tree(goal, period)
         return self._turning.way(tree, self._turning.first_street(tree, node))
 
     def _find_known_way(self, node: int, goal: int, period: int) -> Way:
-        """SUMO would hold an uninformed driver at a closure, since only re-routing can choose another exit."""
+        """Empty if the way shuts later. SUMO would hold the driver there, so they are left to its re-routing."""
         way = self._main_way(node, goal, period)
-        for later in range(period + 1, len(self._changes)):
-            for street in (street for street in way if street not in self._open_streets(later)):
-                raise InputError(
-                    "SUMO cannot run this scenario, which has uninformed drivers whose road shuts after they leave "
-                    f"({self._scenario.edge_label(street)}). Leave --informed out, or use --planner street."
-                )
-        return way
+        stays_open = all(self._open_streets(later).issuperset(way) for later in range(period + 1, len(self._changes)))
+        return way if stays_open else ()
 
     def _find_announced(self, node: int, route: int) -> Way:
         """Empty if the route is shut for good."""

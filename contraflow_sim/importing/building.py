@@ -22,10 +22,11 @@ from contraflow_sim.importing.scenario_tables import assemble, with_zones
 from contraflow_sim.importing.source import Source
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
+from contraflow_sim.model.mobilisation import DRILL, named_curve
 from contraflow_sim.model.notices.notice import collecting, warn
 from contraflow_sim.model.options import ImportOptions
 from contraflow_sim.model.parts import Settings
-from contraflow_sim.model.scenario import Scenario, hazard_warnings, with_stored_warnings
+from contraflow_sim.model.scenario import Scenario, hazard_warnings, with_note, with_stored_warnings
 from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.storage.folder import scenario_files, write_scenario
@@ -144,6 +145,8 @@ def _scenario_of(roads: Roads, town: Town, demand: Demand, options: ImportOption
     controls = {} if roads.reading.walk else settle_right_of_way(roads, links)
     scenario = assemble(roads, town, controls, settings)
     scenario = with_zones(scenario, roads, town, demand, options.get("zones"))
+    if demand.curve_name:
+        scenario = replace(scenario, departures=named_curve(demand.curve_name))
     if roads.reading.walk:
         return scenario
     scenario = with_turns(scenario, roads, links)
@@ -175,7 +178,24 @@ def _with_assumptions(scenario: Scenario, source: Source, town: Town, options: I
     )
     if roads.centroids or missing_for_streets(scenario):
         return scenario
-    return _with_settings(scenario, planner="street", method="roads", objective="90%")
+    return _as_street_map(scenario, town, source, options)
+
+
+def _as_street_map(scenario: Scenario, town: Town, source: Source, options: ImportOptions) -> Scenario:
+    """With the street model as its planner, and people who leave and drive as they have been seen to."""
+    if options.get("departures") is None:
+        scenario = replace(scenario, departures=named_curve(DRILL))
+    if defaults.assumes_freeway_flow(town.layout.links, source.defaults):
+        scenario = with_note(scenario, defaults.FREEWAY_FLOW)
+    return _with_settings(
+        scenario,
+        planner="street",
+        method="roads",
+        objective="90%",
+        informed=defaults.INFORMED,
+        ignore=defaults.IGNORE,
+        setup_delay=defaults.SETUP_DELAY,
+    )
 
 
 def _with_settings(scenario: Scenario, **changes: Any) -> Scenario:

@@ -69,10 +69,13 @@ class Conditions(HazardOptions, total=False):
 
     step: Annotated[Amount, _what_if("DURATION", "The length of a step, like 10s.", stored=True)]
     demand: Annotated[Amount, _what_if("FACTOR", "Multiply the evacuees.")]
+    departures: Annotated[
+        str | None, _what_if("NAME", "When people set off", choices=("drill", "camp-fire", "at-once"), in_study=False)
+    ]
     s_curve: Annotated[Amount, _what_if("DURATION", "Spread departures over this time along an S-curve.")]
     capacity_factor: Annotated[Amount, _what_if("SHARE", "The share of every road's capacity that the weather leaves.")]
     surprise: Annotated[bool | None, _what_if("", "Nobody knows of a closure before it starts.")]
-    informed: Annotated[Amount, _what_if("SHARE", "The drivers who react to traffic (default 100%).", stored=True)]
+    informed: Annotated[Amount, _what_if("SHARE", "The share of drivers who react to traffic.", stored=True)]
     order_at: Annotated[Amount, _hazard("TIME", "When the order is given, on the hazard's clock.", stored=True)]
     smoke: Annotated[Amount, _hazard("SHARE", "The speed that is kept near the front (default 65%).", stored=True)]
     efficiency: Annotated[Amount, _rules("SHARE", "The share of their capacity that reversed lanes keep.", stored=True)]
@@ -83,7 +86,7 @@ class Conditions(HazardOptions, total=False):
     shadow: Annotated[Amount, _zones("SHARE", "With --evacuate: the share of the other zones that leaves too.")]
     add_homes: Annotated[Names, _zones("ZONE:N", "Add N evacuees to a zone.")]
     routes: Annotated[File, _zones("FILE", "Announce the zones' routes in this file.")]
-    ignore: Annotated[Amount, _zones("SHARE", "The share of drivers who ignore their zone's route.")]
+    ignore: Annotated[Amount, _zones("SHARE", "The share of drivers who ignore their zone's route.", stored=True)]
 
 
 class _Drivers(TypedDict, total=False):
@@ -219,7 +222,7 @@ class ImportOptions(_Force, HazardOptions, _Servers, total=False):
         str | None,
         _who("RULE", "What to do with those who have no road out (default: move, if near)", choices=("move", "keep")),
     ]
-    departures: Annotated[str | File, _who("FILE|COLUMN", "A cumulative curve, or the population's column of times.")]
+    departures: Annotated[str | File, _who("WHAT", "drill (default), camp-fire, at-once, a curve's file, or a column.")]
     departure_unit: Annotated[str | None, _who("UNIT", "The unit of those times: s, min or h.")]
     leave_within: Annotated[Amount, _who("DURATION", "Leave out the rows that depart later than this.")]
     destinations: Annotated[str | None, _who("COLUMN", "The population's column that names each row's destination.")]

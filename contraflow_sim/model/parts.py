@@ -254,13 +254,12 @@ class Route:
 
 @dataclass(frozen=True)
 class Announcement:
-    """Each zone is told its route, and the share `ignoring` does as it likes. With no `routes`, we choose them.
+    """Each zone is told its route. With no `routes`, we choose them.
 
     `chosen_in` names the model in which we do so, once that is settled.
     """
 
     routes: tuple[Route, ...] = ()
-    ignoring: float = 0.0
     chosen_in: str = ""
 
 
@@ -271,7 +270,8 @@ class Settings:
     `capacity_factor` is not in the file. It records what the weather has already taken off the capacities.
     `warnings` are those of the `assumptions` that could change the answer. `notices` has them as values, together with
     the warnings that reading the files and options gave, which are not saved.
-    `informed` is the share of drivers who react to traffic. `planner`, `method` and `objective` are the usual ones.
+    `informed` is the share of drivers who react to traffic, and `ignore` the share who ignore an announced route.
+    `planner`, `method` and `objective` are the usual ones.
     `order_at` is on the hazard's clock, and `smoke` is the share of their speed that drivers keep near its front.
     """
 
@@ -296,6 +296,7 @@ class Settings:
     order_at: float = 0.0
     smoke: float = 0.65
     notices: tuple[Notice, ...] = ()
+    ignore: float = 0.0
 
 
 def carried(part: Nodes | Edges, key: str) -> Texts:

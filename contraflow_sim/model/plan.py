@@ -1,4 +1,4 @@
-"""A plan: edges to reverse or to shut, named in their original direction, officers, bans and stages."""
+"""A plan: edges to reverse or to shut, named in their original direction, and the rows that direct traffic."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -21,6 +21,8 @@ OFFICER = "officer"
 BAN = "ban"
 STAGE = "stage"
 CROSSOVER = "crossover"
+DIVERT = "divert"
+ROUTE = "route"
 
 
 class Shut(NamedTuple):
@@ -44,6 +46,25 @@ class Ban(NamedTuple):
     tail: str
     node: str
     head: str
+    place: str
+
+
+class Divert(NamedTuple):
+    """An officer at `node` sends this `share` of the vehicles that come from `tail` into the road to `head`."""
+
+    tail: str
+    node: str
+    head: str
+    share: float
+    place: str
+
+
+class RouteRow(NamedTuple):
+    """A route that is announced to a `share` of a zone, as node ids. None is an equal share with its other routes."""
+
+    zone: str
+    nodes: tuple[str, ...]
+    share: float | None
     place: str
 
 
@@ -138,6 +159,8 @@ class Plan(ReadOnlyArrays):
     bans: tuple[Ban, ...] = field(default=(), kw_only=True)
     stages: tuple[Stage, ...] = field(default=(), kw_only=True)
     crossovers: tuple[Crossover, ...] = field(default=(), kw_only=True)
+    diverts: tuple[Divert, ...] = field(default=(), kw_only=True)
+    routes: tuple[RouteRow, ...] = field(default=(), kw_only=True)
     understood: Texts = ()
     _unresolved: tuple[UnresolvedRow, ...] = ()
     # The warnings that reading its file gave.
@@ -148,8 +171,8 @@ class Plan(ReadOnlyArrays):
 
     @property
     def is_empty(self) -> bool:
-        rows = (self.tail, self.shut, self.officers, self.bans, self.stages, self.crossovers, self._unresolved)
-        return not any(rows)
+        for_crews = (self.tail, self.shut, self.officers, self.bans, self.crossovers, self.diverts)
+        return not any((*for_crews, self.stages, self.routes, self._unresolved))
 
     def __len__(self) -> int:
         return len(self.tail)
@@ -213,7 +236,9 @@ class Plan(ReadOnlyArrays):
         return f"<Plan: {len(self):,} reversals{unresolved}>"
 
 
-def key_of(row: Shut | Officer | Ban) -> RowKey:
+def key_of(row: Shut | Officer | Ban | Divert) -> RowKey:
+    if isinstance(row, Divert):
+        return DIVERT, row.tail, row.node, row.head, row.place
     if isinstance(row, Shut):
         return SHUT, row.tail, row.head, row.id, row.place
     return (OFFICER if isinstance(row, Officer) else BAN), *row

@@ -1,6 +1,6 @@
 """The scenario under a plan, in which each row holds from its start to its end.
 
-Reversed lanes and barricades become closures, which every planner knows. Officers and bans go into the `Operation`.
+Reversed lanes and barricades become closures, which every planner knows. The other rows go into the `Operation`.
 
 Two kinds of row follow the reversed lanes beside them, and need no time of their own in the model. A ramp that leads
 only against those lanes is of no use to an evacuee, so it carries nothing even before its barricade stands. An edge
@@ -14,17 +14,22 @@ from dataclasses import replace
 import numpy as np
 
 from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.direction import divert_faults, route_faults, routes_of
 from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.parts import Clock, Closures
 from contraflow_sim.model.plan import Plan, Shut, key_of, reversal_keys, times_of
 from contraflow_sim.model.reversal import banned_turns, check_plan, prepared, reverse_edges, shut_edges
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, with_same_network
 from contraflow_sim.model.streets import Control, controls, turns_in_force
-from contraflow_sim.model.timetable import Lanes, Operation, Shift, Times
+from contraflow_sim.model.timetable import Diversion, Lanes, Operation, Shift, Times
 
 
 def reconfigured(scenario: Scenario, plan: Plan) -> Scenario:
     """`plan` must be resolved. Raises PlanError with every fault."""
+    return _directed(_with_roads_changed(scenario, plan), plan)
+
+
+def _with_roads_changed(scenario: Scenario, plan: Plan) -> Scenario:
     standing = prepared(scenario, plan)
     edges, lanes = check_plan(scenario, plan)
     if not plan._times and plan._timetable is None:
@@ -46,6 +51,25 @@ def all_in_force(scenario: Scenario, plan: Plan) -> Scenario:
     """The scenario as it is while every row holds, without regard to their times. Raises PlanError."""
     edges, lanes = check_plan(scenario, plan)
     return reverse_edges(prepared(scenario, plan), edges, lanes, opens=np.zeros(len(edges)))
+
+
+def _directed(planned: Scenario, plan: Plan) -> Scenario:
+    """With the plan's diverts and routes."""
+    if not (plan.diverts or plan.routes):
+        return planned
+    routes = routes_of(planned, plan.routes)
+    faults = [f"{row.place}: {fault}" for row, fault in divert_faults(planned, plan.diverts)]
+    faults += [f"{route.place}: {fault}" for route, fault in route_faults(planned, routes)]
+    if faults:
+        raise PlanError(*faults)
+    position = planned.nodes.position
+    diversions = []
+    for row in plan.diverts:
+        turn = position[row.tail], position[row.node], position[row.head]
+        times = times_of(plan, key_of(row))
+        diversions.append(Diversion(turn, row.share, _with_start(planned, times), row.place))
+    operation = replace(planned._operation, diversions=tuple(diversions), routes=routes)
+    return with_same_network(planned, _operation=operation)
 
 
 def require_ends_after_starts(scenario: Scenario, plan: Plan) -> None:

@@ -27,7 +27,7 @@ from contraflow_sim.model.parts import (
 )
 from contraflow_sim.model.plan import Ban, Officer, Plan, Shut
 from contraflow_sim.model.scenario import Scenario, with_step_pinned
-from contraflow_sim.model.streets import UNSTAFFED, Control, Sign, signs
+from contraflow_sim.model.streets import SIGNALS, UNSTAFFED, Control, Sign, signs
 from contraflow_sim.model.zones import Zones
 
 _LINE = re.compile(r"(LINESTRING[^(]*)\(([^()]*)\)", re.IGNORECASE)
@@ -177,14 +177,23 @@ def _staged(nodes: Nodes, plan: Plan, faults: list[str]) -> Nodes:
 def _staffed(scenario: Scenario, plan: Plan, faults: list[str]) -> Nodes:
     nodes = scenario.nodes
     control = list(carried(nodes, "control"))
-    if scenario.hazards and not any(carried(nodes, UNSTAFFED)):
-        nodes = replace(nodes, extra=with_carried(nodes.extra, UNSTAFFED, control))
+    usual = control if scenario.hazards else _signals_replaced(scenario, plan)
+    if any(usual) and not any(carried(nodes, UNSTAFFED)):
+        nodes = replace(nodes, extra=with_carried(nodes.extra, UNSTAFFED, usual))
     for officer in plan.officers:
         if officer.node in nodes.position:
             control[nodes.position[officer.node]] = Control.OFFICER.word
         else:
             faults.append(f"{officer.place}: there is no node {officer.node!r} for an officer. Check its id.")
     return replace(nodes, extra=with_carried(nodes.extra, "control", control))
+
+
+def _signals_replaced(scenario: Scenario, plan: Plan) -> list[str]:
+    """For each node, its signal if an officer replaces that away from the reversed roads, and otherwise a blank."""
+    staffed = {officer.node for officer in plan.officers} - {*plan.tail, *plan.head}
+    words = {signal.word for signal in SIGNALS}
+    cells = zip(scenario.nodes.id, carried(scenario.nodes, "control"), strict=True)
+    return [cell if node in staffed and cell.lower().replace("_", "-") in words else "" for node, cell in cells]
 
 
 def ban_faults(scenario: Scenario, plan: Plan) -> dict[Ban, str]:

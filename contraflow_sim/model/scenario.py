@@ -53,6 +53,8 @@ class Scenario(ReadOnlyArrays):
     turns: Turns = field(default_factory=Turns)
     hazards: tuple[Hazard, ...] = ()
     _operation: Operation = field(default_factory=Operation, kw_only=True)
+    # For finding routes to announce: whoever would follow one, and is told none, drives like the informed.
+    _followers_are_informed: bool = field(default=False, kw_only=True)
 
     @property
     def title(self) -> str:
@@ -160,6 +162,13 @@ def known_network(scenario: Scenario, known_closures: Flags) -> Network:
     return scenario.network if known_closures.all() else scenario._network_knowing(known_closures)
 
 
+def with_same_network(scenario: Scenario, **changes: Any) -> Scenario:
+    """The scenario with changes that have no bearing on its network, which is then not worked out again."""
+    changed = replace(scenario, **changes)
+    vars(changed)["network"] = scenario.network
+    return changed
+
+
 def with_step_pinned(scenario: Scenario) -> Scenario:
     """The scenario with its present step fixed, so that later changes cannot move an automatic one."""
     return replace(scenario, settings=replace(scenario.settings, step_seconds=scenario.step_seconds))
@@ -169,9 +178,7 @@ def with_hazards(scenario: Scenario, *hazards: Hazard) -> Scenario:
     """The scenario with these hazards instead of its own. It shares the network, which knows of none."""
     if hazards == scenario.hazards:
         return scenario
-    changed = replace(scenario, hazards=hazards)
-    vars(changed)["network"] = scenario.network
-    return changed
+    return with_same_network(scenario, hazards=hazards)
 
 
 def with_order_at(scenario: Scenario, time: float) -> Scenario:

@@ -10,9 +10,9 @@ from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.result import Result
-from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.scenario import Scenario, with_same_network
 
-# The column that keeps each junction's own control, for when a hazard has driven its officer away.
+# The column that keeps a junction's own control, where an officer may be driven away or only replaces a signal.
 UNSTAFFED = "unstaffed_control"
 # Roads of other classes are local streets.
 _LOCAL = 1
@@ -37,6 +37,8 @@ _SHORTEST_VEHICLE_M = 1
 LONG_RUN = 1_500_000
 # A gain is judged on up to this many seeds, from the user's on. A search uses only those after them.
 JUDGING_SEEDS = 3
+# Surveys have found from 8% to 19% of the drivers informed, and navigation devices have become commoner since.
+_OTHER_INFORMED_SHARES = (0.05, 0.5)
 
 
 class Control(IntEnum):
@@ -85,11 +87,17 @@ def as_directed(scenario: Scenario, control: Ints) -> Ints:
     """An officer stops each road in turn, like an actuated signal, as evacuation time studies assume.
 
     OFFICER remains where nobody need be stopped: a road ahead has a lane for each lane of the two widest that feed it,
-    or a freeway comes in.
+    or a freeway comes in. An officer who replaces a signal, away from any reversed road, does just as the signal did.
     """
     edges, control = scenario.edges, control.copy()
     if Control.OFFICER not in control:
         return control
+    usual = controls(scenario, UNSTAFFED)
+    only_replaces_signal = (control == Control.OFFICER) & np.isin(usual, SIGNALS)
+    only_replaces_signal[edges.tail[edges.turned]] = False
+    only_replaces_signal[edges.head[edges.turned]] = False
+    control[only_replaces_signal] = usual[only_replaces_signal]
+
     is_open = (edges.capacity > 0) & (edges.tail != edges.head)
     at_a_post = is_open & ((control == Control.OFFICER)[[edges.tail, edges.head]].any(axis=0))
     lanes, classes = whole_lanes(scenario), carried(edges, "road_class")
@@ -260,12 +268,10 @@ def judging_seeds(run: Result) -> range:
 
 def informed_shares(scenario: Scenario) -> list[float]:
     """The scenario's own first."""
-    return list(dict.fromkeys([scenario.settings.informed, 1.0, 0.5]))
+    return list(dict.fromkeys([scenario.settings.informed, *_OTHER_INFORMED_SHARES]))
 
 
 def with_informed(scenario: Scenario, share: float) -> Scenario:
     if share == scenario.settings.informed:
         return scenario
-    changed = replace(scenario, settings=replace(scenario.settings, informed=share))
-    vars(changed)["network"] = scenario.network
-    return changed
+    return with_same_network(scenario, settings=replace(scenario.settings, informed=share))

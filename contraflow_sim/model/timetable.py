@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contraflow_sim.model.discretise import first_step_from
+from contraflow_sim.model.parts import Route
 
 # A row's action, the ids that it names, and its place in a file.
 RowKey = tuple[str, ...]
@@ -78,6 +79,15 @@ class Shift(NamedTuple):
     times: Times
 
 
+class Diversion(NamedTuple):
+    """A plan's divert, with its `turn` as node positions."""
+
+    turn: tuple[int, int, int]
+    share: float
+    times: Times
+    place: str
+
+
 class Lanes(NamedTuple):
     """Reversed `edges` that must be empty when `guarded` ends. Only the `gates` among them can be closed."""
 
@@ -88,14 +98,19 @@ class Lanes(NamedTuple):
 
 @dataclass(frozen=True)
 class Operation:
-    """What a reconfigured scenario knows of its plan's times, beyond the closures. Nodes and edges are positions."""
+    """What a reconfigured scenario knows of its plan, beyond the roads and closures. Nodes and edges are positions.
+
+    `routes` are those of the plan that have not been announced yet, since not every planner can follow them.
+    """
 
     shifts: tuple[Shift, ...] = ()
     bans: Mapping[tuple[int, int, int], Times] = field(default_factory=dict)
     lanes: tuple[Lanes, ...] = ()
+    diversions: tuple[Diversion, ...] = ()
+    routes: tuple[Route, ...] = ()
 
     @property
     def has_typed_controls(self) -> bool:
-        """Whether the user has timed an officer or a ban."""
-        every = [*(shift.times for shift in self.shifts), *self.bans.values()]
+        """Whether the user has timed an officer, a ban or a divert."""
+        every = [*(shift.times for shift in self.shifts), *self.bans.values(), *(own.times for own in self.diversions)]
         return any(times.typed_start > 0 or times.typed_end >= 0 for times in every)

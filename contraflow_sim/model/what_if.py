@@ -136,6 +136,12 @@ def with_announced_routes(scenario: Scenario, routes: tuple[Route, ...]) -> Scen
 
 
 def with_routes_ignored(scenario: Scenario, share: float) -> Scenario:
-    """This share of the drivers ignores the announced routes."""
-    announcement = scenario.announcement or Announcement()
-    return replace(scenario, announcement=replace(announcement, ignoring=share))
+    """This share of the drivers ignores the announced routes. If there are none, routes of our choice are announced."""
+    return with_settings(replace(scenario, announcement=scenario.announcement or Announcement()), ignore=share)
+
+
+def without_routes_to_choose(scenario: Scenario) -> Scenario:
+    """Where a plan brings its own routes, a share who ignore them calls for none to be announced without it."""
+    if scenario.announcement and not scenario.announcement.routes:
+        return replace(scenario, announcement=None)
+    return scenario

@@ -13,12 +13,15 @@ import numpy as np
 
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.crossovers import with_crossovers
+from contraflow_sim.model.direction import divert_faults, route_faults, routes_of
 from contraflow_sim.model.parts import take
 from contraflow_sim.model.plan import Ban, Officer, Plan, Shut, key_of, times_of
+from contraflow_sim.model.reconfiguring import all_in_force, reconfigured
 from contraflow_sim.model.reversal import ban_faults, check_plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import has_junctions
 from contraflow_sim.model.units import counted
+from contraflow_sim.orders.diverts import junctions_in_order
 from contraflow_sim.orders.field_order import Stop, crossing_of, field_order
 from contraflow_sim.orders.planned_streets import PlannedStreets
 from contraflow_sim.orders.ramps import junctions_of
@@ -52,6 +55,9 @@ def complete(scenario: Scenario, plan: Plan, *, timed: bool) -> Completed:
         return Completed(plan, plan)
     was_timed = plan._timetable is not None or any(times.is_worked_out for times in plan._times.values())
     whole = _whole_order(with_crossovers(scenario, plan), replace(plan, _timetable=None))
+    if whole.diverts or whole.routes:
+        # This raises the faults of those rows.
+        junctions_in_order(reconfigured(scenario, whole))
     if timed or was_timed:
         return Completed(whole, whole)
     return Completed(replace(whole, shut=plan.shut, _timetable=None), whole)
@@ -81,7 +87,9 @@ def _whole_order(scenario: Scenario, plan: Plan) -> Plan:
     given_bans = set(streets.bans)
     corridors = chains(scenario.edges, streets.reversed)
     streets.bans.update(turn for turn in wrong.hairpins if streets.has_turn(turn))
-    order = field_order(scenario, corridors, sorted(given_officers | _freeway_closures(scenario, wrong)))
+    position = scenario.nodes.position
+    diverting = {position[row.node] for row in plan.diverts if row.node in position}
+    order = field_order(scenario, corridors, sorted(given_officers | diverting | _freeway_closures(scenario, wrong)))
     streets.officers.update(node for post in order.posts for node in post.nodes)
     _guard_side_streets(scenario, streets, corridors, order.side_streets)
 
@@ -181,7 +189,7 @@ def trapped(scenario: Scenario, plan: Plan) -> Ints:
 def own_rows(scenario: Scenario, plan: Plan) -> Plan:
     """A whole order, less the rows and the times that completion would add again."""
     plan = without_times(completed(scenario, plan))
-    implied = completed(scenario, replace(plan, officers=(), bans=(), _times={}))
+    implied = completed(scenario, replace(plan, officers=(), bans=(), routes=(), _times={}))
     return replace(
         plan,
         officers=_other_than(plan, plan.officers, implied.officers),
@@ -196,9 +204,19 @@ def _other_than(plan: Plan, rows: Iterable[Row], implied: Iterable[Row]) -> tupl
 
 
 def without_reversals(scenario: Scenario, plan: Plan, edges: Collection[int]) -> Plan:
-    """The plan with these edges left as they are, and so without its bans on turns that only they made."""
+    """The plan with these edges left as they are, and so without its other rows on turns that only they made."""
     reversed_edges, _ = check_plan(scenario, plan)
     rows = np.flatnonzero(~np.isin(reversed_edges, list(edges)))
     plan = replace(plan, **{key: take(getattr(plan, key), rows) for key in ("tail", "head", "id", "lanes", "place")})
     gone = ban_faults(with_crossovers(scenario, plan), plan)
-    return replace(plan, bans=tuple(ban for ban in plan.bans if ban not in gone))
+    plan = replace(plan, bans=tuple(ban for ban in plan.bans if ban not in gone))
+    if not (plan.diverts or plan.routes):
+        return plan
+    planned = all_in_force(scenario, plan)
+    unfit = {row for row, _ in divert_faults(planned, plan.diverts)}
+    cut_off = {route.zone.casefold() for route, _ in route_faults(planned, routes_of(planned, plan.routes))}
+    return replace(
+        plan,
+        diverts=tuple(row for row in plan.diverts if row not in unfit),
+        routes=tuple(row for row in plan.routes if row.zone.casefold() not in cut_off),
+    )

@@ -71,12 +71,28 @@ class _Timing:
             key = key_of(ban)
             self._signs[position[ban.node]].append(key)
             self._rows[key] = self._from_set_up(key)
+        for divert in self._plan.diverts:
+            self._time_divert(key_of(divert), self._officers.get(position.get(divert.node, -1), []))
         for row in self._plan.shut:
             key = key_of(row)
             guarding = self._closed.intersection(shut_edges(self._scenario, row)) if math.isnan(row.lanes) else set()
             for edge in guarding:
                 self._barricades[edge].append(key)
             self._rows[key] = self._from_set_up(key)._replace(follows_lanes=bool(guarding))
+
+    def _time_divert(self, key: RowKey, officers: list[RowKey]) -> None:
+        """It holds only while its officer is there. A row without one names no node, and is refused later."""
+        own = self._from_set_up(key)
+        if not officers:
+            self._rows[key] = own
+            return
+        shift = self._rows[officers[0]]
+        if own.typed_start < shift.start or own.typed_end > shift.end:
+            self._faults.append(
+                f"{key[-1]}: no officer is at node {key[2]} for all that time. Add a row for one, or change the times."
+            )
+        start = max(own.start, shift.start)
+        self._rows[key] = own._replace(start=start, end=_soonest([own.end, shift.end]), deadline=shift.deadline)
 
     def _leave_by(self, node: int) -> float:
         if self._leaving is None:

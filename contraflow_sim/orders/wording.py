@@ -3,19 +3,25 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import cycle
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 
+from contraflow_sim.model.direction import routes_of
 from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import MAX_EVACUEES, listed
 from contraflow_sim.model.minor_entries import minor_entries
 from contraflow_sim.model.names import end_name, findable_name, junction_title
+from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import Plan, key_of, times_of
-from contraflow_sim.model.reconfiguring import all_in_force
+from contraflow_sim.model.reconfiguring import all_in_force, reconfigured
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.timetable import Times
+from contraflow_sim.model.zones import Zones
 from contraflow_sim.orders.barricades import barricades
+from contraflow_sim.orders.diverts import divert_instruction
 from contraflow_sim.orders.field_order import END, ENTRY, Corridor, FieldOrder, Road, Stop, signals_of
 from contraflow_sim.orders.leaving import Leaving
 from contraflow_sim.orders.names import arm_name, carriageway, edge_between, road_name, total_km, turn_name
@@ -54,6 +60,7 @@ def order_summary(scenario: Scenario, plan: Plan, order: FieldOrder) -> Row:
         "shut_roads": shut,
         "barricades": len(shut),
         "forced_turns": sum(stop["action"] == FORCED_TURN for stop in stops),
+        "messages": wording.messages(),
         "km": None if None in km else round(sum(km), 3),
     }
     if scenario.hazards:
@@ -97,6 +104,9 @@ class _Wording:
         planned = scenario if plan.is_empty else all_in_force(scenario, plan)
         self._leaving = Leaving(planned)
         self._directions = Directions(planned)
+        self._diverts = defaultdict[int, list[str]](list)
+        for diversion in reconfigured(scenario, plan)._operation.diversions if plan.diverts else ():
+            self._diverts[diversion.turn[1]].append(divert_instruction(scenario, planned, diversion))
         self._post_at = {node: number for number, post in enumerate(order.posts, 1) for node in post.nodes}
         self._goes_on_from = {int(scenario.edges.head[edge]) for road in order.roads for edge in road.edges}
         self._forced = {stop.node: self._forced_sides(stop) for stop in order.side_streets}
@@ -255,6 +265,22 @@ class _Wording:
             for barricade in self._barricades
         ]
 
+    def messages(self) -> list[Row]:
+        """What the residents of each zone are told, with the evacuation order."""
+        by_zone = defaultdict(list)
+        for route in routes_of(self._scenario, self._plan.routes):
+            by_zone[route.zone].append(route)
+        names = Zones.of(self._scenario.nodes).names if by_zone else ()
+        return [{"zone": zone, "text": self._message(by_zone[zone])} for zone in names if zone in by_zone]
+
+    def _message(self, routes: list[Route]) -> str:
+        busiest_first = sorted(routes, key=lambda route: -route.share)
+        ways = list(dict.fromkeys(self._directions.along(route.nodes) for route in busiest_first))
+        if len(ways) == 1:
+            return ways[0]
+        lettered = [f"({letter}) {way}" for letter, way in zip(cycle(ascii_lowercase), ways)]
+        return " ".join(["Use whichever of these routes is nearest to you.", *lettered])
+
     def other_bans(self) -> list[Row]:
         return [
             _row(self._scenario, Stop(node, "banned turn"), BAN, " ".join(self._banned(node)))
@@ -284,6 +310,8 @@ class _Wording:
             yield "Let the other road join or cross in turn, and nobody against the flow."
         elif post.edge is None:
             yield "Let each road go in turn."
+        for node in post.nodes:
+            yield from self._diverts.get(node, ())
         if not self._signals.isdisjoint(post.nodes):
             yield "Override the signal."
         for node in post.nodes:

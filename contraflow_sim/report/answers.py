@@ -118,6 +118,7 @@ def _network_tables(view: NetworkView) -> list[Table]:
             field_order.corridors(view, lead.corridor_loss),
             field_order.side_streets(summary),
             field_order.signs(summary),
+            field_order.messages(summary),
             field_order.stages(summary),
         ]
     return [*tables, lead.zones(), stress_table(lead), runs.exits(summary)]

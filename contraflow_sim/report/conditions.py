@@ -6,6 +6,7 @@ import numpy as np
 
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.facts import closure_facts, time_unit
+from contraflow_sim.model.mobilisation import CAMP_FIRE, DRILL, curve_name
 from contraflow_sim.model.names import node_title
 from contraflow_sim.model.parts import Clock
 from contraflow_sim.model.result import IDEAL, STREET
@@ -16,6 +17,10 @@ from contraflow_sim.model.units import counted
 from contraflow_sim.report.notices.results import closure_text
 
 _MOST_CLOSURES_NAMED = 5
+_CURVES: dict[str | None, str] = {
+    DRILL: "in Roxborough's drill, two thirds within 18 minutes",
+    CAMP_FIRE: "in the Camp Fire, half within 74 minutes",
+}
 
 
 def assumptions(scenario: Scenario) -> list[str]:
@@ -23,13 +28,29 @@ def assumptions(scenario: Scenario) -> list[str]:
 
 
 def conditions(scenario: Scenario) -> list[str]:
-    return [*_timing(scenario), *_drivers(scenario), *_rules_of_contraflow(scenario)]
+    return [*behaviour(scenario), *_timing(scenario), *_drivers(scenario), *_rules_of_contraflow(scenario)]
+
+
+def behaviour(scenario: Scenario) -> Iterator[str]:
+    """One line with what is assumed of residents and crews."""
+    settings = scenario.settings
+    parts = []
+    if curve := _CURVES.get(curve_name(scenario.departures)):
+        parts.append(f"people set off as {curve}")
+    if settings.informed != 1:
+        parts.append(f"{settings.informed:.0%} of drivers on streets know the traffic")
+    if settings.ignore:
+        parts.append(f"{settings.ignore:.0%} ignore an announced route")
+    if settings.setup_delay:
+        parts.append(f"crews need {settings.setup_delay:g} {time_unit(scenario)} to set a plan up")
+    if parts:
+        yield f"Assumed: {'; '.join(parts)}."
 
 
 def _timing(scenario: Scenario) -> Iterator[str]:
     unit = time_unit(scenario)
     times = scenario.departures.time
-    if len(times):
+    if curve_name(scenario.departures) is None:
         yield f"Evacuees become ready from {times.min():g} to {times.max():g} {unit}."
     rows = np.flatnonzero(scenario.closures.clock == Clock.SCENARIO).tolist()
     count = len(rows)
@@ -51,21 +72,12 @@ def _drivers(scenario: Scenario) -> Iterator[str]:
         yield "The zones' routes are chosen in the street model."
     if announcement and announcement.chosen_in == IDEAL:
         yield "The zones' routes are chosen in the ideal model. On streets they can be slower than free choice."
-    if announcement and announcement.ignoring:
-        yield f"{announcement.ignoring:.0%} of the drivers ignore their zone's route."
-    if settings.informed != 1:
-        yield (
-            f"On streets, {settings.informed:.0%} of the drivers react to traffic, and the others keep to the main "
-            "roads. The ideal model has no kinds of driver."
-        )
 
 
 def _rules_of_contraflow(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
     if settings.efficiency != 1:
         yield f"Reversed lanes carry {settings.efficiency:.0%} of their capacity."
-    if settings.setup_delay:
-        yield f"Crews need {settings.setup_delay:g} {time_unit(scenario)} to set a plan up."
     if settings.keep_lanes:
         left = f"{may_reverse(scenario).sum():,} of the {len(scenario.edges):,} edges"
         yield f"A reversed edge keeps {counted(settings.keep_lanes, 'lane')}, so only {left} can be reversed."

@@ -20,7 +20,8 @@ from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.studies import ESTIMATE_PERCENTS, estimate_table
 from contraflow_sim.report.summaries.common import minutes
 from contraflow_sim.report.view import Summary
-from contraflow_sim.storage.plan import PLAN_KEYS, THEN, reversal_columns, with_other_orders
+from contraflow_sim.storage.plan import PLAN_KEYS, reversal_columns, with_other_orders
+from contraflow_sim.storage.routes import THEN
 from contraflow_sim.storage.scenario import Columns, edge_columns, joined, scenario_columns
 
 Tables = dict[str, Columns]
@@ -244,7 +245,9 @@ def _plan(evaluation: Evaluation) -> Columns:
     rank_of = {edge: rank for rank, corridor in enumerate(evaluation.corridors, 1) for edge in corridor.edges}
     columns = reversal_columns(plan) | {"corridor": [rank_of[edge] for edge in reversed_edges.tolist()]}
     described = {key: cells for key, cells in edge_columns(scenario).items() if key not in _PLANS_OWN_COLUMNS}
-    reserved = (*PLAN_KEYS, "zone", "delay") if plan.stages else PLAN_KEYS
+    reserved: tuple[str, ...] = PLAN_KEYS
+    if plan.stages or plan.routes or plan.diverts:
+        reserved += ("zone", "delay", "nodes", "share")
     return with_other_orders(joined(columns, take(described, reversed_edges), reserved=reserved), plan)
 
 

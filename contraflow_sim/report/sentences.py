@@ -113,7 +113,19 @@ def _side_streets(stretch: Summary) -> str:
 
 
 def has_field_order(summary: Summary) -> bool:
-    return bool(summary["posts"] or summary["banned_turns"] or summary["shut_roads"])
+    return bool(summary["posts"] or summary["banned_turns"] or summary["shut_roads"] or summary["messages"])
+
+
+def measures_in(row: Summary) -> list[str]:
+    """What a plan of the menu consists of, the costliest first."""
+    measures = [row["names"]] if row["names"] else []
+    if row["diverts"]:
+        measures.append(counted(row["diverts"], "divert"))
+    elif row["posts"] and not measures:
+        measures.append("officers")
+    if row["zones_told"]:
+        measures.append("routes" if measures else "announced routes alone")
+    return measures
 
 
 def totals_text(summary: Summary) -> str:
@@ -126,6 +138,10 @@ def totals_text(summary: Summary) -> str:
         totals.append(f"{counted(len(summary['banned_turns']), 'other junction')} with a ban")
     if summary["barricades"]:
         totals.append(counted(summary["barricades"], "shut road"))
+    if summary["diverts"]:
+        totals.append(counted(len(summary["diverts"]), "divert"))
+    if summary["messages"]:
+        totals.append(f"routes for {counted(len(summary['messages']), 'zone')}")
     return f"In all: {', '.join(totals)}."
 
 

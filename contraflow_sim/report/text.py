@@ -179,6 +179,7 @@ def _field_order(summary: Summary) -> list[str]:
         _roads(summary) or _corridors(summary),
         _side_streets(summary),
         signs.section("Ban turns and shut roads:", _most_shown(signs.rows, summary), "posts.csv"),
+        field_order.messages(summary).section("Tell each zone its route:", _FEW_ROWS_SHOWN, "field-order.html"),
     ]
     if has_field_order(summary):
         saved = "--out writes field-order.html for the crews, and lists each junction in posts.csv."
@@ -281,4 +282,4 @@ def _study_text(view: View) -> str:
     lines += [estimate.section(f"{estimate.title}:") for estimate in estimates]
     if estimates:
         lines.append(estimate_note(summary))
-    return "\n".join([*lines, *caution_lines(view.notices)])
+    return "\n".join([*lines, *summary["behaviour"], *caution_lines(view.notices)])

@@ -1,12 +1,10 @@
-"""Plans and announced routes as tables. Rows that name or draw a road become edges once they meet a scenario."""
+"""Plans as tables. Rows that name or draw a road become edges once they meet a scenario."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,21 +13,24 @@ from contraflow_sim.model.errors import MAX_STEPS, InputError, PlanError
 from contraflow_sim.model.names import node_title
 from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
-from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import (
     BAN,
     CROSSOVER,
+    DIVERT,
     OFFICER,
     REVERSE,
+    ROUTE,
     SHUT,
     STAGE,
     Ban,
     Crossover,
+    Divert,
     Drawn,
     LanesAfter,
     Named,
     Officer,
     Plan,
+    RouteRow,
     Shut,
     Stage,
     StageWithUnit,
@@ -48,11 +49,11 @@ from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.closures import both_directions, named_edges
 from contraflow_sim.storage.plan_ids import with_own_ids
 from contraflow_sim.storage.plan_times import TIME_KEYS, read_times, time_cells, times_as_written
+from contraflow_sim.storage.routes import THEN, route_rows_in
 from contraflow_sim.storage.scenario import records
 from contraflow_sim.tables.amounts import elapsed_seconds, parse_time
 from contraflow_sim.tables.ids import KnownIds
 from contraflow_sim.tables.layers import Layer, rows_of
-from contraflow_sim.tables.reading import read_table
 from contraflow_sim.tables.table import Table
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ PLAN_HEADERS = (
     "delay",
     "action",
     "node",
+    "nodes",
     "lanes_after",
 )
 _ACTIONS = {
@@ -85,11 +87,13 @@ _ACTIONS = {
     **dict.fromkeys((BAN, "banned"), BAN),
     CROSSOVER: CROSSOVER,
 }
+_INSTEAD_OF_TIMES = {
+    STAGE: "Give it a delay instead.",
+    CROSSOVER: "Give them to the reversals instead.",
+    ROUTE: "Leave them blank: it is announced with the evacuation order.",
+}
 # As alike as "closure" and "close", or "shot" and "shut".
 _ALIKE = 0.75
-_ROUTE_HEADERS = ("zone", "nodes")
-THEN = " > "
-_SHARE_SLACK = 0.011
 
 
 def _reversing(rows: Sequence[Shut] = ()) -> Plan:
@@ -114,7 +118,7 @@ def reversal_records(plan: Plan) -> list[dict[str, Any]]:
 
 def plan_from_table(table: Table) -> Plan:
     ends = next((pair for pair in _END_KEYS if pair[0] in table and pair[1] in table), ("from", "to"))
-    if "road" not in table and "node" not in table and "delay" not in table:
+    if not any(key in table for key in ("road", "node", "delay", "nodes")):
         table.require(*ends)
     if "lanes_after" in table or {"0", "0.0"} & set(table.text("lanes")):
         counts = table.numbers("lanes_after" if "lanes_after" in table else "lanes", whole=True).tolist()
@@ -138,14 +142,15 @@ class _TableReader:
         self._bans: list[Ban] = []
         self._stages: list[Stage] = []
         self._crossovers: list[Crossover] = []
+        self._diverts: list[Divert] = []
+        self._routes: list[RouteRow] = []
 
     def plan(self) -> Plan:
         table = self._table
         times = time_cells(table)
         for row, action in enumerate(_actions(table)):
-            if row in times and action in (STAGE, CROSSOVER):
-                fix = "Give it a delay instead." if action == STAGE else "Give them to the reversals instead."
-                raise table.error(row, f"a {action} has no start or end. {fix}")
+            if row in times and action in _INSTEAD_OF_TIMES:
+                raise table.error(row, f"a {action} has no start or end. {_INSTEAD_OF_TIMES[action]}")
             self._read(row, action, {key: cells[row] for key, cells in self._cells.items()})
         return replace(
             _reversing(self._by_edge[REVERSE]),
@@ -153,6 +158,8 @@ class _TableReader:
             bans=tuple(self._bans),
             stages=tuple(self._stages),
             crossovers=tuple(self._crossovers),
+            diverts=tuple(self._diverts),
+            routes=tuple(self._routes),
             _unresolved=(*self._unresolved, *times.values()),
         )
 
@@ -164,6 +171,10 @@ class _TableReader:
             self._read_ban(row, Ban(cells["from"], cells["node"], cells["to"], place))
         elif action == CROSSOVER:
             self._read_crossover(row, cells)
+        elif action == DIVERT:
+            self._read_divert(row, cells)
+        elif action == ROUTE:
+            self._routes += route_rows_in(rows_of(self._table, [row]))
         elif action == OFFICER:
             junction = cells["node"] or cells["entry"] or cells["from"]
             self._unresolved.append(Named(action, cells["road"], junction, "", math.nan, place))
@@ -197,6 +208,15 @@ class _TableReader:
             raise self._table.error(row, "a ban holds for every lane. Leave lanes blank.")
         self._bans.append(ban)
 
+    def _read_divert(self, row: int, cells: dict[str, str]) -> None:
+        table = self._table
+        if not (cells["from"] and cells["node"] and cells["to"]):
+            raise table.error(row, "a divert needs from, node and to: the nodes before, at and after the junction.")
+        if not math.isnan(self._lanes[row]):
+            raise table.error(row, "a divert takes a share of the vehicles. Give that as share, and leave lanes blank.")
+        share = float(rows_of(table, [row]).numbers("share", default=1, most=1, percent=True)[0])
+        self._diverts.append(Divert(cells["from"], cells["node"], cells["to"], share, table.place(row)))
+
     def _read_crossover(self, row: int, cells: dict[str, str]) -> None:
         place = self._table.place(row)
         if cells["from"] and cells["to"]:
@@ -221,11 +241,19 @@ def plan_from_layer(layer: Layer) -> Plan:
     if "from" in table and "to" in table and "flow" in table:
         return plan_from_table(replace(table, columns=table.others("action", "road", "node")))
     lanes, actions = table.numbers("lanes", default=math.nan, least=1, whole=True).tolist(), _actions(table)
-    for action, what in ((OFFICER, "an officer stands"), (BAN, "a ban holds"), (CROSSOVER, "a crossover lies")):
+    at_junctions = {
+        OFFICER: "an officer stands",
+        BAN: "a ban holds",
+        DIVERT: "a divert holds",
+        CROSSOVER: "a crossover lies",
+    }
+    for action, what in at_junctions.items():
         if action in actions:
             raise table.error(actions.index(action), f"{what} at a junction, not along a line. Use a table for that.")
-    if STAGE in actions:
-        raise table.error(actions.index(STAGE), "a stage holds for a zone, not along a line. Use a table for that.")
+    for action in (STAGE, ROUTE):
+        if action in actions:
+            fault = f"a {action} holds for a zone, not along a line. Use a table for that."
+            raise table.error(actions.index(action), fault)
     parts, rows = shapely.get_parts(shapely.line_merge(layer.shapes, directed=True), return_index=True)
     drawn = (
         Drawn(actions[row], line, layer.crs, lanes[row], table.place(row))
@@ -239,6 +267,13 @@ def _actions(table: Table) -> list[str]:
     actions = dict(_ACTIONS)
     if "delay" in table:
         actions[STAGE] = STAGE
+    if "node" in table:
+        actions[DIVERT] = DIVERT
+    if "nodes" in table:
+        actions[ROUTE] = ROUTE
+    for action, columns in ((DIVERT, "from, node, to and share"), (ROUTE, "zone, nodes and share")):
+        if action in words and action not in actions:
+            raise table.error(words.index(action), f"a {action} needs the columns {columns}. Add them.")
     # Plans of earlier releases may have a column of this name for their own remarks.
     unknown = sorted(set(words) - set(actions))
     others = [word for word, action in actions.items() if action != REVERSE and (action != BAN or "node" in table)]
@@ -284,6 +319,11 @@ def _other_rows(plan: Plan) -> list[dict[str, Any]]:
     for ban in plan.bans:
         cells = {"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head}
         rows.append(cells | times_as_written(plan, key_of(ban)))
+    for divert in plan.diverts:
+        cells = {"action": DIVERT, "from": divert.tail, "node": divert.node, "to": divert.head, "share": divert.share}
+        rows.append(cells | times_as_written(plan, key_of(divert)))
+    for route in plan.routes:
+        rows.append({"action": ROUTE, "zone": route.zone, "nodes": THEN.join(route.nodes), "share": route.share})
     for crossover in plan.crossovers:
         if crossover.tail == crossover.head:
             rows.append({"action": CROSSOVER, "node": crossover.tail})
@@ -323,6 +363,8 @@ def resolve(plan: Plan, scenario: Scenario) -> Plan:
         bans=plan.bans,
         stages=(*plan.stages, *resolver.stages),
         crossovers=plan.crossovers,
+        diverts=plan.diverts,
+        routes=plan.routes,
         understood=tuple(resolver.understood),
         _notices=(*plan._notices, *notices),
         _times={**plan._times, **resolver.times},
@@ -457,41 +499,3 @@ class _Resolver:
         edges, ids = self.scenario.edges, self.scenario.nodes.id
         lanes = math.nan if lanes == edges.lanes[edge] else lanes
         return Shut(ids[edges.tail[edge]], ids[edges.head[edge]], edges.id_in_plan(edge), lanes, place)
-
-
-def is_routes_file(path: Path) -> bool:
-    if path.suffix.lower() not in (".csv", ".tsv") or not path.is_file():
-        return False
-    table = read_table(path, (*_ROUTE_HEADERS, "from", "to", "road"))
-    return all(key in table for key in _ROUTE_HEADERS)
-
-
-def read_routes(path: Path, scenario: Scenario) -> tuple[Route, ...]:
-    """Whether each route is unbroken depends on the plan, so that is checked when it is driven."""
-    table, zones, nodes = read_table(path, _ROUTE_HEADERS, sheet="routes"), Zones.of(scenario.nodes), scenario.nodes
-    if not len(table):
-        raise InputError(f"{path}: it lists no route. Add a row for each zone.")
-    shares, rows_of = table.numbers("share", default=math.nan, most=1, percent=True).tolist(), defaultdict(list)
-    known = KnownIds(nodes.position)
-    ways = [
-        [known.meant_by(node.strip()) for node in cell.split(THEN if THEN in cell else ">")]
-        for cell in table.text("nodes", required=True)
-    ]
-    for row, (name, way) in enumerate(zip(table.ids("zone", required=True, among=zones.names), ways, strict=True)):
-        try:
-            rows_of[zones.names[zones.position(name)]].append(row)
-        except ValueError as fault:
-            raise table.error(row, str(fault)) from None
-        for node in (node for node in way if node not in nodes.position):
-            raise table.error(row, f"there is no node {node!r}. Write the route's node ids like A > B > C.")
-        if not nodes.destination[nodes.position[way[-1]]]:
-            raise table.error(row, f"the route ends at {way[-1]!r}, which is no exit. Lead it on to one.")
-    routes = []
-    for zone, rows in rows_of.items():
-        own = [1 / len(rows) if math.isnan(shares[row]) else shares[row] for row in rows]
-        if abs(sum(own) - 1) > _SHARE_SLACK:
-            raise table.error(rows[0], f"the shares of zone {zone!r} add up to {sum(own):g}, not 1. Correct them.")
-        for row, share in zip(rows, own, strict=True):
-            positions = tuple(nodes.position[node] for node in ways[row])
-            routes.append(Route(zone, share / sum(own), positions, table.place(row)))
-    return tuple(routes)

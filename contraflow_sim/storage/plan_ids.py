@@ -7,6 +7,7 @@ from contraflow_sim.model.plan import LanesAfter, Named, Plan, UnresolvedRow
 from contraflow_sim.model.reversal import edges_between
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
+from contraflow_sim.storage.routes import with_own_spelling
 from contraflow_sim.tables.ids import KnownIds, ids_among
 
 
@@ -34,6 +35,10 @@ def with_own_ids(plan: Plan, scenario: Scenario) -> Plan:
         "shut": tuple(row._replace(tail=node(row.tail), head=node(row.head), id=edge(*row[:3])) for row in plan.shut),
         "officers": tuple(row._replace(node=node(row.node)) for row in plan.officers),
         "bans": tuple(row._replace(tail=node(row.tail), node=node(row.node), head=node(row.head)) for row in plan.bans),
+        "diverts": tuple(
+            row._replace(tail=node(row.tail), node=node(row.node), head=node(row.head)) for row in plan.diverts
+        ),
+        "routes": with_own_spelling(plan.routes, scenario),
         "crossovers": tuple(row._replace(tail=node(row.tail), head=node(row.head)) for row in plan.crossovers),
         "stages": tuple(row._replace(zone=zone(row.zone)) for row in plan.stages),
         "_unresolved": tuple(map(unresolved, plan._unresolved)),

@@ -14,7 +14,7 @@ from contraflow_sim.model.options import Conditions, declared, part_of
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.stored_warnings import notice_tables, notices_from_tables
-from contraflow_sim.tables.amounts import parse_objective, positive_share
+from contraflow_sim.tables.amounts import parse_objective, parse_share, positive_share
 from contraflow_sim.tables.reading import read_text
 
 FORMAT_VERSION = 1
@@ -81,7 +81,9 @@ def with_settings_file(scenario: Scenario, path: Path) -> Scenario:
         if settings.drive_on not in ("right", "left"):
             raise InputError(f'drive_on is {settings.drive_on!r}. Write "right" or "left".')
         flow = positive_share(document.get("evacuation_flow", 1), "evacuation_flow")
-        settings = replace(settings, evacuation_flow=flow)
+        # As an option, `ignore` also has routes announced. Here it only says what drivers would make of them.
+        ignore = parse_share(document.pop("ignore", 0), "ignore")
+        settings = replace(settings, evacuation_flow=flow, ignore=ignore)
         parse_objective(settings.objective or None)
         return replace(scenario, settings=settings).adjusted(**part_of(document, Conditions))
     except InputError as error:

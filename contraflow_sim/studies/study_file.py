@@ -16,6 +16,7 @@ from contraflow_sim.evaluation.choosing import choose_evaluator
 from contraflow_sim.loading import load
 from contraflow_sim.method import Method
 from contraflow_sim.model.errors import InputError, InputWarning, LimitError
+from contraflow_sim.model.mobilisation import CURVES
 from contraflow_sim.model.notices.notice import Notice, collecting
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.objective import CAUGHT
@@ -229,6 +230,8 @@ def _shaped(scenario: Scenario, values: dict[str, Any], folder: Path) -> Scenari
     """The scenario with a case's tables and what-ifs."""
     if values.get("departures") == _NONE:
         scenario = replace(scenario, departures=Departures())
+    elif values.get("departures") in CURVES and not (folder / values["departures"]).is_file():
+        scenario = scenario.adjusted(departures=values["departures"])
     elif "departures" in values:
         table = read_table(folder / values["departures"], HEADERS["departures"])
         scenario = replace(scenario, departures=parse_departures(table, scenario))

@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from contraflow_sim.model.hazard_notes import without_notes
+from contraflow_sim.model.mobilisation import AT_ONCE, CAMP_FIRE, DRILL, curve_name
 from contraflow_sim.model.names import compass, junction_title, positions_in_metres
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import carried
@@ -29,6 +30,11 @@ from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS = 60
 _MOST_EXITS = 1000
+_DEPARTURES: dict[str | None, str] = {
+    DRILL: "as in a drill",
+    CAMP_FIRE: "as in the Camp Fire",
+    AT_ONCE: "all at once",
+}
 # What a script or a test may want to hold against the command line's JSON.
 _EXACT = ("evacuees", "safe", "valid", "clearance", "caught", "latest_order", "step_seconds")
 
@@ -143,7 +149,8 @@ def town_facts(scenario: Scenario) -> Row:
         "hazardAssumptions": [text for text in settings.assumptions if text not in lasting],
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),
         "controls": carried(scenario.nodes, "control"),
-        "hasDepartures": len(scenario.departures) > 0,
+        "hasDepartures": curve_name(scenario.departures) is None,
+        "usualDepartures": _DEPARTURES.get(curve_name(scenario.departures), ""),
         "hasStreets": not missing_for_streets(scenario),
         "unit": "min" if scenario.edges.in_minutes else "steps",
     }

@@ -8,14 +8,15 @@ import numpy as np
 
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.names import end_name, junction_title, node_title
-from contraflow_sim.model.plan import BAN, OFFICER, REVERSE, SHUT, STAGE, Plan
+from contraflow_sim.model.plan import BAN, CROSSOVER, DIVERT, OFFICER, REVERSE, ROUTE, SHUT, STAGE, Plan
 from contraflow_sim.model.reversal import check_plan, plan_reversing, shut_edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
 from contraflow_sim.orders.field_order import crossing_of
-from contraflow_sim.orders.names import road_name
+from contraflow_sim.orders.names import arm_name, road_name
 from contraflow_sim.roads.corridors import chains, unbranched
 from contraflow_sim.storage.plan import reversal_records
+from contraflow_sim.storage.routes import THEN
 from contraflow_sim.workbench.work import Measure
 
 
@@ -93,7 +94,10 @@ def posting(scenario: Scenario, node: int) -> Measure:
 
 
 def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
-    """A resolved plan, in parts that can be removed one by one. Raises PlanError if it does not fit the scenario."""
+    """A resolved plan, in parts that can be removed one by one. Raises InputError if it does not fit the scenario."""
+    for place, times in plan._times.items():
+        if times.is_typed:
+            raise InputError(f"{place}: the workbench works out all times itself. Clear start and end, and try again.")
     scenario.reconfigured(replace(plan, bans=()))
     chosen, position = check_plan(scenario, plan)[0], scenario.nodes.position
     row_of = dict(zip(chosen.tolist(), reversal_records(plan), strict=True))
@@ -110,6 +114,24 @@ def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
     for ban in plan.bans:
         rows = [{"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head}]
         found.append(Measure(label=f"Ban a turn at {node_title(scenario, ban.node)}", rows=rows))
+    for divert in plan.diverts:
+        cells = {"from": divert.tail, "node": divert.node, "to": divert.head, "share": divert.share}
+        target = arm_name(scenario, position[divert.node], position[divert.head])
+        label = f"Send {divert.share:.0%} down {target} at {junction_title(scenario, position[divert.node])}"
+        found.append(Measure(label=label, rows=[{"action": DIVERT, **cells}]))
+    if plan.routes:
+        ways = [
+            {"action": ROUTE, "zone": route.zone, "nodes": THEN.join(route.nodes), "share": route.share}
+            for route in plan.routes
+        ]
+        zones = counted(len({route.zone for route in plan.routes}), "zone")
+        found.append(Measure(label=f"Announce routes to {zones}", rows=ways))
+    for crossover in plan.crossovers:
+        ends = {"from": crossover.tail, "to": crossover.head}
+        if crossover.tail == crossover.head:
+            ends = {"node": crossover.tail}
+        label = f"Cross the median at {junction_title(scenario, position[crossover.tail])}"
+        found.append(Measure(label=label, rows=[{"action": CROSSOVER, **ends}]))
     for stage in plan.stages:
         label = f"Order {stage.zone} out {stage.delay:g} {'min' if scenario.edges.in_minutes else 'steps'} later"
         found.append(Measure(label=label, rows=[{"action": STAGE, "zone": stage.zone, "delay": stage.delay}]))

@@ -66,8 +66,13 @@ def _offer(evaluation: Evaluation, lead: Lead, trial: Trial) -> Row:
     figures = f"{lead.label}: {offer.figure}"
     if offer.saved:
         figures += f". Saves {offer.saved}."
+    name = "No reversal"
+    if row["roads"]:
+        name = counted(row["roads"], "road")
+    elif row["zones_told"] and not row["posts"]:
+        name = "A message"
     return {
-        "name": counted(row["roads"], "road") if row["roads"] else "No reversal",
+        "name": name,
         "roads": row["roads"],
         "names": offer.names,
         "size": size,

@@ -2,7 +2,11 @@
 
 import sys
 import warnings
+from dataclasses import replace
 from functools import cache
+from itertools import count
+
+import numpy as np
 
 import contraflow_sim as cf
 from tests.support import DATA
@@ -50,11 +54,39 @@ SHIRE = (
 )
 
 
+# The roads are taken to set the time once 90% need this long. In the drill, they have all set off after 57 minutes.
+_BUSY_MINUTES = 90
+_OF_PEOPLE = ("informed", "ignore", "setup_delay")
+
+
 @cache
-def town(name, **more):
+def imported(name, **more):
     path, options = TOWNS[name]
     if not RAW.is_dir():
         sys.exit(f"{RAW} is absent. Set CONTRAFLOW_DATA to the folder of the reference data.")
     with warnings.catch_warnings(action="ignore"):
-        scenario = cf.import_network(RAW / path, title=name, unreachable="move", spread="even", **options, **more)
-        return scenario.adjusted(efficiency=1)
+        return cf.import_network(RAW / path, title=name, unreachable="move", spread="even", **options, **more)
+
+
+@cache
+def town(name, **more):
+    """With nothing in the way of the roads: all leave at once and are informed, and reversals are free."""
+    scenario = imported(name, **more).adjusted(efficiency=1, informed=1, setup_delay=0)
+    scenario = replace(scenario, settings=replace(scenario.settings, ignore=0))
+    return scenario if "departures" in more else scenario.adjusted(departures="at-once")
+
+
+@cache
+def busy_town(name):
+    """As it is imported, with the demand raised in steps of a half until the roads set the time."""
+    usual = imported(name)
+    if not usual.settings.planner:  # a planning model, which is given the assumptions of a street map
+        settings = imported("bolinas").settings
+        people = {key: getattr(settings, key) for key in ("planner", "method", "objective", *_OF_PEOPLE)}
+        usual = replace(usual, settings=replace(usual.settings, **people)).adjusted(departures="drill")
+    for halves in count(2):
+        scenario = usual.adjusted(demand=halves / 2)
+        arrivals = cf.get_planner("street")(scenario).journeys.arrival
+        if np.quantile(arrivals, 0.9) * scenario.step_seconds >= 60 * _BUSY_MINUTES:
+            return scenario
+    raise AssertionError

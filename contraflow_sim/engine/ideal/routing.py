@@ -144,8 +144,7 @@ class Announced(Replay):
 
 def told(scenario: Scenario, order: Ints | None = None) -> Guidance:
     """The guidance that the scenario's evacuees get from its trips and its announced routes."""
-    ignoring = scenario.announcement.ignoring if scenario.announcement else 0
-    return guidance(scenario, announced_routes(scenario), ignoring, order)
+    return guidance(scenario, announced_routes(scenario), scenario.settings.ignore, order)
 
 
 ROUTINGS: dict[str, Callable[[], Routing]] = {

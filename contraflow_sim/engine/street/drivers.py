@@ -4,6 +4,7 @@ from typing import Any
 
 from contraflow_sim.engine.street import constants as c
 from contraflow_sim.engine.street.constants import NEVER, NONE
+from contraflow_sim.engine.street.diverts import detour_row, leads_back_to_officer
 from contraflow_sim.engine.street.queues import lanes_of
 from contraflow_sim.engine.street.records import Streets
 from contraflow_sim.graph.kernels import inlined
@@ -77,9 +78,19 @@ def _leads_back(streets: Streets, row: int, turn: int, shortest: float) -> bool:
 
 @inlined
 def choose_turn(streets: Streets, vehicle: Any, approach: int, lane: int, now: float) -> int:
-    """The turn at the end of an approach, for one who enters it or, given a `lane`, is at its stop line.
+    """The turn at the end of an approach, for one who enters it or, given a `lane`, is at its stop line."""
+    turn = _preferred_turn(streets, vehicle, approach, lane, now)
+    if vehicle.detour and vehicle.is_informed and turn != NONE and leads_back_to_officer(streets, vehicle, turn):
+        away = _routed_turn(streets, detour_row(vehicle, vehicle.detour), approach)
+        if away != NONE:
+            return away
+    return turn
 
-    An informed driver leaves the route for a turn with less of a wait, if the detour is no longer than the wait.
+
+@inlined
+def _preferred_turn(streets: Streets, vehicle: Any, approach: int, lane: int, now: float) -> int:
+    """An informed driver leaves the route for a turn with less of a wait, if the detour is no longer than the wait.
+
     Where that way is clear, the queue before the fork counts too, since the turn of the route holds it up: as much
     of it as the driver has been through, if as much is still behind. Each detour must start nearer to safety than
     the one before, so nobody drives in circles.

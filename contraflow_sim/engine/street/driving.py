@@ -7,6 +7,7 @@ from typing import Any
 
 from contraflow_sim.engine.street.agenda import idle_until, open_next_slice, plan_try
 from contraflow_sim.engine.street.constants import CRAWL, LOOK_INTERVAL, NEVER, NONE, SAME_TIME, STANDSTILL
+from contraflow_sim.engine.street.diverts import diverted_turn, next_lot, obey
 from contraflow_sim.engine.street.drivers import choose_turn, ends_at, note_detour, turn_headway, turn_out_of_standstill
 from contraflow_sim.engine.street.junctions import green_from, is_signal, may_go_from, pass_through
 from contraflow_sim.engine.street.queues import count_share, intend, join, leave, ready_from, room_from, shortest_lane
@@ -52,16 +53,19 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
     if ends_at(streets, vehicle, own.head):
         _arrive(streets, number, now)
         return now
-    turning = choose_turn(streets, vehicle, widened(lane.approach), number, now)
-    if turning == NONE or streets.approaches[streets.turns[turning].target].entry_free >= NEVER:
-        return now if _take_latest_advice(streets, lane) else NEVER
-    stood = now - max(vehicle.due, lane.moved_at)
-    if vehicle.is_informed and own.is_link and stood > STANDSTILL:
-        turning = turn_out_of_standstill(streets, vehicle, lane, turning, stood)
+    turning = diverted_turn(streets, vehicle, widened(lane.approach), widened(vehicle.lot)) if own.is_diverted else NONE
+    if turning != NONE:
+        obey(streets, vehicle, turning)
+    else:
+        turning = choose_turn(streets, vehicle, widened(lane.approach), number, now)
+        if turning == NONE or streets.approaches[streets.turns[turning].target].entry_free >= NEVER:
+            return now if _take_latest_advice(streets, lane) else NEVER
+        stood = now - max(vehicle.due, lane.moved_at)
+        if vehicle.is_informed and own.is_link and stood > STANDSTILL:
+            turning = turn_out_of_standstill(streets, vehicle, lane, turning, stood)
     intend(streets, lane.first, turning)
     link = widened(streets.turns[turning].target)
-    is_last = ends_at(streets, vehicle, streets.approaches[link].head)
-    next_turn = NONE if is_last else choose_turn(streets, vehicle, link, widened(NONE), now)
+    next_turn = _next_turn(streets, vehicle, link, now)
     into = shortest_lane(streets, link, next_turn, now)
     again = _room_from(streets, lane, into, now)
     if again <= now and own.is_link and is_signal(streets.junctions[own.head]):
@@ -78,12 +82,24 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
 
 
 @inlined
+def _next_turn(streets: Streets, vehicle: Any, link: int, now: float) -> int:
+    """The turn at the end of a link that a vehicle is about to enter, which decides its lane."""
+    onto = streets.approaches[link]
+    if ends_at(streets, vehicle, onto.head):
+        return NONE
+    turn = diverted_turn(streets, vehicle, link, next_lot(streets, link)) if onto.is_diverted else NONE
+    if turn == NONE:
+        turn = choose_turn(streets, vehicle, link, widened(NONE), now)
+    return turn
+
+
+@inlined
 def _take_latest_advice(streets: Streets, lane: Any) -> bool:
     """Who finds the way shut becomes informed, whatever they followed before. Returns whether that is news."""
     vehicle = streets.vehicles[lane.first]
     newest = vehicle.first_row + streets.counters[0].newest_set
-    is_news = bool(vehicle.row != newest or vehicle.turn != NONE)
-    vehicle.row, vehicle.is_informed = newest, True
+    is_news = bool(vehicle.row != newest or vehicle.turn != NONE or vehicle.detour)
+    vehicle.row, vehicle.is_informed, vehicle.detour = newest, True, 0
     intend(streets, lane.first, NONE)
     return is_news
 
@@ -129,6 +145,8 @@ def _move(streets: Streets, number: int, into: int, next_turn: int, now: float) 
         headway = turn_headway(streets, ahead)
         ahead.served_until = min(max(ahead.served_until, vehicle.due) + headway, vehicle.due + ahead.count * headway)
     count_share(streets, link, next_turn)
+    if onto.is_diverted:
+        vehicle.lot = next_lot(streets, widened(link))
     join(streets, into, widened(moving))
 
 

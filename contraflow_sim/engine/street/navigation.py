@@ -1,7 +1,8 @@
 """Who follows which routes, and when those are found again.
 
 The route tables have a row for each announced route. Then come the rows of those who may take any exit, and those
-for each goal of a trip: one for each set of informed drivers, and one for the uninformed.
+for each goal of a trip: one for each set of informed drivers, one for the uninformed, and one for those who are
+diverted at each junction.
 """
 
 import zlib
@@ -22,15 +23,17 @@ from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import turns_in_force, unfamiliarity
+from contraflow_sim.orders.diverts import junctions_in_order
 from contraflow_sim.roads.zoned.choice import announced_routes
 
-_ROWS_PER_GOAL = DRIVER_SETS + 1
 _MOST_ENTRIES = 400_000_000
 # Turning round is the last resort, and better done at a dead end than at a junction.
 _AT_DEAD_END, _AT_JUNCTION = 1e5, 2e5
 # To those who follow an announced route, its time hardly counts, and that of any other road counts for all.
 _ON_ROUTE, _OFF_ROUTE = 1e-3, 1e4
 _LEAST_SECONDS = 0.01
+# A road that takes this many times as long counts as shut for good.
+_AVOIDED = 1e15
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -41,7 +44,10 @@ class Navigation:
 
     def __init__(self, scenario: Scenario, order: Ints, seed: int) -> None:
         self._scenario = scenario
-        self._told = told(scenario, order) if scenario.announcement or len(scenario.trips) else None
+        is_told = scenario.announcement or len(scenario.trips) or scenario._followers_are_informed
+        self._told = told(scenario, order) if is_told else None
+        self.diverting = junctions_in_order(scenario)
+        self._rows_per_goal = DRIVER_SETS + 1 + len(self.diverting)
         bound = self._told.goal[self._told.goal != NONE] if self._told else np.zeros(0, np.int64)
         self._goals = [NONE, *np.unique(bound).tolist()]
         self.kept_places = np.bincount(bound, minlength=len(scenario.nodes))
@@ -58,12 +64,15 @@ class Navigation:
         turn = self._released[origin] + np.arange(len(origin)) - np.searchsorted(origin, origin)
         np.add.at(self._released, origin, 1)
         goal, route = np.full((2, len(origin)), NONE)
+        looks_for_route = np.zeros(len(origin), np.bool_)
         if self._told:
             is_own = turn < evacuees[origin]
             person = ((np.cumsum(evacuees) - evacuees)[origin] + turn)[is_own]
             goal[is_own], route[is_own] = self._told.goal[person], self._told.route[person]
+            looks_for_route[is_own] = self._told.follows[person] & self._scenario._followers_are_informed
         chance = self._chance[origin]
         is_informed = (_uniform(chance) + turn * _GOLDEN_RATIO) % 1 < self._scenario.settings.informed
+        is_informed |= looks_for_route
         own_set = ((chance % DRIVER_SETS).astype(np.int64) + turn) % DRIVER_SETS
         goals, place = np.unique(goal, return_inverse=True)
         first_row = np.array([self.first_row(goal) for goal in goals.tolist()], np.int64)[place]
@@ -72,14 +81,14 @@ class Navigation:
         vehicles["is_informed"][order] = is_informed & (route == NONE)
 
     def first_row(self, goal: int) -> int:
-        return self._route_count + _ROWS_PER_GOAL * self._goals.index(goal)
+        return self._route_count + self._rows_per_goal * self._goals.index(goal)
 
     def add_goal(self, goal: int, now: float) -> None:
         if goal not in self._goals:
             self._goals.append(goal)
-            earlier, self.routes = self.routes, self._blank_rows(len(self.routes) + _ROWS_PER_GOAL)
+            earlier, self.routes = self.routes, self._blank_rows(len(self.routes) + self._rows_per_goal)
             self.routes[: len(earlier)] = earlier
-            for drivers in range(_ROWS_PER_GOAL):
+            for drivers in range(self._rows_per_goal):
                 self._find(goal, drivers, now)
 
     def move_to(self, layout: Layout, scenario: Scenario) -> None:
@@ -100,13 +109,18 @@ class Navigation:
             np.zeros(room, np.int32),
             np.zeros((room, 2), np.int32),
         )
-        self.routes = self._blank_rows(self._route_count + _ROWS_PER_GOAL * len(self._goals))
+        self.routes = self._blank_rows(self._route_count + self._rows_per_goal * len(self._goals))
         road = _mixed(self._chance[approaches["tail"][links]]) + self._chance[approaches["head"][links]]
         errors = [c.MISJUDGEMENT * (2 * _uniform(_mixed(road + np.uint64(one))) - 1) for one in range(DRIVER_SETS)]
         unfamiliar = (
             unfamiliarity(scenario)[layout.edge_of(links)] if scenario.settings.informed < 1 else np.ones(len(links))
         )
-        self._factors = np.array([*(1 + error for error in errors), unfamiliar], np.float32)
+        heads = approaches["head"][links]
+        detours = [
+            np.where(np.isin(heads, self.diverting[: number + 1]), _AVOIDED, unfamiliar)
+            for number in range(len(self.diverting))
+        ]
+        self._factors = np.array([*(1 + error for error in errors), unfamiliar, *detours], np.float32)
         self._ends: dict[int, Ints] = {}
 
     def know(self, opens_at: Floats, now: float) -> None:
@@ -134,8 +148,9 @@ class Navigation:
             self._find(goal, drivers, now)
 
     def advise_everyone(self, now: float) -> None:
-        for drivers in range(DRIVER_SETS + (self._scenario.settings.informed < 1)):
-            self.advise(drivers, now)
+        for drivers in range(self._rows_per_goal):
+            if drivers != DRIVER_SETS or self._scenario.settings.informed < 1:
+                self.advise(drivers, now)
         tail, head, lanes = (self._layout.approaches[column][self._links] for column in ("tail", "head", "lane_count"))
         for row, onward in enumerate(self._told.onward if self._told else ()):
             factor = np.where(onward[tail] == head, _ON_ROUTE / lanes, _OFF_ROUTE).astype(np.float32)

@@ -166,7 +166,7 @@ def redirect(streets: Streets, navigation: Navigation, number: int, goal: int) -
     if vehicle["turn"] != NONE:
         streets.turns["count"][vehicle["turn"]] -= 1
     vehicle["goal"], vehicle["first_row"], vehicle["row"] = goal, navigation.first_row(goal), row
-    vehicle["turn"], vehicle["is_informed"] = NONE, True
+    vehicle["turn"], vehicle["is_informed"], vehicle["detour"] = NONE, True, 0
     return None
 
 

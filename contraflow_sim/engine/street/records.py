@@ -18,7 +18,7 @@ from contraflow_sim.model.network import Rates
 Records = NDArray[Any]
 
 _ALIGNMENT = 128
-_KINDS = {"time": "f8", "large": "i8", "real": "f4", "whole": "i4", "small": "i2", "flag": "?"}
+_KINDS = {"time": "f8", "large": "i8", "real": "f4", "whole": "i4", "small": "i2", "tiny": "u1", "flag": "?"}
 
 
 def record_type(**names_of: str) -> np.dtype[Any]:
@@ -50,7 +50,7 @@ APPROACH = record_type(
     whole="tail head first_lane lane_count open_lanes first_turn turn_count first_edge "
     "storage count backlog stage cause entries",
     small="edge_count fork_count",
-    flag="is_link is_last is_awaited is_watched is_marked is_ring is_second_phase",
+    flag="is_link is_last is_awaited is_watched is_marked is_ring is_second_phase is_diverted",
 )
 # Its vehicles run from `first` to `last`. The first has been at the stop line since `waiting_since`.
 # At best, the last leaves at `clear_at`.
@@ -66,10 +66,12 @@ LANE = record_type(
 # `stage` is that of its `target`. `flow` is its recent vehicles a second, as of `flow_at`, except for the
 # `unseen` share of the time, from before the stream began.
 # It gives way by its `rule` to turns of higher `rank`, and each vehicle will `hold` up those of the same for a time.
+# An officer sends those with its range of lots into it, and they go on by that `detour`: see `diverts`.
 TURN = record_type(
     time="served_until flow_at held_until called_since calls_at",
     real="share flow unseen critical_gap follow_up gap_headway slowness hold timed_total",
     whole="approach target stage lanes count rank rule arc timed_count",
+    tiny="lots_from lots_to detour",
     flag="may_spread must_stop is_banned is_u_turn is_counted is_left is_main is_main_left has_rivals",
 )
 FREE, GAP, ROUNDABOUT_ENTRY, MERGING, ALL_WAY = range(5)
@@ -87,11 +89,13 @@ EDGE = record_type(
 # `step` is the first in which it is at its next node by the paper's rules, and at the end the step of its arrival.
 # It follows one `row` of the route tables. Those for its `goal` start at `first_row`. It has queued for `delay`.
 # It last left its route with `last_detour` still to go, or never if that is 0.
+# It has drawn a `lot` if it is on a diverted approach, and has a `detour` once it has been diverted.
 VEHICLE = record_type(
     time="due",
     large="step",
     real="delay last_detour",
     whole="origin row first_row goal behind lane turn edge exit",
+    tiny="lot detour",
     flag="is_informed has_turned_round",
 )
 # A lane's next try. In the calendar, `place` and `next` are the lanes before and after it. Else `place` is in the heap.

@@ -11,6 +11,7 @@ from contraflow_sim.engine.street import constants as c
 from contraflow_sim.engine.street import records
 from contraflow_sim.engine.street.agenda import blank_agenda
 from contraflow_sim.engine.street.arms import arms_of
+from contraflow_sim.engine.street.diverts import set_diverts
 from contraflow_sim.engine.street.driving import drive
 from contraflow_sim.engine.street.handover import hand_over
 from contraflow_sim.engine.street.hazard import Front, outcome
@@ -324,6 +325,7 @@ class StreetRules:
         usual = scenario.edges.capacity[edges] * self._step_seconds / 3600
         open_lanes(layout, np.minimum(network.period_rates[in_force][profile] / usual, 1))
         set_rules(layout, self._arms, scenario, self._control, self._shifts.lapsed(scenario.turns, step))
+        set_diverts(layout, scenario._operation.diversions, self._shifts.diversions(step), self._navigation.diverting)
         find_rivals(self._streets)
         known, self._opens_at = self.traffic.network, np.full(len(layout.approaches), c.NEVER)
         opens = _next_period(known, step, is_open=True)[known.edge_profile[edges]]

@@ -1,4 +1,4 @@
-"""The officers and signs that act for only a part of a run."""
+"""The officers, signs and diverts that act for only a part of a run."""
 
 import math
 from bisect import bisect_right
@@ -10,7 +10,7 @@ from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.parts import Turns
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import UNSTAFFED, Control, controls
-from contraflow_sim.model.timetable import Shift, Times
+from contraflow_sim.model.timetable import Diversion, Shift, Times
 from contraflow_sim.orders.leaving import Leaving
 
 _Period = tuple[int, int]
@@ -29,9 +29,10 @@ class Shifts:
         self._usual = {shift.node: shift.usual for shift in shifts}
         self._officers = [(shift.node, period(shift.times)) for shift in shifts]
         self._bans = {turn: period(times) for turn, times in scenario._operation.bans.items()}
+        self._diversions = [(own, period(own.times)) for own in scenario._operation.diversions]
         self._on_duty = set(self._usual)
 
-        periods = [*(own for _, own in self._officers), *self._bans.values()]
+        periods = [*(own for _, own in (*self._officers, *self._diversions)), *self._bans.values()]
         self._changes = sorted({step for own in periods for step in own if step > 0} | {UNBOUNDED})
         releases = [*(start for _, (start, _) in self._officers), *(end for _, end in self._bans.values())]
         self.last_release = max((step for step in releases if 0 < step < UNBOUNDED), default=-1)
@@ -44,6 +45,10 @@ class Shifts:
             control[node] = Control.OFFICER if node in on_duty else self._usual[node]
         self._on_duty = on_duty
         self.next_step = self._changes[bisect_right(self._changes, step)]
+
+    def diversions(self, step: int) -> list[Diversion]:
+        """Those that hold in this step."""
+        return [diversion for diversion, (start, end) in self._diversions if start <= step < end]
 
     def lapsed(self, turns: Turns, step: int) -> Flags:
         """The rows of the turns whose signs do not stand in this step."""

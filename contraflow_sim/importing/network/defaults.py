@@ -19,7 +19,7 @@ Defaults = Mapping[str, Mapping[str, float]]
 
 _DRIVE_COLUMNS = ("lanes", "oneway_lanes", "speed_kmh", "capacity_per_lane")
 DRIVE = {
-    "motorway": (2, 2, 120, 2300),
+    "motorway": (2, 2, 120, 1420),
     "trunk": (1, 2, 80, 2000),
     "motorway_link": (1, 1, 80, 1900),
     "trunk_link": (1, 1, 50, 1900),
@@ -60,6 +60,14 @@ FIELD_STUDIES = (
     f"reversed lane {REVERSED_LANE_FLOW:.0%} of that (efficiency). Both follow counts on freeways in hurricane "
     "evacuations (Transportation Research Board, paper 11-4115)."
 )
+FREEWAY_FLOW = (
+    "A freeway lane whose capacity the map does not give carries about 1,275 an hour in the street model, as was "
+    "counted in the Kincade fire (Rohaert and others, 2023)."
+)
+# What a street map assumes of its drivers, and the minutes that its crews need.
+INFORMED = 0.2
+IGNORE = 0.36
+SETUP_DELAY = 30.0
 
 # People keep 0.15 m from each side, and even the narrowest path takes a single file.
 _UNUSED_WIDTH_M = 0.3
@@ -152,6 +160,11 @@ def defaults_notes(links: list[Link], defaults: Defaults, *, walk: bool) -> list
         classes = listed(f"{name} ({count:,})" for name, count in unknown.most_common())
         notes.append(f"Edges of these classes take the defaults of {_FALLBACK_CLASS} roads: {classes}.")
     return notes
+
+
+def assumes_freeway_flow(links: list[Link], defaults: Defaults) -> bool:
+    is_ours = defaults["motorway"]["capacity_per_lane"] == DRIVE["motorway"][-1]
+    return is_ours and any(link.road_class == "motorway" and "capacity" in link.assumed for link in links)
 
 
 def _assume(link: Link, field: str, value: float, label: str) -> None:

@@ -16,6 +16,7 @@ from contraflow_sim.importing.places.count_files import Places
 from contraflow_sim.importing.places.reporting_zones import Areas, read_areas
 from contraflow_sim.model.arrays import Floats, Ints, apportion
 from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.mobilisation import CURVES
 from contraflow_sim.model.options import ImportOptions
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables.files import PathLike
@@ -26,7 +27,8 @@ from contraflow_sim.tables.table import column_key
 class Demand:
     """A `total` or a file of `places`. Each row may have its `minutes` of departure, or all follow one `curve`.
 
-    `goals` has the node that each row is bound for. A `grid` is read once the zone is known.
+    `curve_name` names one of our own curves instead. `goals` has the node that each row is bound for.
+    A `grid` is read once the zone is known.
     """
 
     total: int
@@ -38,6 +40,7 @@ class Demand:
     areas: Areas | None = None
     grid: PathLike | None = None
     spread: str | None = None
+    curve_name: str | None = None
 
 
 def read_demand(roads: Roads, options: ImportOptions, leave_within_minutes: float | None) -> Demand:
@@ -58,6 +61,10 @@ def read_demand(roads: Roads, options: ImportOptions, leave_within_minutes: floa
 
     departures = options.get("departures")
     times = None if departures is None else os.fspath(departures)
+    # A file or a column that bears the name of one of our curves goes before it.
+    curve_name = times if times in CURVES and not leaving.is_file_or_column(times, places) else None
+    if curve_name:
+        times = None
     unit = options.get("departure_unit")
     minutes = leaving.row_minutes(places, times, unit, roads)
     curve = leaving.from_curve(Path(times), unit, roads) if times and minutes is None else None
@@ -68,7 +75,7 @@ def read_demand(roads: Roads, options: ImportOptions, leave_within_minutes: floa
     if spread and places and places.polygons is None:
         roads.notes.append("--spread has no effect, since the population says where each row starts.")
     total = options.get("evacuees") or 0
-    return Demand(total, places, minutes, leave_within_minutes, curve, goals, areas, grid, spread)
+    return Demand(total, places, minutes, leave_within_minutes, curve, goals, areas, grid, spread, curve_name)
 
 
 def _goals(roads: Roads, places: Places | None, key: str) -> list[str]:

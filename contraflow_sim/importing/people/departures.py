@@ -12,6 +12,7 @@ from contraflow_sim.importing.people.placing import Placed
 from contraflow_sim.importing.places.count_files import Places
 from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.model.errors import MAX_STEPS, InputError, listed
+from contraflow_sim.model.mobilisation import CURVES
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.units import counted
 from contraflow_sim.storage.scenario import Columns
@@ -23,6 +24,10 @@ from contraflow_sim.tables.table import Table, column_key
 _TIME_OF_DEPARTURE = re.compile(r"(dep|dept|depart|departure|start)(_?time)?(_[a-z]+)?")
 _DAY_MINUTES = 24 * 60
 _MOST_ROWS = 500
+
+
+def is_file_or_column(source: str, places: Places | None) -> bool:
+    return os.path.isfile(source) or (places is not None and column_key(source) in places.table)
 
 
 def row_minutes(places: Places | None, source: str | None, unit: str | None, roads: Roads) -> Floats | None:
@@ -37,7 +42,8 @@ def row_minutes(places: Places | None, source: str | None, unit: str | None, roa
         if not os.path.exists(source):
             where = f", {table.source}" if places else ""
             raise InputError(
-                f"--departures: {source!r} is neither a file nor a column of the population{where}. Check it."
+                f"--departures: {source!r} is neither a file nor a column of the population{where}. "
+                f"Check it, or name one of {', '.join(CURVES)}."
             )
         return None
     return _minutes(table, column_key(source), unit, roads)

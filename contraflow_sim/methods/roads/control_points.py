@@ -7,7 +7,7 @@ import numpy as np
 from contraflow_sim.methods.roads.measures import ControlPoint, Measures
 from contraflow_sim.model.result import Delays, Journeys, Result
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import Control, controls
+from contraflow_sim.model.streets import SIGNALS, Control, controls
 from contraflow_sim.orders.field_order import crossing_of
 from contraflow_sim.roads.turns import Turn
 
@@ -30,8 +30,9 @@ def control_points(planned: Scenario, result: Result) -> list[Measures]:
         return []
     worst = _worst_junctions(planned, result.delays)
     crossings = {node: tuple(sorted(crossing_of(planned, node))) for node in worst}
-    is_staffed = controls(planned) == Control.OFFICER
-    officers = list(dict.fromkeys(ControlPoint(crossings[node]) for node in worst if not is_staffed[node]))
+    # An officer who only replaces a signal gains nothing.
+    is_controlled = np.isin(controls(planned), (Control.OFFICER, *SIGNALS))
+    officers = list(dict.fromkeys(ControlPoint(crossings[node]) for node in worst if not is_controlled[node]))
 
     groups: list[tuple[ControlPoint, ...]] = [(officer,) for officer in officers[:_TRIED_ALONE]]
     if len(officers) > 1:

@@ -1,4 +1,4 @@
-"""What a plan of the method `roads` consists of: reversed roads, traffic control points and precautions."""
+"""What a plan of the method `roads` consists of: reversed roads, control points, precautions and routes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,7 +9,10 @@ import numpy as np
 from contraflow_sim.methods.masks import with_added
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Flags
-from contraflow_sim.model.plan import Plan, Shut, Stage
+from contraflow_sim.model.direction import route_rows
+from contraflow_sim.model.errors import PlanError
+from contraflow_sim.model.parts import Route
+from contraflow_sim.model.plan import Divert, Plan, Shut, Stage
 from contraflow_sim.model.reversal import plan_reversing
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.orders.completion import Completed, complete
@@ -31,10 +34,11 @@ class Ramp:
 
 @dataclass(frozen=True)
 class ControlPoint:
-    """An officer at the nodes of one crossing, and the turns that are forbidden there."""
+    """An officer at the nodes of one crossing, the turns that are forbidden there, and the shares that are diverted."""
 
     nodes: tuple[int, ...]
     bans: tuple[Turn, ...] = ()
+    diverts: tuple[tuple[Turn, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,15 +51,19 @@ class Precaution:
 
 @dataclass(frozen=True)
 class Measures:
-    """A plan as the search holds it. Its length is the number of measures, so an empty one is false."""
+    """A plan as the search holds it. Its length is the number of measures, so an empty one is false.
+
+    The `routes` of all zones are one measure, since one message announces them.
+    """
 
     roads: tuple[Stretch, ...] = ()
     points: tuple[ControlPoint, ...] = ()
     precautions: tuple[Precaution, ...] = ()
     ramps: tuple[Ramp, ...] = ()
+    routes: tuple[Route, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.roads) + len(self.points) + len(self.precautions) + len(self.ramps)
+        return len(self.roads) + len(self.points) + len(self.precautions) + len(self.ramps) + bool(self.routes)
 
     def __add__(self, other: "Measures") -> "Measures":
         return Measures(
@@ -63,12 +71,13 @@ class Measures:
             self.points + other.points,
             self.precautions + other.precautions,
             self.ramps + other.ramps,
+            other.routes or self.routes,
         )
 
     @cached_property
-    def key(self) -> tuple[frozenset[int], frozenset[ControlPoint | Precaution]]:
+    def key(self) -> tuple[frozenset[int], frozenset[ControlPoint | Precaution | Route]]:
         """The same for all that give the same field order."""
-        return frozenset(self._choices), frozenset((*self.points, *self.precautions))
+        return frozenset(self._choices), frozenset((*self.points, *self.precautions, *self.routes))
 
     def without_road(self, number: int) -> "Measures":
         return self._with_roads(self.roads[:number] + self.roads[number + 1 :])
@@ -81,7 +90,7 @@ class Measures:
         return replace(self, roads=roads, ramps=tuple(ramp for ramp in self.ramps if ramp.road in roads))
 
     def with_one_left_out(self) -> list["Measures"]:
-        """These measures without each road in turn, and then without each control point, precaution and ramp."""
+        """These measures without each road in turn, and then without each other measure."""
         plans = [self.without_road(number) for number in range(len(self.roads))]
         for number in range(len(self.points)):
             plans.append(replace(self, points=self.points[:number] + self.points[number + 1 :]))
@@ -89,6 +98,8 @@ class Measures:
             plans.append(replace(self, precautions=self.precautions[:number] + self.precautions[number + 1 :]))
         for number in range(len(self.ramps)):
             plans.append(replace(self, ramps=self.ramps[:number] + self.ramps[number + 1 :]))
+        if self.routes:
+            plans.append(replace(self, routes=()))
         return plans
 
     def chosen(self, task: Task) -> Flags:
@@ -110,9 +121,15 @@ class Measures:
         plan = plan_reversing(scenario, task.choices.edge[self.chosen(task)], self._staffed_nodes, bans)
         shut = [_shut_for_good(scenario, edge) for edge in self._shut_edges]
         stages = [Stage(zone, delay, "plan") for precaution in self.precautions for zone, delay in precaution.stages]
-        return complete(
-            scenario, replace(plan, shut=tuple(shut), stages=tuple(stages)), timed=obeys_times(task.planner)
-        )
+        ids = scenario.nodes.id
+        diverts = [
+            Divert(ids[tail], ids[node], ids[head], share, "plan")
+            for point in self.points
+            for (tail, node, head), share in point.diverts
+        ]
+        routes = route_rows(scenario, self.routes, "plan")
+        plan = replace(plan, shut=tuple(shut), stages=tuple(stages), diverts=tuple(diverts), routes=routes)
+        return complete(scenario, plan, timed=obeys_times(task.planner))
 
     def are_allowed(self, task: Task) -> bool:
         """Whether they fit the budget, leave every evacuee a way out, and make a field order that is safe."""
@@ -127,7 +144,10 @@ class Measures:
             return False
 
         # Completing the plan takes longer, and may add officers.
-        plan = self._completed(task).for_crews
+        try:
+            plan = self._completed(task).for_crews
+        except PlanError:  # a reversal has taken the road of a divert or a route
+            return False
         staffed_nodes = [scenario.nodes.position[officer.node] for officer in plan.officers]
         if task.budget.excess(scenario, reversed_edges, staffed_nodes):
             return False

@@ -1,11 +1,12 @@
-"""Add the road or the officers that help most, one step at a time, and recommend as much as earns its place."""
+"""Go from the cheapest measures to the costliest, and recommend as much as earns its place."""
 
 from contraflow_sim.method import Report, Traits, with_traits
+from contraflow_sim.methods.roads.empty_roads import a_road_could_pay, departures_set_the_time, notice_of_departures
 from contraflow_sim.methods.roads.growth import Growth
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.saving import safest
 from contraflow_sim.methods.roads.search import search_for
-from contraflow_sim.methods.roads.verdict import Verdict, explanation, menu, objection_to, verdict_on
+from contraflow_sim.methods.roads.verdict import Verdict, explanation, harm_of, menu, objection_to, verdict_on
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.objective import CAUGHT, NINETY
 from contraflow_sim.model.plan import Plan
@@ -34,7 +35,7 @@ def roads(
     max_reversals: int | None = None,
     max_corridors: int | None = None,
 ) -> Plan:
-    """Choose a few whole roads to reverse and junctions to staff. Against a hazard, go on to the safest plan.
+    """Choose routes to announce, officers and a few roads to reverse. Against a hazard, go on to the safest plan.
 
     `tolerance` is the share of time that may be given up for a smaller plan.
     """
@@ -45,32 +46,47 @@ def roads(
     task_for_speed = task.without_hazards(NINETY) if task.objective == CAUGHT else task
 
     growth = Growth(search_for(task_for_speed, seed), report)
-    officers_alone = growth.add_officers(Measures())
-    roads_alone = growth.add_roads(max_roads + _FEEDERS) if len(task.choices) else Measures()
-    verdict = _fastest(growth, officers_alone, roads_alone, parse_share(tolerance, "tolerance"))
+    has_nothing_to_gain = departures_set_the_time(task_for_speed)
+    finalists = [] if has_nothing_to_gain else _finalists(growth, max_roads + _FEEDERS)
+    verdict = _fastest(growth, finalists, parse_share(tolerance, "tolerance"))
 
     if task.objective == CAUGHT:
         report._fastest = verdict.recommended.plan(task)
         return safest(task, verdict.recommended, growth.search, seed, report).plan(task)
-    for plan in menu(growth, verdict.recommended, officers_alone):
+    if has_nothing_to_gain:
+        report._notice(notice_of_departures(task))
+        return Plan.from_edges()
+    for plan in menu(growth, verdict.recommended):
         report.offer(plan.plan(task))
     for notice in explanation(growth, verdict):
         report._notice(notice)
     return verdict.recommended.plan(task)
 
 
-def _fastest(growth: Growth, officers_alone: Measures, roads_alone: Measures, tolerance: float) -> Verdict:
-    """Judge ever larger plans: officers alone, then more and more roads, then the roads with officers."""
-    fewer_roads = growth.steps_to(roads_alone)
-    roads_with_officers = growth.add_officers(roads_alone) if roads_alone else roads_alone
-    finalists = [plan for plan in (officers_alone, *fewer_roads, roads_alone, roads_with_officers) if plan]
-    verdict = verdict_on(growth, list(dict.fromkeys(finalists)), tolerance)
+def _finalists(growth: Growth, most_roads: int) -> list[Measures]:
+    """Ever larger plans: a message alone, then officers, then more and more roads, and last those with officers."""
+    task = growth.search.task
+    message = growth.add_routes(Measures())
+    directed = growth.add_officers(message)
+    plans = [message, directed]
+    if len(task.choices) and a_road_could_pay(task):
+        road_growth = growth.for_roads(directed)
+        best = road_growth.add_roads(most_roads)
+        steps = [roads for roads in (*road_growth.steps_to(best), best) if roads]
+        with_roads = [growth.add_routes(growth.with_officers_of(directed, roads)) for roads in steps]
+        if with_roads:
+            plans += [*with_roads, growth.add_officers(with_roads[-1])]
+        growth.passed_over += [plan for plan in road_growth.tried if len(plan.roads) > len(best.roads)]
+    return [plan for plan in dict.fromkeys(plans) if plan]
 
+
+def _fastest(growth: Growth, finalists: list[Measures], tolerance: float) -> Verdict:
+    verdict = verdict_on(growth, finalists, tolerance)
     recommended = verdict.recommended
-    if recommended in (roads_alone, roads_with_officers) or len(recommended.roads) < 2:
+    if len(recommended.roads) < 2 or recommended.roads == finalists[-1].roads:
         return verdict
     # A plan from the way to the best has not been refined, and may hold a road that it does not need.
     trimmed = growth.trimmed(recommended)
-    if objection_to(growth, trimmed, rival=Measures()):
+    if objection_to(growth, trimmed, rival=Measures()) or harm_of(growth, trimmed):
         return verdict
     return verdict._replace(recommended=trimmed)

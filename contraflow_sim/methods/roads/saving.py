@@ -10,6 +10,7 @@ import numpy as np
 from contraflow_sim.flows.exposure import fewest_caught
 from contraflow_sim.flows.order_times import Latest, Timeline
 from contraflow_sim.method import Report
+from contraflow_sim.methods.roads.empty_roads import worth_of_a_road
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.search import Effort, Search, search_for
 from contraflow_sim.methods.safety import latest_order, order_time
@@ -18,7 +19,13 @@ from contraflow_sim.model.scenario import with_hazards, with_order_at, with_step
 from contraflow_sim.progress import stage
 
 _EFFORT = Effort(
-    seeds=2, candidates_for_first_road=8, candidates_for_later_roads=5, finalists=2, rounds_of_officers=1, refines=False
+    seeds=2,
+    candidates_for_first_road=8,
+    candidates_for_later_roads=5,
+    finalists=2,
+    rounds_of_officers=1,
+    trials_of_routes=0,
+    refines=False,
 )
 # The search makes about this many runs for each that the fastest plan took, unless a run has fewer moves than this.
 _SHARE_OF_RUNS = 0.6
@@ -42,7 +49,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
     if before.flow_history.sum() >= _QUICK_RUN:
         most_runs = _SHARE_OF_RUNS * search_for_speed.trials.runs
     search = search_for(task, seed, _EFFORT)
-    judge = _SafetyJudge(search, before.evacuation_time)
+    judge = _SafetyJudge(search, before.evacuation_time, worth_of_a_road(search_for_speed.task))
     fastest = _safe_part(task, fastest)
 
     best = Measures()
@@ -78,13 +85,14 @@ def _safe_part(task: Task, plan: Measures) -> Measures:
     for number in reversed(range(len(plan.roads))):
         if not Measures(roads=(plan.roads[number],)).are_allowed(task):
             plan = plan.without_road(number)
-    return plan if plan.roads and plan.are_allowed(task) else Measures()
+    return plan if plan.are_allowed(task) else Measures()
 
 
 class _SafetyJudge:
     """Compares plans on seeds that the search has not used. `evacuation_time` is in steps, without plan or hazard."""
 
-    def __init__(self, search: Search, evacuation_time: int) -> None:
+    def __init__(self, search: Search, evacuation_time: int, worth_of_a_road: float) -> None:
+        self._worth_of_a_road = worth_of_a_road
         self._search = search
         self._least_delay = _LEAST_DELAY * evacuation_time
         self._latest: dict[object, Latest] = {}
@@ -101,7 +109,9 @@ class _SafetyJudge:
         if plan.key == rival.key:
             return _AS_SAFE
         with stage("Judging the best plans with other drivers"):
-            saved = self._search.trials.judged(rival) - self._search.trials.judged(plan)
+            trials = self._search.trials
+            with_rival, with_plan = trials.judged([rival, plan], trials.shares)
+        saved = with_rival - with_plan
         # By kind of driver, the scenario's own first.
         mean = saved.mean(axis=1)
         error = np.zeros(len(mean))
@@ -123,7 +133,8 @@ class _SafetyJudge:
     def _allows_later_order(self, plan: Measures, rival: Measures) -> bool:
         own = self.latest(plan)
         rivals = self.latest(rival)
-        return own.order > rivals.order + rivals.within + self._least_delay
+        for_roads = self._worth_of_a_road * (len(plan.roads) - len(rival.roads))
+        return own.order > rivals.order + rivals.within + max(self._least_delay, for_roads)
 
 
 def _unavoidable_loss(task: Task) -> int:

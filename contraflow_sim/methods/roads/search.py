@@ -1,11 +1,13 @@
 """The steps of the search: add what helps most, exchange a road, and leave things out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contraflow_sim.methods.roads.candidates import Candidate, Candidates
+from contraflow_sim.methods.roads.empty_roads import worth_of_a_road
 from contraflow_sim.methods.roads.measures import Measures, Stretch
+from contraflow_sim.methods.roads.messages import can_announce_routes, routes_for
 from contraflow_sim.methods.roads.trials import Trials
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.streets import LONG_RUN
@@ -24,14 +26,27 @@ class Effort:
     candidates_for_later_roads: int
     finalists: int
     rounds_of_officers: int
+    trials_of_routes: int
     refines: bool
 
 
 THOROUGH = Effort(
-    seeds=3, candidates_for_first_road=12, candidates_for_later_roads=8, finalists=3, rounds_of_officers=2, refines=True
+    seeds=3,
+    candidates_for_first_road=12,
+    candidates_for_later_roads=8,
+    finalists=3,
+    rounds_of_officers=3,
+    trials_of_routes=4,
+    refines=True,
 )
 SPARING = Effort(
-    seeds=1, candidates_for_first_road=4, candidates_for_later_roads=3, finalists=1, rounds_of_officers=1, refines=False
+    seeds=1,
+    candidates_for_first_road=4,
+    candidates_for_later_roads=3,
+    finalists=1,
+    rounds_of_officers=1,
+    trials_of_routes=1,
+    refines=False,
 )
 
 
@@ -68,14 +83,22 @@ class Search:
             return self._best_if_better(options[: self.effort.candidates_for_first_road], plan)
 
     def with_control_points(self, plan: Measures) -> Measures | None:
-        options = self._allowed([plan + points for points in self.trials.first(plan).control_points])
+        options = self._allowed([plan + points for points in self.trials.ideas(plan).control_points])
         with stage(f"Trying officers in {len(options)} ways"):
             if not self.effort.refines:
                 options = sorted(options, key=len)[-2:]  # the two with the most officers
             return self._best_if_better(options, plan)
 
+    def with_routes(self, plan: Measures) -> Measures | None:
+        if not can_announce_routes(self.task):
+            return None
+        with stage("Choosing routes to announce"):
+            planned = self.trials.planned(replace(plan, routes=()))
+            routes = routes_for(self.task, planned, self.trials, self.effort.trials_of_routes)
+            return self._best_if_better(self._allowed([replace(plan, routes=routes)] if routes else []), plan)
+
     def with_a_precaution(self, plan: Measures) -> Measures | None:
-        ideas = list(self.trials.first(plan).precautions)
+        ideas = list(self.trials.ideas(plan).precautions)
         if _stages_zones(plan):  # it can do so in one way only
             ideas = [idea for idea in ideas if not _stages_zones(idea)]
         options = self._allowed([plan + idea for idea in ideas])
@@ -97,16 +120,18 @@ class Search:
         return options
 
     def without_the_needless(self, plan: Measures, slack: float) -> Measures:
-        """Leave out measures, one by one, while each costs no more than `slack` in the objective."""
+        """Leave out measures, one by one, while each costs no more than `slack` or than a road must save."""
         while len(plan) > 1:
             with stage("Leaving each measure out"):
                 options = self._allowed(plan.with_one_left_out())
                 if not options:
                     break
-                fewer = options[int(np.argmin(self.trials.promise(options)))]
-                # A control point is a far smaller undertaking than a road.
-                allowed_cost = slack if fewer.roads != plan.roads else slack / 4
-                if self.time(fewer) - self.time(plan) > allowed_cost:
+                # A control point or a message is a far smaller undertaking than a road.
+                for_a_road = max(slack, worth_of_a_road(self.task))
+                allowed_costs = np.array([for_a_road if one.roads != plan.roads else slack / 4 for one in options])
+                number = int(np.argmin(self.trials.promise(options) - allowed_costs))
+                fewer = options[number]
+                if self.time(fewer) - self.time(plan) > allowed_costs[number]:
                     break
             plan = fewer
         return plan

@@ -1,25 +1,30 @@
 """The planner's runs of the plans that the search tries. Each is made once, and on all cores where that is safe."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from contraflow_sim.methods.roads.control_points import control_points
+from contraflow_sim.methods.roads.diverts import diverts
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.precautions import precautions
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.objective import MEAN
-from contraflow_sim.model.result import STREET
-from contraflow_sim.model.scenario import with_hazards
+from contraflow_sim.model.result import STREET, Result
+from contraflow_sim.model.scenario import Scenario, with_hazards, with_same_network
 from contraflow_sim.model.streets import JUDGING_SEEDS, informed_shares, judging_seeds, with_informed
-from contraflow_sim.planner import Planner, model_of
+from contraflow_sim.planner import Planner, model_of, supported_by
 from contraflow_sim.progress import in_parallel
 
 # Among plans of nearly the same objective, the one that gets people out sooner on the whole leads further.
 _WEIGHT_OF_MEAN = 0.25
+# So many reconfigured scenarios are kept for their further seeds.
+_PLANS_AT_ONCE = 2
 
 
 class _Drivers(NamedTuple):
@@ -33,20 +38,28 @@ class Trial(NamedTuple):
     """What is kept of a run: the objective's `time` and the `mean` time, in steps, or infinite if any are stranded.
 
     Against a hazard, `time` is how many the worst one catches, and `mean` how many they catch on average.
-    Only a plan's first run keeps its flows, and the measures that it suggests.
+    Only a plan's first run keeps its flows.
     """
 
     time: float
     mean: float
     flow_history: Ints | None = None
-    control_points: tuple[Measures, ...] = ()
-    precautions: tuple[Measures, ...] = ()
+
+
+class Ideas(NamedTuple):
+    """The measures that a run suggests."""
+
+    control_points: Sequence[Measures] = ()
+    precautions: Sequence[Measures] = ()
 
 
 class Trials:
-    """Plans are searched for under some seeds, and judged under others, so that luck is not taken for a gain."""
+    """Plans are searched for under some seeds, and judged under others, so that luck is not taken for a gain.
 
-    def __init__(self, task: Task, seed: int, seed_count: int) -> None:
+    The search's drivers are the scenario's own, unless another share of them is to be `informed`.
+    """
+
+    def __init__(self, task: Task, seed: int, seed_count: int, informed: float | None = None) -> None:
         self._task = task
         self._seed = seed
         self._known: dict[tuple[object, _Drivers], Trial] = {}
@@ -56,11 +69,14 @@ class Trials:
         if _with_seed(task.planner, seed) is not None:
             searching_offsets = range(JUDGING_SEEDS, JUDGING_SEEDS + seed_count)
             judging_offsets = judging_seeds(task.complete_before())
-        informed = task.scenario.settings.informed
-        shares = informed_shares(task.scenario) if model_of(task.planner) == STREET else [informed]
-        self._searching = [_Drivers(offset, informed) for offset in searching_offsets]
-        self._judging = [_Drivers(offset, share) for share in shares for offset in judging_offsets]
-        self._kinds_of_driver = len(shares)
+        own = task.scenario.settings.informed
+        self.shares = informed_shares(task.scenario) if model_of(task.planner) == STREET else [own]
+        self._searching = [_Drivers(offset, own if informed is None else informed) for offset in searching_offsets]
+        self._judging_offsets = judging_offsets
+        self._ideas: dict[object, Ideas] = {}
+
+    def with_informed(self, share: float) -> "Trials":
+        return Trials(self._task, self._seed, len(self._searching), share)
 
     @property
     def runs(self) -> int:
@@ -85,28 +101,67 @@ class Trials:
         [trials] = self._trials([plan], self._searching[:1])
         return trials[0]
 
-    def judged(self, plan: Measures) -> Floats:
-        """The objective on seeds that the search has not used: a row for each kind of driver, a column for each seed.
+    def judged(self, plans: Sequence[Measures], shares: Sequence[float]) -> Floats:
+        """The objective on seeds that the search has not used, by plan, by informed share and by seed.
 
-        The first row is for the scenario's own drivers, and the first column for the user's own seed.
+        The first seed is the user's own.
         """
-        [trials] = self._trials([plan], self._judging)
-        return np.array([trial.time for trial in trials]).reshape(self._kinds_of_driver, -1)
+        drivers = [_Drivers(offset, share) for share in shares for offset in self._judging_offsets]
+        times = [[trial.time for trial in trials] for trials in self._trials(plans, drivers)]
+        return np.array(times).reshape(len(plans), len(shares), len(self._judging_offsets))
+
+    def ideas(self, plan: Measures) -> Ideas:
+        """The plan is run again for these, since the moves of every trial would take too much memory to keep."""
+        if plan.key not in self._ideas:
+            self._ideas[plan.key] = self._ideas_for(self.planned(plan))
+        return self._ideas[plan.key]
+
+    def planned(self, plan: Measures) -> Scenario:
+        task = self._task
+        return task.scenario.reconfigured(plan.plan(task)) if plan else task.scenario
+
+    def drive(self, scenario: Scenario, seed: int) -> Result | None:
+        """One run with the search's seeds, counted from 0. None if anyone is stranded."""
+        offset = self._searching[0].seed_offset
+        try:
+            return self._planner_for(offset and offset + seed)(scenario)
+        except StrandedError:
+            return None
+
+    def _ideas_for(self, planned: Scenario) -> Ideas:
+        scenarios = [planned]
+        if planned.settings.informed < 1 and "diverts" in supported_by(self._task.planner):
+            scenarios.append(_with_all_informed(planned))
+        own, *informed = in_parallel(lambda scenario: self.drive(scenario, 0), scenarios, allowed=self._is_thread_safe)
+        if own is None:
+            return Ideas()
+        points = control_points(planned, own)
+        if informed and informed[0]:
+            points = diverts(planned, own, informed[0]) + points
+        return Ideas(points, precautions(self._task.scenario, planned, own))
+
+    @property
+    def _is_thread_safe(self) -> bool:
+        return bool(getattr(self._task.planner, "thread_safe", False))
 
     def _trials(self, plans: Sequence[Measures], all_drivers: Sequence[_Drivers]) -> list[list[Trial]]:
         """For each plan, a trial with each of the drivers. Only those that are not known yet are run."""
+        wanted: dict[tuple[object, _Drivers], tuple[Measures, _Drivers]]
         wanted = {(plan.key, drivers): (plan, drivers) for plan in plans for drivers in all_drivers}
         missing = [key for key in wanted if key not in self._known]
-        is_thread_safe = getattr(self._task.planner, "thread_safe", False)
-        made = in_parallel(lambda key: self._run(*wanted[key]), missing, allowed=is_thread_safe)
+        planned = lru_cache(_PLANS_AT_ONCE)(self.planned)
+
+        def run(key: tuple[object, _Drivers]) -> Trial:
+            plan, drivers = wanted[key]
+            return self._run(planned(plan), drivers)
+
+        made = in_parallel(run, missing, allowed=self._is_thread_safe)
         self._known.update(zip(missing, made, strict=True))
         return [[self._known[plan.key, drivers] for drivers in all_drivers] for plan in plans]
 
-    def _run(self, plan: Measures, drivers: _Drivers) -> Trial:
-        task = self._task
-        objective = task.objective
-        planned = task.scenario.reconfigured(plan.plan(task)) if plan else task.scenario
-        planner = self._planner_for(drivers)
+    def _run(self, planned: Scenario, drivers: _Drivers) -> Trial:
+        objective = self._task.objective
+        planner = self._planner_for(drivers.seed_offset)
         scenarios = [planned]
         if planned.hazards:
             scenarios = [with_hazards(planned, hazard) for hazard in planned.hazards]
@@ -127,20 +182,20 @@ class Trials:
             mean = 0
         if drivers != self._searching[0]:
             return Trial(time, mean)
-        return Trial(
-            time,
-            mean,
-            worst.flow_history,
-            control_points=tuple(control_points(planned, worst)),
-            precautions=tuple(precautions(task.scenario, planned, worst)),
-        )
+        return Trial(time, mean, worst.flow_history)
 
-    def _planner_for(self, drivers: _Drivers) -> Planner:
-        if not drivers.seed_offset:
+    def _planner_for(self, seed_offset: int) -> Planner:
+        if not seed_offset:
             return self._task.planner
-        planner = _with_seed(self._task.planner, self._seed + drivers.seed_offset)
+        planner = _with_seed(self._task.planner, self._seed + seed_offset)
         assert planner is not None
         return planner
+
+
+def _with_all_informed(planned: Scenario) -> Scenario:
+    """And with nobody told where to go."""
+    operation = replace(planned._operation, diversions=(), routes=())
+    return with_informed(with_same_network(planned, announcement=None, _operation=operation), 1)
 
 
 def _with_seed(planner: Planner, seed: int) -> Planner | None:

@@ -11,6 +11,7 @@ class OptionKind(Kind):
     OPTION_NEEDS_SIMPY = Severity.NOTE
     ROUTES_TO_IGNORE = Severity.NOTE
 
+    DIRECTION_LEFT_OUT = Severity.WARNING
     PLANNER_LEFT_OUT = Severity.WARNING
     OPTION_UNUSED = Severity.WARNING
     BAN_LOST_IN_GMNS = Severity.WARNING

@@ -7,6 +7,7 @@ class ResultKind(Kind):
     # About any run.
     PLANNER_CAUTION = Severity.CAUTION  # in the planner's own words
     NOT_REPLAYED = Severity.CAUTION
+    IDEAL_PEOPLE = Severity.CAUTION  # all_at_once, all_informed, no_set_up
     TELEPORTS = Severity.CAUTION
     GRIDLOCK = Severity.CAUTION
     LATE_CLOSURE = Severity.CAUTION
@@ -35,6 +36,8 @@ class ResultKind(Kind):
     ZONES_OUT_LATER = Severity.CAUTION
     ZONES_LOSE_MORE = Severity.CAUTION
     PLAN_OF_ROUTES = Severity.CAUTION
+    DIRECTION_IGNORED = Severity.CAUTION  # diverts, routes
+    INFORMED_ESCAPE_DIVERTS = Severity.CAUTION
 
     # About the search that found it.
     CUT_SHORT = Severity.CAUTION

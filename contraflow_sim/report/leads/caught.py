@@ -3,6 +3,7 @@
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report import hazard
 from contraflow_sim.report.leads.lead import Card, Lead, Offer
+from contraflow_sim.report.sentences import measures_in
 from contraflow_sim.report.tables import runs
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import Summary
@@ -74,7 +75,7 @@ class CaughtLead(Lead):
             measures.append(counted(row["shut"], "shut edge"))
         if row["stages"]:
             measures.append(counted(row["stages"], "staged zone"))
-        measures.append(row["names"] or "no reversal")
+        measures += measures_in(row)
         return Offer("; ".join(measures), f"{row['caught']:,}", f"{self.summary['caught_before'] - row['caught']:,}")
 
     def under_stress(self, case: Summary, suffix: str) -> str:

@@ -2,10 +2,19 @@
 
 import math
 
+from contraflow_sim.model.notices.searching import SearchKind
 from contraflow_sim.model.result import IDEAL, WITHIN_CAPACITIES
 from contraflow_sim.model.units import counted, format_difference, format_time
 from contraflow_sim.report.leads.lead import Card, Lead, Offer
-from contraflow_sim.report.sentences import aim_and_bound, aim_label, gap_text, has_budget, most_behind, time_text
+from contraflow_sim.report.sentences import (
+    aim_and_bound,
+    aim_label,
+    gap_text,
+    has_budget,
+    measures_in,
+    most_behind,
+    time_text,
+)
 from contraflow_sim.report.tables import runs
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import AFTER_LABEL, BEFORE_LABEL, Summary
@@ -29,6 +38,8 @@ class TimeLead(Lead):
         return f"{self.label}: {self._time(self.summary['objective_time'])}. {last}"
 
     def comparison(self) -> list[str]:
+        if self._departures_set_the_time:
+            return [f"Without contraflow: {self._times('_before')}"]
         return [f"Without contraflow: {self._times('_before')}", f"With the plan:      {self._times('')}"]
 
     def _times(self, suffix: str) -> str:
@@ -48,6 +59,8 @@ class TimeLead(Lead):
         after = self.summary["objective_time"]
         if before is None:
             return "Without this plan, not everyone can get out."
+        if self._departures_set_the_time:
+            return self._departures_set_the_time
         if after > before:
             return f"This plan makes things worse: it adds {self._change(before, after)}."
         saved = self._change(before, after) if after < before else "no time"
@@ -65,7 +78,7 @@ class TimeLead(Lead):
         verb, ends = ("adds", (-most, -least)) if most < 0 else ("saves", (least, most))
         spread = " to ".join(dict.fromkeys(f"{share:z.0%}" for share in ends))
         over = self.summary["gain_range_over"]
-        informed = " or ".join(f"{share:.0%}" for share in over["informed"])
+        informed = f"{min(over['informed']):.0%} to {max(over['informed']):.0%}"
         return f"; it {verb} {spread} over {counted(over['seeds'], 'seed')}, with {informed} of the drivers informed"
 
     def _little_to_gain(self, before: float) -> str:
@@ -112,7 +125,7 @@ class TimeLead(Lead):
     def offer(self, row: Summary) -> Offer:
         before = self.summary["objective_time_before"]
         saved = f"{1 - row['objective_time'] / before:.0%}" if before else ""
-        return Offer(row["names"] or "officers alone", self._time(row["objective_time"]), saved)
+        return Offer("; ".join(measures_in(row)), self._time(row["objective_time"]), saved)
 
     def under_stress(self, case: Summary, suffix: str) -> str:
         if stranded := case[f"stranded{suffix}"]:
@@ -165,6 +178,12 @@ class TimeLead(Lead):
             return Card("gap", "Floor in the ideal model", self._time(least), note)
         behind = "No gap" if time == least else most_behind(summary, in_budget=in_budget)
         return Card("gap", f"From the best possible {best}", behind, note)
+
+    @property
+    def _departures_set_the_time(self) -> str:
+        """The sentence that says so, or a blank."""
+        notices = self.summary["notices"]
+        return next((row["text"] for row in notices if row["kind"] == SearchKind.DEPARTURES_SET_THE_TIME.key), "")
 
     @property
     def _objective(self) -> str:

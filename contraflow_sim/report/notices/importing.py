@@ -114,7 +114,7 @@ WORDING: Wordings = {
     ImportKind.POPULATION_GRID_ENDS: (
         "{file} ends inside the zone, and the rest is empty. Merge it with the next tile in a GIS."
     ),
-    ImportKind.DEPARTURE_TIMES_UNUSED: "Everyone leaves at once, though {file} has times. Add --departures {column}.",
+    ImportKind.DEPARTURE_TIMES_UNUSED: "The times of departure in {file} are not used. Add --departures {column}.",
     ImportKind.FIRST_DEPARTURE_LATE: (
         "{row}: the first to leave do so {time} after the order. "
         "If {column} holds clock times, take the time of the order off them."
@@ -128,7 +128,6 @@ ON_THE_PAGE: Wordings = {
     ImportKind.NO_ROAD_LEADS_ON: f"{_NO_ROAD_LEADS_ON} Use a larger map.",
     ImportKind.FEW_BUILDINGS_MAPPED: f"{_FEW_BUILDINGS} If people live there too, {_SPREAD_EVENLY}.",
     ImportKind.DEPARTURE_TIMES_UNUSED: (
-        "The times in the column {column} of {file} are not used. "
-        'Everyone leaves at once, unless you move "They set off".'
+        'The times in the column {column} of {file} are not used. People leave as "They set off" says.'
     ),
 }

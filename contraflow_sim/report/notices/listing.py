@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Notice, Severity
 from contraflow_sim.model.notices.reading import ReadingKind
+from contraflow_sim.model.notices.searching import SearchKind
 
 # `str` for the terminal and the report, or `page_sentence` for the workbench.
 Wording = Callable[[Notice], str]
 
 
 def caution_lines(notices: Iterable[Notice], wording: Wording = str) -> list[str]:
-    """All but the dangers and the notes, which come before the figures."""
+    """All but the dangers and the notes, which come before the figures, and the one that is itself the verdict."""
     listed = (notice for notice in notices if notice.severity in (Severity.CAUTION, Severity.WARNING))
+    listed = (notice for notice in listed if notice.kind is not SearchKind.DEPARTURES_SET_THE_TIME)
     return list(dict.fromkeys(_introduced(notice, wording) for notice in listed))
 
 

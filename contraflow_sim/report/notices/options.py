@@ -42,6 +42,9 @@ WORDING: Wordings = {
         "The judge is simpy in the ideal model, not {usual}, since this --{option} needs it."
     ),
     OptionKind.ROUTES_TO_IGNORE: "Each zone is told a route of our choice, since --ignore needs routes to ignore.",
+    OptionKind.DIRECTION_LEFT_OUT: (
+        "The format {format!r} holds no diverts or announced routes, so those of the plan are left out."
+    ),
     OptionKind.PLANNER_LEFT_OUT: (
         "The scenario's planner {planner!r} is left out, as it cannot tell who is caught by a hazard."
     ),

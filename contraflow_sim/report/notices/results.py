@@ -128,6 +128,29 @@ def _shelter_reached(notice: Notice) -> str:
     )
 
 
+# For each assumption that flatters a result: what it says, and the option that is nearer to what has been observed.
+_IDEAL_PEOPLE = {
+    "all_at_once": ("everyone sets off at once", "--departures drill"),
+    "all_informed": ("every driver knows the traffic", "--informed 20%"),
+    "no_set_up": ("crews need no time", "--setup-delay 30min"),
+}
+
+
+def _ideal_people_on_page(notice: Notice) -> str:
+    assumed = [what for key, (what, _) in _IDEAL_PEOPLE.items() if notice.values[key]]
+    return f"These figures assume that {' and '.join(assumed)}, so real times and gains may be far from them."
+
+
+def _ideal_people(notice: Notice) -> str:
+    options = [option for key, (_, option) in _IDEAL_PEOPLE.items() if notice.values[key]]
+    return f"{_ideal_people_on_page(notice)} Try {' '.join(options)}."
+
+
+def _direction_ignored(notice: Notice) -> str:
+    rows = " and ".join(key for key in ("diverts", "routes") if notice.values[key])
+    return f"This planner chooses everyone's way itself, and leaves out the plan's {rows}. The street model obeys them."
+
+
 def _unstaffed_post(notice: Notice) -> str:
     return (
         f"No officer can be posted at {listed(notice.values['posts'], 5)}: the hazard, or the loss of the last way "
@@ -216,6 +239,11 @@ def _plan_of_routes(notice: Notice) -> str:
 
 
 WORDING: Wordings = {
+    ResultKind.IDEAL_PEOPLE: _ideal_people,
+    ResultKind.DIRECTION_IGNORED: _direction_ignored,
+    ResultKind.INFORMED_ESCAPE_DIVERTS: (
+        "In SUMO, informed drivers obey a divert only if it lies on the route that they would take on empty roads."
+    ),
     ResultKind.PLANNER_CAUTION: own_text,
     ResultKind.NOT_REPLAYED: (
         "The planner gave no schedule, so the engine confirmed that everyone can get out, but not the time."
@@ -263,6 +291,7 @@ WORDING: Wordings = {
     ),
 }
 ON_THE_PAGE: Wordings = {
+    ResultKind.IDEAL_PEOPLE: _ideal_people_on_page,
     ResultKind.ROUGH_BOUND_ON_CAUGHT: _ROUGH_BOUND,
     ResultKind.STRANDS_ON_STREETS: f"{_STRANDS_ON_STREETS}.",
     ResultKind.BETTER_ROUTING_POSSIBLE: (

@@ -127,6 +127,7 @@ def _field_order_keys(evaluation: Evaluation) -> Row:
         "shut": len(plan.shut),
         "officers": [officer.node for officer in plan.officers],
         "bans": [{"from": ban.tail, "node": ban.node, "to": ban.head} for ban in plan.bans],
+        "diverts": [{"from": row.tail, "node": row.node, "to": row.head, "share": row.share} for row in plan.diverts],
         "understood": list(plan.understood),
     }
     if plan.stages or scenario.hazards:

@@ -47,6 +47,8 @@ def menu_row(evaluation: Evaluation, searched: Searched, trial: Trial) -> Row:
     return row | {
         "km": total_km(scenario, [edge for corridor in trial.corridors for edge in corridor]),
         "posts": len(order.posts),
+        "diverts": len(trial.plan.diverts),
+        "zones_told": len({route.zone for route in trial.plan.routes}),
         **_figures(evaluation, trial),
         "recommended": trial.is_same_as(searched.answer),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.report.conditions import behaviour
 from contraflow_sim.report.summaries.common import Row, cautions, heading_keys
 
 
@@ -21,12 +22,18 @@ class StudyResults:
     regions: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
+def _behaviour(results: StudyResults) -> list[str]:
+    """What the cases assume of residents and crews: one line, unless they differ in that."""
+    return list(dict.fromkeys(line for scenario in results.scenarios for line in behaviour(scenario)))
+
+
 def study_summary(results: StudyResults, command: str) -> Row:
     steps = {scenario.step_seconds for scenario in results.scenarios}
     summary = {
         **heading_keys(results.scenario, command, results.notices),
         "kind": results.kind,
         "cautions": cautions(results.notices),
+        "behaviour": _behaviour(results),
         "axes": list(results.axes),
         "regions": {name: list(zones) for name, zones in results.regions.items()},
         "step_seconds": steps.pop() if len(steps) == 1 else None,

@@ -159,3 +159,9 @@ def stages(summary: Summary) -> Table:
     ]
     note = "All other zones are ordered out at once."
     return Table(["Zone", "Held back by", "Order out at"], rows, "stages", "Field order: stages", note)
+
+
+def messages(summary: Summary) -> Table:
+    rows = [[row["zone"], row["text"]] for row in summary["messages"]]
+    note = "Send these with the evacuation order."
+    return Table(["Zone", "Message"], rows, "messages", "Field order: messages for residents", note)

@@ -3,7 +3,7 @@
 Every route is the end of a path that somebody drove, so it takes no banned turn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from contraflow_sim.model.result import Journeys
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.progress import checkpoint
-from contraflow_sim.roads.zoned.guidance import NOWHERE, Signposts, count_passing, followers, guidance, shared_out
+from contraflow_sim.roads.zoned.guidance import NOWHERE, Signposts, count_passing, guidance, shared_out
 
 Way = tuple[int, ...]
 RoutesByZone = dict[str, tuple[Route, ...]]
@@ -65,11 +65,12 @@ class _Option(NamedTuple):
 class RouteFitter:
     """`zones` names those in which anyone follows a route."""
 
-    def __init__(self, scenario: Scenario, ignoring: float) -> None:
+    def __init__(self, scenario: Scenario, may_be_told: Callable[[Way], bool]) -> None:
+        self._may_be_told = may_be_told
         self._network = network = scenario.network
         self._signposts, self._movements = Signposts(network, network.usable), _Movements(network)
         zones, origin = Zones.of(scenario.nodes), np.repeat(np.arange(network.node_count), network.evacuees)
-        follows = followers(guidance(scenario, ()).goal, ignoring)
+        follows = guidance(scenario, (), scenario.settings.ignore).follows
         people = (np.flatnonzero(follows & (zones.of_node[origin] == zone)) for zone in range(len(zones.names) - 1))
         self._people = {name: own for name, own in zip(zones.names, people, strict=False) if len(own)}
         self.zones = list(self._people)
@@ -101,12 +102,14 @@ class RouteFitter:
                 for one in own[np.argsort(driven.arrival[own], kind="stable")[ranks]]
             ]
             ways = list(dict.fromkeys([*ways, *(route.nodes for route in earlier.get(name, ()))]))
-            candidates[name] = _Candidates(name, driven.origin[own], ways, self._signposts, self._movements)
+            ways = list(filter(self._may_be_told, ways))
+            if ways:
+                candidates[name] = _Candidates(name, driven.origin[own], ways, self._signposts, self._movements)
         # A few more vehicles matter less where many went.
         weight = 1 / (np.bincount(movement, minlength=self._movements.count) + _SPARE_ROOM * len(driven.origin))
         # What the routes put on each movement, less what the drivers did. One zone can thus make up for another.
         excess = np.zeros(self._movements.count)
-        for name in list(chosen) * _ROUNDS:
+        for name in list(candidates) * _ROUNDS:
             checkpoint("choosing routes")
             excess[chosen[name].movements] -= chosen[name].loads
             chosen[name] = candidates[name].best(excess, weight)

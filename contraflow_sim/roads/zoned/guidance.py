@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from contraflow_sim.graph.kernels import kernel
 from contraflow_sim.graph.paths import Adjacency, edges_in, shortest_paths
 from contraflow_sim.model.arrays import Flags, Floats, Ints, apportion
+from contraflow_sim.model.direction import route_faults
 from contraflow_sim.model.errors import UNBOUNDED, InputError, LimitError
-from contraflow_sim.model.names import node_title
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.parts import Route
 from contraflow_sim.model.scenario import Scenario
@@ -72,21 +71,14 @@ class Guidance:
     goal: Ints
     route: Ints
     onward: Ints
+    # Who would follow a route, whether or not they are told one.
+    follows: Flags
 
 
 def check_routes(scenario: Scenario, routes: tuple[Route, ...]) -> None:
     """Raise InputError for a route with a gap. A closure makes none: those who meet it find another way."""
-    exists, between = scenario.edges.capacity > 0, scenario.edges.between
-    for route in routes:
-        if len(set(route.nodes)) < len(route.nodes):
-            raise InputError(f"{route.place}: the route of zone {route.zone!r} passes a node twice. Take the loop out.")
-        for ends in pairwise(route.nodes):
-            if not exists[between.get(ends, [])].any():
-                tail, head = (node_title(scenario, scenario.nodes.id[node]) for node in ends)
-                raise InputError(
-                    f"{route.place}: the route of zone {route.zone!r} has a gap, since no road leads from {tail} "
-                    f"to {head}. Add the nodes between them, or a plan that reverses that road."
-                )
+    for route, fault in route_faults(scenario, routes):
+        raise InputError(f"{route.place}: {fault}")
 
 
 def guidance(scenario: Scenario, routes: tuple[Route, ...], ignoring: float = 0, order: Ints | None = None) -> Guidance:
@@ -107,7 +99,8 @@ def guidance(scenario: Scenario, routes: tuple[Route, ...], ignoring: float = 0,
         reach = np.array([tables[number][0][origin[told]] for number in own])
         chosen = np.array(own)[shared_out(reach, np.array([routes[number].share for number in own]))]
         route[told] = np.where(reach[np.searchsorted(own, chosen), np.arange(len(told))] < UNBOUNDED, chosen, NONE)
-    return Guidance(goal, route, np.array([onward for _, onward in tables], np.int64).reshape(-1, network.node_count))
+    onward = np.array([onward for _, onward in tables], np.int64).reshape(-1, network.node_count)
+    return Guidance(goal, route, onward, follows)
 
 
 def followers(goal: Ints, ignoring: float) -> Flags:

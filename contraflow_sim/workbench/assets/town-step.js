@@ -38,7 +38,7 @@ export function TownStep(desk) {
       facts.hasDepartures
         ? html`<p class="note">This scenario has its own times of departure.</p>`
         : html`<${Slider} name="s_curve" label="They set off" value=${conditions.s_curve ?? 0} min=${0} max=${240} step=${5}
-          text=${(/** @type {number} */ value) => (value ? `over ${value} ${facts.unit}` : "all at once")} />`
+          text=${(/** @type {number} */ value) => (value ? `over ${value} ${facts.unit}` : facts.usualDepartures)} />`
     }
     <div class="row">
       <${ToolButton} desk=${desk} tool=${DRAWING} label="Draw a part that leaves" />

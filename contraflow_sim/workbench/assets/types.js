@@ -54,6 +54,7 @@
  * @property {number[]} lanes
  * @property {string[]} controls
  * @property {boolean} hasDepartures
+ * @property {string} usualDepartures
  * @property {boolean} hasStreets
  * @property {string} unit
  */

@@ -1,0 +1,120 @@
+"""Where a plan's diverts lead, and what the officer is told to do."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from contraflow_sim.graph.paths import time_to_safety
+from contraflow_sim.model.errors import LimitError, PlanError
+from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.streets import flat_positions, turns_in_force, whole_lanes
+from contraflow_sim.model.timetable import Diversion
+from contraflow_sim.orders.names import arm_name
+from contraflow_sim.roads.turns import TurnGraph, goal_nodes
+
+_MOST_JUNCTIONS = 200
+# A share is told as lanes, or as a simple fraction, if it is this near to that.
+_NEAR_SHARE = 0.03
+_FRACTIONS = {
+    Fraction(1, 10): "a tenth",
+    Fraction(1, 5): "a fifth",
+    Fraction(1, 4): "a quarter",
+    Fraction(1, 3): "a third",
+    Fraction(1, 2): "half",
+    Fraction(2, 3): "two thirds",
+    Fraction(3, 4): "three quarters",
+}
+
+
+def junctions_in_order(planned: Scenario) -> list[int]:
+    """The junctions with a divert, such that those who are diverted at one need pass neither it nor any before it.
+
+    So nobody can be sent round in a circle. The junctions nearest to safety come last, where there is a choice.
+    Raises PlanError if a divert leaves no way out.
+    """
+    diversions = planned._operation.diversions
+    left = {diversion.turn[1] for diversion in diversions}
+    if len(left) > _MOST_JUNCTIONS:
+        raise LimitError(f"A plan may divert traffic at up to {_MOST_JUNCTIONS} junctions. Delete some diverts.")
+    if not left:
+        return []
+    steps = time_to_safety(planned.network)
+    last_first = []
+    while left:
+        trapping = {diversion.turn[1] for diversion in _without_way_out(planned, diversions, left)}
+        if trapping >= left:
+            raise PlanError(*_faults(planned, [own for own in diversions if own.turn[1] in left]))
+        last_first.append(min(left - trapping, key=lambda node: (steps[node], planned.nodes.id[node])))
+        left.remove(last_first[-1])
+    return last_first[::-1]
+
+
+def _without_way_out(planned: Scenario, diversions: Sequence[Diversion], avoided: set[int]) -> Iterator[Diversion]:
+    """Those whose traffic can reach no destination without coming to one of the `avoided` junctions."""
+    edges = planned.edges
+    turns = planned.turns
+    banned = turns.only(np.flatnonzero(turns_in_force(planned) & ~turns.allowed)).triples
+    is_open = (edges.capacity > 0) & ~np.isin(edges.head, list(avoided))
+    tails = edges.tail[is_open]
+    heads = edges.head[is_open]
+    graph = TurnGraph(planned.nodes, tails, heads, dict.fromkeys(banned, 0))
+    leads_out = graph.leads_to(goal_nodes(planned, None), with_bans=True)[graph.head[: len(graph.roads)]]
+    for diversion in diversions:
+        _, node, head = diversion.turn
+        if not leads_out[(tails[graph.roads] == node) & (heads[graph.roads] == head)].any():
+            yield diversion
+
+
+def _faults(planned: Scenario, diversions: Sequence[Diversion]) -> list[str]:
+    ids = planned.nodes.id
+    alone = [own for own in diversions if list(_without_way_out(planned, [own], {own.turn[1]}))]
+    if not alone:
+        return [
+            f"{own.place}: this divert and another send traffic to each other, so it has no way out. Delete one."
+            for own in _without_way_out(planned, diversions, {own.turn[1] for own in diversions})
+        ]
+    return [
+        f"{own.place}: those who are sent to {ids[own.turn[2]]} have no way out but back through {ids[own.turn[1]]}. "
+        "Send them down a road that leads to an exit."
+        for own in alone
+    ]
+
+
+def divert_instruction(scenario: Scenario, planned: Scenario, diversion: Diversion) -> str:
+    """Like `Send the left lane of Valley Road (west) down South Road (south-east).`"""
+    tail, node, head = diversion.turn
+    source = arm_name(scenario, node, tail)
+    target = arm_name(scenario, node, head)
+    if diversion.share > 1 - _NEAR_SHARE:
+        return f"Send all traffic from {source} down {target}."
+    if lanes := _lanes_to_send(planned, diversion):
+        return f"Send the {lanes} of {source} down {target}."
+    nearest = min(_FRACTIONS, key=lambda fraction: abs(fraction - diversion.share))
+    share = _FRACTIONS[nearest] if abs(nearest - diversion.share) <= _NEAR_SHARE else f"{diversion.share:.0%}"
+    return f"Send {share} of the traffic from {source} down {target}, a few vehicles at a time."
+
+
+def _lanes_to_send(planned: Scenario, diversion: Diversion) -> str | None:
+    """Like `left lane`, if the share is a number of whole lanes and the turn lies to one side of all the others."""
+    tail, node, head = diversion.turn
+    edges = planned.edges
+    arriving = [edge for edge in edges.between[tail, node] if edges.capacity[edge] > 0]
+    lanes = int(whole_lanes(planned)[arriving].sum())
+    count = round(diversion.share * lanes)
+    # Reversed lanes are open for only a part of the time.
+    if edges.turned[arriving].any() or not 0 < count < lanes or abs(count / lanes - diversion.share) > _NEAR_SHARE:
+        return None
+
+    place = flat_positions(planned) @ np.array([1, 1j])
+    leaving = [edge for edge in edges.at_node[node] if edges.tail[edge] == node and edges.capacity[edge] > 0]
+    heading = (place[node] - place[tail]).conjugate()
+    leftwards = {int(end): float(np.angle((place[end] - place[node]) * heading)) for end in edges.head[leaving]}
+    others = [angle for end, angle in leftwards.items() if end not in (tail, head)]
+    if head == tail or not others or math.isnan(leftwards[head] + sum(others)):
+        return None
+    if min(others) <= leftwards[head] <= max(others):
+        return None
+    side = "left" if leftwards[head] > max(others) else "right"
+    return f"{side} lane" if count == 1 else f"{count} {side} lanes"
