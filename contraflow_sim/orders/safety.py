@@ -108,7 +108,8 @@ def _badly_timed(scenario: Scenario, plan: Plan, lanes: GuardedLanes, edges: lis
         return Notice.of(kind, places=places, road=road_name(scenario, edges), unit=time_unit(scenario), **values)
 
     if entry.until(order_at) <= entry.start:
-        yield notice(SafetyKind.NO_TIME_TO_OPEN, opens=entry.start, closes=entry.until(order_at))
+        closes = entry.until(order_at)
+        yield notice(SafetyKind.NO_TIME_TO_OPEN, opens=entry.start, closes=closes, by_plan=entry.end <= entry.start)
         return
     early = [key for key, times in rows.items() if times.typed_start < cleared - SAME_TIME]
     if early:

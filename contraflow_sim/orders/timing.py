@@ -43,6 +43,7 @@ class _Timing:
         self._leaving = Leaving(all_in_force(scenario, plan)) if scenario.hazards else None
         self._key_of_edge = dict(zip(streets.reversed.tolist(), reversal_keys(plan), strict=True))
         self._rows: dict[RowKey, Times] = {}
+        self._main_edges: set[int] = set()
         self._faults: list[str] = []
         # The rows of the officers and bans at each node, and of the barricade on each closed edge.
         self._officers: dict[int, list[RowKey]] = defaultdict(list)
@@ -51,6 +52,7 @@ class _Timing:
 
     def timetable(self, order: FieldOrder) -> Timetable:
         self._time_crews()
+        self._main_edges = {edge for road in order.roads for edge in road.corridor}
         lanes = tuple(self._time_lanes(edges) for edges in _run_together(self._scenario, order))
         if self._faults:
             raise PlanError(*dict.fromkeys(self._faults))
@@ -114,10 +116,12 @@ class _Timing:
         outbound = [(edge, int(roads.head[edge]), int(roads.tail[edge])) for edge in edges]
         drives = _longest_drives(self._scenario, outbound)
         fed = {head for _, _, head in outbound}
+        in_use = self._in_use(edges, round(guarded.start + clearing, 6), drives)
         for edge, entered_at, _ in outbound:
             is_inner = entered_at in fed
-            self._time_reversal(edge, guarded, clearing, drives[edge], is_inner=is_inner)
+            self._time_reversal(edge, guarded, in_use, drives[edge], is_inner=is_inner)
 
+        self._check_inner_ends(edges)
         self._check_reopenings(unmanned, self._last_use(edges, guarded, drives))
         return GuardedLanes(tuple(self._key_of_edge[edge] for edge in edges), guarded, clearing)
 
@@ -146,11 +150,19 @@ class _Timing:
             deadline=_soonest(deadlines),
         )
 
-    def _time_reversal(self, edge: int, guarded: Times, clearing: float, drive: float, *, is_inner: bool) -> None:
+    def _in_use(self, edges: list[int], cleared: float, drives: dict[int, float]) -> Times:
+        """From the first vehicle in to the last one out, as typed. Crews open and close a road as a whole."""
+        typed = {edge: times_of(self._plan, self._key_of_edge[edge]) for edge in edges if edge in self._main_edges}
+        return Times(
+            start=float(np.fmax.reduce([times.typed_start for times in typed.values()], initial=cleared)),
+            end=_soonest(times.typed_end + drives[edge] for edge, times in typed.items()),
+        )
+
+    def _time_reversal(self, edge: int, guarded: Times, in_use: Times, drive: float, *, is_inner: bool) -> None:
         """`drive` is how long it takes from entering this edge to leaving the reversed lanes."""
         key = self._key_of_edge[edge]
         typed = times_of(self._plan, key).as_typed()
-        start = round(guarded.start + clearing, 6) if math.isnan(typed.start) else typed.start
+        start = in_use.start if math.isnan(typed.start) else typed.start
         if typed.end > guarded.end - drive + SAME_TIME:
             self._faults.append(
                 f"{key[-1]}: the lanes would be in use until {typed.end + drive:g}, but an officer who guards them "
@@ -159,12 +171,26 @@ class _Timing:
             )
         # Beside ordinary lanes a driver can move over at any junction. Whole minutes there keep a run's events few.
         per_minute = 1 if is_inner and not junctions_of(self._scenario).is_one_way(edge) else 100
+        end = _rounded_down(in_use.end - drive, per_minute) if math.isnan(typed.end) else typed.end
         self._rows[key] = typed._replace(
             start=start,
-            end=_soonest([typed.end, _rounded_down(guarded.end - drive, per_minute)]),
+            end=_soonest([end, _rounded_down(guarded.end - drive, per_minute)]),
             deadline=_rounded_down(guarded.deadline - drive, per_minute),
             follows_lanes=is_inner and self._streets.is_only_for_reversed_lanes(int(self._scenario.edges.head[edge])),
         )
+
+    def _check_inner_ends(self, edges: list[int]) -> None:
+        """Lanes that only other reversed lanes lead into have no gate of their own, so they cannot close sooner."""
+        keys = [self._key_of_edge[edge] for edge in edges]
+        gates = [self._rows[key] for key in keys if not self._rows[key].follows_lanes]
+        closes = _soonest(times.end for times in gates)
+        for key in keys:
+            times = self._rows[key]
+            if times.follows_lanes and times.typed_end < np.nan_to_num(closes, nan=math.inf) - SAME_TIME:
+                self._faults.append(
+                    f"{key[-1]}: these lanes cannot close at {times.typed_end:g} while the reversed lanes that lead "
+                    "into them are open. Leave this end blank, or close the road's entry by then."
+                )
 
     def _last_use(self, edges: list[int], guarded: Times, drives: dict[int, float]) -> float:
         """When the lanes are empty, counted from the evacuation order. NaN if they stay in use."""

@@ -18,6 +18,7 @@ from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import Plan, key_of, times_of
 from contraflow_sim.model.reconfiguring import all_in_force, reconfigured
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.streets import has_junctions
 from contraflow_sim.model.timetable import Times
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.orders.barricades import barricades
@@ -167,11 +168,19 @@ class _Wording:
                 seen.add(ramp)
                 if ramp in reversed_edges:
                     use = "loads" if edges.tail[ramp] == node else "unloads"
-                elif not self._streets.is_open(ramp) or junctions.is_hairpin(node, own, ramp):
-                    use = "open to inbound traffic" if self._runs_as_before(own) else "closed"
+                elif not self._streets.is_open(ramp):
+                    use = "closed"
+                elif junctions.is_hairpin(node, own, ramp):
+                    use = "open to inbound traffic" if self._serves_usual_lanes(node, ramp) else "closed"
                 else:
                     use = "open"
                 yield {"name": junctions.ramp_name(ramp), "node": self._scenario.nodes.id[node], "use": use}
+
+    def _serves_usual_lanes(self, node: int, ramp: int) -> bool:
+        """As the off-ramp does by which inbound traffic leaves, where the reversed lanes end."""
+        edges = self._scenario.edges
+        end = edges.head if edges.tail[ramp] == node else edges.tail
+        return any(end[edge] == node and self._runs_as_before(edge) for edge in edges.at_node[node])
 
     def stop(self, stop: Stop) -> Row:
         if stop.node in self._post_at:
@@ -251,7 +260,13 @@ class _Wording:
         onward = [other for other in others if self._streets.runs(node, other) and not self._leads_in(node, other)]
         if onward:
             return f"Send them away by {arm_name(self._scenario, node, onward[0])}."
-        return "Turn them back."
+        roads = edges.at_node[node]
+        if not has_junctions(self._scenario) or not all(map(self._junctions.is_one_way, roads)):
+            return "Turn them back."
+        # The map does not show the road that they came by, but to turn round on it may be to meet its traffic.
+        if all(map(self._junctions.is_ramp, roads)):
+            return "Send them on past the ramp. Let nobody turn round."
+        return "Send them off at the junction before, or over to the other carriageway. Let nobody turn round."
 
     def _leads_in(self, node: int, other: int) -> bool:
         """From an exit, every road on the map does."""

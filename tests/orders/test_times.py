@@ -168,3 +168,30 @@ def test_a_saved_plan_is_timed_anew_but_keeps_what_was_typed(table, tmp_path):
     assert opens(tmp_path / "out" / "plan.csv", 20) == 23
     assert opens(table("plan.csv", "from,to,start", "b,a,30", "c,b,30", "x,c,30"), 10) == 30
     assert opens(tmp_path / "out" / "plan.csv", 20) == 30
+
+
+def two_stretches(way):
+    """Three minutes from the homes at a to b, and three more to c. The exit lies just beyond."""
+    places = {"a": (0, 0), "b": (3000, 0), "m": (3000, -40), "c": (6000, 0), "x": (6500, 0)}
+    return drawn(places, [("Long Road", "primary", way), ("Last Road", "primary", "c x")], {"a": 300})
+
+
+@pytest.mark.parametrize("way", ["a b c", "a>m>c>b>a"])
+def test_blank_times_follow_those_typed_further_along_the_road(table, way):
+    town = two_stretches(way)
+    plan = table("plan.csv", "from,to,start,end", "b,a,,", "c,b,20,40")
+    [road] = cf.validate(town, plan, planner="street", **QUICK).summary()["roads"]
+    # The last vehicle must pass b by 40, which is 3 minutes from the entry.
+    assert (road["opens"], road["closes"]) == (20 * 60, 37 * 60)
+
+
+def test_a_carriageway_cannot_close_halfway_while_its_entry_is_open(table):
+    plan = table("plan.csv", "from,to,end", "b,a,60", "c,b,40")
+    checked = cf.validate(two_stretches("a>m>c>b>a"), plan, planner="street", **QUICK)
+    assert "row 3: these lanes cannot close at 40" in str(checked)
+
+
+def test_a_typed_end_that_leaves_no_time_is_not_blamed_on_the_order(table):
+    plan = table("plan.csv", "from,to,end", "x,a,1")
+    [notice] = shown(cf.validate(long_road(10), plan, planner="street", **QUICK), SafetyKind.NO_TIME_TO_OPEN)
+    assert "must close 1 minute after the evacuation order to keep to the plan's own times" in notice.text

@@ -291,3 +291,42 @@ def test_the_map_and_the_steps_take_a_page_each_and_no_label_is_covered(paper, b
 def _overlap(one, other):
     is_level = one["top"] < other["bottom"] and other["top"] < one["bottom"]
     return is_level and one["left"] < other["right"] and other["left"] < one["right"]
+
+
+def test_a_patrol_clears_each_branch_of_a_road(paper):
+    plan = cf.Plan.from_edges([("b", "a"), ("c", "b"), ("x", "c"), ("c", "m")])
+    order = paper(high_street(), plan)
+    # Mill Road begins at post 4, and joins High Street at post 2.
+    assert order.steps["Clear the lanes"] == "Straight after Road 1: post 3 to 1, 2 to 4"
+    assert "Patrol cars: 2" in order.text
+    assert "on the ramps and closed roads that lead into them" in order.text
+
+
+def test_the_ramp_that_takes_inbound_traffic_off_is_not_closed(paper):
+    order = paper(freeway(("I 9", "Cross Road")), cf.Plan.from_edges([("n2", "n1"), ("n1", "n0")]))
+    uses = {part: use for _, part, _, use in order.tables["ramps"][1:]}
+    assert uses["The off-ramp from I 9 to Cross Road"] == "Stays open, but not to or from the reversed lanes"
+    assert uses["The on-ramp from Cross Road to I 9"] == "CLOSED"
+
+
+def test_nobody_is_turned_round_where_a_ramp_comes_onto_the_map(paper):
+    places = {"n0": (0, 0), "n1": (2600, 20), "n3": (3500, -20), "n4": (6000, 0), "top": (3000, 150), "x": (7000, 0)}
+    roads = [("I 9", "motorway", "n0>n3>n4>n1>n0"), ("I 9", "motorway", "n4 x"), ("", "motorway_link", "top>n1")]
+    order = paper(drawn(places, roads, {"n0": 20}), cf.Plan.from_edges([("n4", "n1"), ("n1", "n0")]))
+    assert order.tables["instead"][-1] == [
+        "Drivers stopped at B1",
+        "Send them on past the ramp. Let nobody turn round.",
+    ]
+
+
+def test_a_crossover_within_one_post_is_at_that_post(paper, plan_file):
+    places = {"a": (0, 0), "e": (500, -20), "w": (500, 20), "b": (3000, 0), "x": (4000, 0)}
+    town = drawn(places, [("I 9", "motorway", "a>e>b>w>a"), ("I 9", "motorway", "b x")], {"a": 20})
+    order = paper(town, plan_file("action,from,to\nreverse,b,w\ncrossover,e,w\n"))
+    assert order.tables["ramps"][-1][1:3] == ["Crossover", "At post 1"]
+
+
+def test_a_post_at_the_top_of_a_ramp_is_placed_on_the_road_there(paper):
+    plan = cf.Plan.from_edges([*WESTBOUND, ("n2", "n5")])
+    order = paper(freeway(("I 9", "Cross Road")), plan)
+    assert order.column("posts", "Place")[-1] == "Cross Road, see the map"

@@ -21,7 +21,7 @@ _RAMP_USES = {
     "unloads": "REVERSED, as a way off",
     "closed": "CLOSED",
     "open": "Stays open",
-    "open to inbound traffic": "Stays open, for the inbound lanes only",
+    "open to inbound traffic": "Stays open, but not to or from the reversed lanes",
 }
 
 
@@ -180,7 +180,8 @@ def _divided_roads(sheet: Sheet) -> Listing:
         if crossover.tail == crossover.head:
             rows.append(["", "crossover", f"beyond {start}", "Lead the reversed lanes back, and stop inbound traffic"])
         else:
-            way = f"from {start} to {_place(sheet, position[crossover.head])}"
+            end = _place(sheet, position[crossover.head])
+            way = f"at {start}" if start == end else f"from {start} to {end}"
             rows.append(["", "crossover", way, "Open the gap in the median, and cone a lane through it"])
     note = (
         "A carriageway and its ramps are named as traffic uses them on an ordinary day. "

@@ -94,7 +94,9 @@ def _totals(sheet: Sheet) -> list[Total]:
     junctions = {node for _, node in signs}
     totals = [Total("Officers", len(sheet.staffed), "one at each post")]
     if sheet.roads:
-        totals.append(Total("Patrol cars", len(sheet.roads), "one for each road, besides the officers"))
+        cars = sum(len(road.patrols) for road in sheet.roads)
+        each = "road" if cars == len(sheet.roads) else "road and branch"
+        totals.append(Total("Patrol cars", cars, f"one for each {each}, besides the officers"))
     return [
         *totals,
         Total("Barricades", at_ends + others, f"{at_ends} of them at the lanes' ends" if at_ends else ""),

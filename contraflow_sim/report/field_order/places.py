@@ -45,7 +45,8 @@ def post_places(scenario: Scenario, order: FieldOrder) -> list[str]:
     for post in order.posts:
         road_name = "" if post.edge is None else edges.name[post.edge]
         place = findable_name(scenario, post.node, road_name) or ends.get(post.node)
-        places.append(place or findable_name(with_ends, post.node, road_name) or _on(road_name, "see the map"))
+        on_the_map = _on(road_name or _any_road(scenario, post.node), "see the map")
+        places.append(place or findable_name(with_ends, post.node, road_name) or on_the_map)
     return _told_apart(scenario, order, places)
 
 
@@ -64,11 +65,15 @@ def _told_apart(scenario: Scenario, order: FieldOrder, places: list[str]) -> lis
 
 def _last_resort(scenario: Scenario, node: int) -> str:
     """The map shows where it is, if anything stands there."""
-    edges = scenario.edges
-    road_name = next((edges.name[edge] for edge in edges.at_node.get(node, ()) if edges.name[edge]), "")
+    road_name = _any_road(scenario, node)
     if scenario.nodes.destination[node]:
         return f"the exit on {road_name}" if road_name else "the exit"
     return f"a junction on {road_name}" if road_name else "an unnamed junction"
+
+
+def _any_road(scenario: Scenario, node: int) -> str:
+    edges = scenario.edges
+    return next((edges.name[edge] for edge in edges.at_node.get(node, ()) if edges.name[edge]), "")
 
 
 def _on(road_name: str, where: str) -> str:

@@ -31,12 +31,14 @@ class ReversedRoad:
     """`stop` and `open` count from the evacuation order. The others are on the clock for ending, and may be never.
 
     `close` is the latest time, for traffic that runs freely. `close_for_queue` is sooner, if the run had to be.
+    `patrols` are the posts from and to which a car clears the road itself, and each road or ramp that is part of it.
     """
 
     number: int
     row: Summary
     entry_post: int
     end_post: int
+    patrols: tuple[tuple[int, int], ...]
     stop: int
     open: int
     close: int | None
@@ -101,6 +103,10 @@ class Sheet:
         barricades = entries + 1 if row["instead"] else entries
         return replace(post, row=row, arrive=self.start_of(row), leave=self.ending_of(row), barricades=barricades)
 
+    def _patrols(self, road: Road) -> tuple[tuple[int, int], ...]:
+        ends = dict.fromkeys(self.ends_of(corridor) for corridor in (road.corridor, *road.feeders))
+        return tuple((end, entry) for entry, end in ends)
+
     def _road(self, index: int, road: Road) -> ReversedRoad:
         clock = self.clock
         edges = self.scenario.edges
@@ -129,6 +135,7 @@ class Sheet:
             index + 1,
             self.instructions["roads"][index],
             *self.ends_of(road.corridor),
+            patrols=self._patrols(road),
             stop=stop,
             open=opens,
             close=close,

@@ -88,12 +88,13 @@ def _opening(sheet: Sheet) -> Iterator[Step]:
     patrols = [When(road.label, _patrol(road)) for road in sheet.roads]
     if len(patrols) > MOST_ROADS_IN_STEPS:
         patrols = []
-    yield Step(
-        "Clear the lanes",
+    text = (
         "A patrol car drives each road from its end to its entry, behind the last inbound vehicle. It leaves nothing "
-        "in the lanes or on their ramps, moving or parked, and reports them clear.",
-        [When("", "Straight after"), *patrols],
+        "moving or parked in the lanes, or on the ramps and closed roads that lead into them, and reports them clear."
     )
+    if any(len(road.patrols) > 1 for road in sheet.roads):
+        text += " Each branch of a road has its own car, and the road is clear only when all have reported."
+    yield Step("Clear the lanes", text, [When("", "Straight after"), *patrols])
     yield Step(
         "Open the lanes",
         "Only once the patrol has reported them clear, whatever the clock says. The officer at the entry then leads "
@@ -173,7 +174,7 @@ def _ends_by_the_clock(road: ReversedRoad) -> bool:
 
 
 def _patrol(road: ReversedRoad) -> str:
-    return f"post {road.end_post} to {road.entry_post}"
+    return "post " + ", ".join(f"{start} to {end}" for start, end in road.patrols)
 
 
 def _stop(sheet: Sheet, road: ReversedRoad) -> str:

@@ -13,7 +13,8 @@ def _after_order(notice: Notice, key: str) -> str:
     """Like `16 minutes after the evacuation order`."""
     time = round(notice.values[key], 1)
     side = "before" if time < 0 else "after"
-    return f"{abs(time):g} {notice.values['unit']} {side} the evacuation order"
+    unit = notice.values["unit"].removesuffix("s") if abs(time) == 1 else notice.values["unit"]
+    return f"{abs(time):g} {unit} {side} the evacuation order"
 
 
 def _trapped(notice: Notice) -> str:
@@ -64,10 +65,15 @@ def _road_in_hazard(notice: Notice) -> str:
 
 
 def _no_time_to_open(notice: Notice) -> str:
-    return (
+    text = (
         f"There is no time to open the reversed lanes of {notice.values['road']}. They would open "
-        f"{_after_order(notice, 'opens')}, but must close {_after_order(notice, 'closes')} to be empty before their "
-        "posts are left. They stay shut. Take the road out of the plan, or give the order sooner."
+        f"{_after_order(notice, 'opens')}, but must close {_after_order(notice, 'closes')}"
+    )
+    if notice.values.get("by_plan"):
+        return f"{text} to keep to the plan's own times. They stay shut. Give them, or their officers, a later end."
+    return (
+        f"{text} to be empty before their posts are left. They stay shut. "
+        "Take the road out of the plan, or give the order sooner."
     )
 
 
