@@ -307,6 +307,8 @@ _PLANTS = [
     "Yarrow",
 ]
 _HILL_ZONES = (("Lower Ridge", "Mill End"), ("Centre", "Orchards"), ("Upper Ridge", "Lookout"))
+# The fire begins to run this long after time 0.
+_HILL_WARNING_MINUTES = 60
 _HILL_SETTINGS = """format_version = 1
 title = "Hillside (synthetic)"
 crs = "EPSG:4326"
@@ -368,7 +370,7 @@ def hillside() -> dict[str, str]:
             side_street(node, heading, random.randint(3, 5), "Lane")
     homes = {node: random.uniform(0.5, 1.5) for node in draft.places if node not in (*ridge, *mill)}
     zones = {node: _HILL_ZONES[min(max(y, 0) // 1200, 2)][x > 1050] for node, (x, y) in draft.places.items()}
-    draft.populate(4200, homes)
+    draft.populate(7000, homes)
 
     valley = [draft.place(f"valley-{n}", 1200 * n - 1350, -900 - 60 * n) for n in range(5)]
     draft.names |= {valley[0]: "West exit", valley[-1]: "East exit"}
@@ -405,7 +407,9 @@ def _hill_fire(draft: Draft) -> list[str]:
     def minutes(x: float, y: float) -> float:
         east, north = x - ignition[0], y - ignition[1]
         ahead = east * math.cos(heading) + north * math.sin(heading)
-        return (math.hypot(east, north) - eccentricity * ahead) / (metres_a_minute * (1 - eccentricity))
+        return _HILL_WARNING_MINUTES + (math.hypot(east, north) - eccentricity * ahead) / (
+            metres_a_minute * (1 - eccentricity)
+        )
 
     rows = ["hazard,node,from,to,start"]
     rows += [f"Synthetic fire,{node},,,{minutes(*spot):.1f}" for node, spot in draft.places.items()]

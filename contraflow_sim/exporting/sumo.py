@@ -22,7 +22,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import require_streets, unfamiliarity, whole_lanes
 from contraflow_sim.programs import run_program, workspace
 from contraflow_sim.roads.turns import blocking_bans, stranded_by_bans
-from contraflow_sim.roads.zoned.guidance import NONE
+from contraflow_sim.roads.zoned.guidance import NONE, taking_turns
 from contraflow_sim.tables.reading import csv_text
 
 _AT_FULL_SPEED = 'departLane="free" departSpeed="max"'
@@ -56,7 +56,9 @@ class Vehicles:
 
     def __init__(self, scenario: Scenario, turning: Turning) -> None:
         network, streets = scenario.network, turning.streets.values()
-        self._scenario, self._turning, self._orders = scenario, turning, told(scenario)
+        self._scenario = scenario
+        self._turning = turning
+        self._orders = taking_turns(told(scenario), scenario.network)
         self._widest = {(s.tail, s.head): s.id for s in sorted(streets, key=lambda s: (s.lanes, -s.length_m))}
         self._changes = np.unique(network.rates.start).tolist()
         self._main_tree, self._main_way = cache(self._find_main_tree), cache(self._find_main_way)

@@ -19,6 +19,7 @@ _LEFT_IN_DRILL = {0: 0, 5: 0.037, 18: 0.67, 31: 0.76, 33: 0.85, 105: 1}
 _CAMP_FIRE_MEDIAN = 74
 _CAMP_FIRE_MEAN = 107
 _CAMP_FIRE_GROUPS = 200
+_SHORTEST_STEP_SECONDS = 5.0
 
 
 @cache
@@ -47,3 +48,8 @@ def curve_name(departures: Departures) -> str | None:
         if is_alike and np.allclose(departures.share, curve.share):
             return name
     return None
+
+
+def shortest_step(departures: Departures) -> float:
+    """In seconds. An observed curve lasts for hours, so shorter steps would only slow the run down."""
+    return _SHORTEST_STEP_SECONDS if curve_name(departures) in (DRILL, CAMP_FIRE) else 0

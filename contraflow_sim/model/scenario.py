@@ -11,6 +11,7 @@ from contraflow_sim.model.arrays import Flags, ReadOnlyArrays
 from contraflow_sim.model.discretise import automatic_step, discretise
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Exposure, Hazard
+from contraflow_sim.model.mobilisation import shortest_step
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import (
@@ -69,7 +70,9 @@ class Scenario(ReadOnlyArrays):
         """The length of a step, or None for a scenario in steps."""
         if not self.edges.in_minutes:
             return None
-        return self.settings.step_seconds or automatic_step(self.nodes, self.edges)
+        if self.settings.step_seconds:
+            return self.settings.step_seconds
+        return max(automatic_step(self.nodes, self.edges), shortest_step(self.departures))
 
     @cached_property
     def network(self) -> Network:

@@ -1,20 +1,23 @@
 """Where a plan's diverts lead, and what the officer is told to do."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from contraflow_sim.graph.paths import time_to_safety
-from contraflow_sim.model.errors import LimitError, PlanError
+from contraflow_sim.graph.paths import edges_in, shortest_paths
+from contraflow_sim.model.arrays import Ints
+from contraflow_sim.model.errors import UNBOUNDED, LimitError, PlanError
+from contraflow_sim.model.parts import counted_travel
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import flat_positions, turns_in_force, whole_lanes
+from contraflow_sim.model.streets import flat_positions, turns_in_force, unfamiliarity, whole_lanes
 from contraflow_sim.model.timetable import Diversion
 from contraflow_sim.orders.names import arm_name
 from contraflow_sim.roads.turns import TurnGraph, goal_nodes
 
 _MOST_JUNCTIONS = 200
+_TENTHS_PER_MINUTE = 600
 # A share is told as lanes, or as a simple fraction, if it is this near to that.
 _NEAR_SHARE = 0.03
 _FRACTIONS = {
@@ -31,7 +34,7 @@ _FRACTIONS = {
 def junctions_in_order(planned: Scenario) -> list[int]:
     """The junctions with a divert, such that those who are diverted at one need pass neither it nor any before it.
 
-    So nobody can be sent round in a circle. The junctions nearest to safety come last, where there is a choice.
+    So nobody can be sent round in a circle. Where there is a choice, the order is the one that lengthens ways least.
     Raises PlanError if a divert leaves no way out.
     """
     diversions = planned._operation.diversions
@@ -40,15 +43,34 @@ def junctions_in_order(planned: Scenario) -> list[int]:
         raise LimitError(f"A plan may divert traffic at up to {_MOST_JUNCTIONS} junctions. Delete some diverts.")
     if not left:
         return []
-    steps = time_to_safety(planned.network)
+    alone = {node: _time_from_diverts(planned, node, main_road_ways(planned, [node])[0]) for node in left}
     last_first = []
     while left:
         trapping = {diversion.turn[1] for diversion in _without_way_out(planned, diversions, left)}
         if trapping >= left:
             raise PlanError(*_faults(planned, [own for own in diversions if own.turn[1] in left]))
-        last_first.append(min(left - trapping, key=lambda node: (steps[node], planned.nodes.id[node])))
+        to_go, _ = main_road_ways(planned, left)
+        longer = {node: _time_from_diverts(planned, node, to_go) - alone[node] for node in left - trapping}
+        last_first.append(min(longer, key=lambda node: (longer[node], alone[node], planned.nodes.id[node])))
         left.remove(last_first[-1])
     return last_first[::-1]
+
+
+def felt_times(scenario: Scenario) -> Ints:
+    """How long each edge seems to drivers who keep to the main roads, in tenths of a second."""
+    felt = _TENTHS_PER_MINUTE * counted_travel(scenario.edges) * unfamiliarity(scenario)
+    return np.ceil(felt).astype(np.int64) + 1
+
+
+def main_road_ways(scenario: Scenario, avoided: Collection[int]) -> tuple[Ints, Ints]:
+    """Each node's felt time to safety and its next edge, on ways that come to none of the `avoided` nodes."""
+    network = scenario.network
+    is_open = network.usable & ~np.isin(network.head, list(avoided))
+    return shortest_paths(edges_in(network, is_open), felt_times(scenario), np.where(network.room > 0, 0, UNBOUNDED))
+
+
+def _time_from_diverts(planned: Scenario, node: int, to_go: Ints) -> int:
+    return sum(int(to_go[own.turn[2]]) for own in planned._operation.diversions if own.turn[1] == node)
 
 
 def _without_way_out(planned: Scenario, diversions: Sequence[Diversion], avoided: set[int]) -> Iterator[Diversion]:

@@ -78,7 +78,10 @@ class Geography:
     def middle(self, one: int, other: int) -> Floats:
         """Halfway along the road between two nodes, whichever way it runs."""
         between = self.scenario.edges.between
-        return along(self.line((between.get((one, other)) or between[other, one])[0]), 0.5)[0]
+        edges = between.get((one, other)) or between.get((other, one))
+        # A plan's crossover is no road of the map.
+        line = self.line(edges[0]) if edges else self.points[[one, other]]
+        return along(line, 0.5)[0]
 
 
 def length(line: Floats) -> float:

@@ -38,6 +38,7 @@ BENCHMARKS = {
     "street-speed": streets.speed,
     "algorithms": speed.algorithms,
     "since": release.since,
+    "plans-since": release.plans_since,
     "density": streets.congestion_index,
     "import": imports.growth,
     "import-since": release.imports_since,

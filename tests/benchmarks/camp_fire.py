@@ -49,7 +49,8 @@ class Inputs(NamedTuple):
     burnover_minutes: int = 105
     # The map has no lanes in the town. The record gives Clark Road four in all, and nothing for Skyway.
     skyway_lanes: int = 1
-    informed: float = 1
+    # Surveys of three other Californian fires found 19%, 18% and 8% (Wong, Broader and Shaheen, 2020).
+    informed: float = 0.15
     # Contraflow was seen as far as Pearson Road, and may have gone on.
     contraflow_goes_on: bool = False
 
@@ -59,7 +60,7 @@ EXTREMES = (
     ("07:46", "06:20"),
     (60, 150),
     (1, 2),
-    (1, 0.5),
+    (0.05, 0.5),
     (False, True),
 )
 
@@ -155,7 +156,20 @@ def contraflow_that_was_used(made, inputs):
     away = _metres(nodes, centre.x, centre.y)
     inbound = both[(away[both["from"]].to_numpy() > away[both["to"]].to_numpy()) & both.get("reversible", True)]
     plan = cf.Plan.from_edges(inbound.drop_duplicates()[["from", "to", "id"]].itertuples(index=False, name=None))
-    return with_plan_built_in(made.adjusted(setup_delay=minutes("09:35") - made.settings.order_at), plan)[0]
+    set_up = made.adjusted(setup_delay=minutes("09:35") - made.settings.order_at)
+    # The times are the observed ones, so none is worked out.
+    return with_plan_built_in(set_up, plan, timed=False)[0]
+
+
+def _share_with_two_roads_shut(made):
+    """Of the time from 08:00 to 14:15. It follows from the burnovers alone."""
+    table = made.to_frames()["hazard"].merge(made.to_frames()["edges"], on=["from", "to"])
+    times = np.arange(minutes("08:00"), minutes("14:15"))[:, None]
+    shut = 0
+    for road in ("Skyway", "Clark Road", "Neal Road", "Pentz Road"):
+        own = _on(table, road)
+        shut += ((own.start.to_numpy() <= times) & (times < own.end.to_numpy())).any(axis=1)
+    return float(np.mean(shut >= 2))
 
 
 def figures(made, result):
@@ -177,6 +191,10 @@ def figures(made, result):
         own = (caught.edge != NOWHERE) & is_own[caught.edge]
         return int(caught.count[own].sum()), on_clock(caught.step[own].min()) if own.any() else None
 
+    def queued_on(name, time):
+        sample = np.abs(on_clock(trace.queue_steps) - minutes(time)).argmin()
+        return int(trace.queues[sample, np.unique(edges.head[on(name)])].sum())
+
     heavy, out = trace.queue_steps[trace.queues.sum(axis=1) >= HEAVY], np.cumsum(trace.arrival_count)
     is_upper = made.nodes.y[edges.head] > 39.7776
     (on_skyway, skyway_from), (on_pentz, pentz_from) = caught_on(on("Skyway") & is_upper), caught_on(on("Pentz Road"))
@@ -186,6 +204,8 @@ def figures(made, result):
         "on_skyway": on_skyway,
         "pentz_from": pentz_from,
         "on_pentz": on_pentz,
+        "on_merrill": queued_on("Merrill Road", "08:40"),
+        "two_shut": _share_with_two_roads_shut(made),
         "clark_free": free_from("Clark Road"),
         "neal_free": free_from("Neal Road"),
         "ninety": on_clock(trace.arrival_step[np.argmax(out >= 0.9 * out[-1])]),
@@ -199,6 +219,8 @@ OBSERVED = {
     "on_skyway": ("Vehicles caught there", "a queue", "{:,}".format),
     "pentz_from": ("The fire overtakes vehicles on Pentz Road", "from 08:30", clock),
     "on_pentz": ("Vehicles caught there", "a queue", "{:,}".format),
+    "on_merrill": ("Vehicles in queues on Merrill Road at 08:40", "36, and 8 more each minute", "{:,}".format),
+    "two_shut": ("Two or more of the four roads out are shut", "68% of the time", "{:.0%}".format),
     "clark_free": (f"Clark Road is free (under {FREE} in queues)", "11:30", clock),
     "neal_free": ("Neal Road is free", "13:15", lambda time: "no queue" if time is None else clock(time)),
     "ninety": ("90% of those who get out are out", "most by 13:45 or 14:00", clock),
@@ -236,7 +258,7 @@ def our_plan():
     """With half an hour to set up. It is made with hindsight, since it knows where the fire went."""
     with warnings.catch_warnings(action="ignore"):
         made = scenario(Inputs())
-        solution = cf.plan(made, setup_delay=30, rank=0)
+        solution = cf.plan(replace(made, settings=replace(made.settings, ignore=0.36)), setup_delay=30, rank=0)
     print(solution)
     header("plan", "caught", "90% of the others are out")
     used = contraflow_that_was_used(made, Inputs())

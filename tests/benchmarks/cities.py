@@ -19,7 +19,7 @@ from contraflow_sim.orders.completion import complete, without_times
 from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.orders.safety import dangers
 from tests.benchmarks.harness import command, header, measure, planner_time, row, seconds
-from tests.benchmarks.towns import RAW, SHIRE, town
+from tests.benchmarks.towns import RAW, SHIRE, imported, town
 
 _BLOCK_M = 120
 
@@ -46,7 +46,7 @@ def city():
     shire = cf.import_network(RAW / SHIRE[0], **SHIRE[1])
     command("plan", "coastal-city")  # compiles
     for name, scenario, method, planner in (
-        ("Paradise", town("paradise"), "roads", "street"),
+        ("Paradise", imported("paradise"), "roads", "street"),
         ("synthetic", street_town(126), "certified", "simpy"),
         ("Castlemaine's shire", shire, "roads", "street"),
     ):

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import contraflow_sim as cf
 from tests.benchmarks.harness import command, header, row, seconds
 from tests.benchmarks.imports import grid_map
-from tests.benchmarks.towns import RAW, SHIRE, TOWNS
+from tests.benchmarks.streets import gain, recommended
+from tests.benchmarks.towns import RAW, SHIRE, TOWNS, busy_town
 from tests.support import DATA, ROOT
 
 _REGIONS = DATA / "scenarios"
@@ -41,6 +44,26 @@ def imports_since():
             grid_map(side, path := Path(folder, "map.osm"), houses=True)
             taken.append(_cpu_seconds("import", path, "--exits=0", "--evacuees=9000", *out))
         row("a synthetic grid with houses, against a tenth of it", *map(seconds, taken), f"{taken[1] / taken[0]:.2f}")
+
+
+def plans_since():
+    """The other commit plans for the same vehicles under its own assumptions. Both plans then run under today's."""
+    header("town", "its plan saves", "today's")
+    with tempfile.TemporaryDirectory() as folder:
+        _check_out(folder)
+        for name in TOWNS:
+            scenario = busy_town(name)
+            gains = gain(scenario, _plan_in(folder, scenario)), gain(scenario, recommended(name).plan)
+            row(name, *(f"{own:z.0%}" for own in gains))
+
+
+def _plan_in(checkout, scenario):
+    settings = replace(scenario.settings, informed=1, ignore=0, setup_delay=0, notices=())
+    town = Path(checkout, "town")
+    out = Path(checkout, "out")
+    cf.save(replace(scenario, settings=settings).adjusted(departures="at-once"), town, force=True)
+    command("plan", town, "--max-roads=3", "--rank=0", "--one-judge", "--force", "--out", out, source=checkout)
+    return cf.load_plan(out / "plan.csv")
 
 
 def since():

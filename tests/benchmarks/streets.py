@@ -19,9 +19,10 @@ from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.method import search_for
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.objective import NINETY
+from contraflow_sim.orders.completion import completed
 from contraflow_sim.orders.field_order import Budget
 from tests.benchmarks.harness import header, row, seconds
-from tests.benchmarks.towns import TOWNS, town
+from tests.benchmarks.towns import TOWNS, busy_town, town
 from tests.street.verification import CAPACITIES, RONCHI
 from tests.support import DATA
 
@@ -55,25 +56,26 @@ def by_referee(scenario, plan=None, seeds=SEEDS):
 
 
 @cache
-def without_a_plan(name):
-    return by_referee(town(name))
+def recommended(name):
+    return cf.plan(busy_town(name), max_roads=3, rank=0, one_judge=True)
+
+
+def gain(scenario, plan):
+    """The share of the time that a plan saves in the street model, once it is completed for this scenario."""
+    with_plan = over_seeds(scenario, completed(scenario, plan), "street")
+    return 1 - with_plan.mean() / over_seeds(scenario, cf.Plan.from_edges(), "street").mean()
 
 
 def against_sumo():
-    header("town", "`street`", "the referee", "difference", "its spread", "U-turns", "half informed")
+    """The referee knows no set-up delay and no reduced lanes, so those are switched off."""
+    header("town", "`street`", "the referee", "gain under `street`", "in the referee")
     for name in TOWNS:
-        scenario, nothing, theirs = town(name), cf.Plan.from_edges(), without_a_plan(name)
-        ours, half = (over_seeds(scenario.adjusted(informed=share), nothing, "street").mean() for share in (1, 0.5))
-        turned = max(cf.get_planner("street", seed=seed)(scenario).delays.u_turns for seed in SEEDS)
-        differences = f"{ours / theirs.mean() - 1:+.0%}", f"{np.ptp(theirs) / theirs.mean():.0%}"
-        row(
-            name,
-            f"{ours:.1f}",
-            f"{theirs.mean():.1f}",
-            *differences,
-            f"{turned / scenario.evacuees:.1%}",
-            f"{half:.1f}",
-        )
+        scenario = busy_town(name).adjusted(setup_delay=0, efficiency=1)
+        plan = recommended(name).plan
+        ours = over_seeds(scenario, cf.Plan.from_edges(), "street").mean()
+        theirs = by_referee(scenario).mean()
+        their_gain = 1 - by_referee(scenario, plan).mean() / theirs
+        row(name, f"{ours:.0f}", f"{theirs:.0f}", f"{gain(scenario, plan):z.0%}", f"{their_gain:z.0%}")
 
 
 def verification():
@@ -111,23 +113,16 @@ def congestion_index():
 
 
 def whole_roads():
-    header("town", "roads", "posts", "gain", "range", "without room", "officers alone", "gain in the referee")
+    header("town", "vehicles", "no plan", "message alone", "roads", "posts", "gain", "5% informed", "50% informed")
     for name in TOWNS:
-        found = cf.plan(town(name), method="roads", rank=0, one_judge=True)
+        scenario = busy_town(name)
+        found = recommended(name)
         summary = found.summary()
-        before, spread, narrow = summary["objective_time_before"], summary["gain_range"], summary["gain_without_room"]
-        alone = [1 - own["objective_time"] / before for own in summary["menu"] if not own["roads"]]
-        theirs = (
-            None if found.plan.is_empty else 1 - by_referee(town(name), found.plan).mean() / without_a_plan(name).mean()
-        )
-        row(
-            name,
-            len(summary["roads"]),
-            len(summary["posts"]),
-            f"{1 - summary['objective_time'] / before:.0%}",
-            "{:z.0%} to {:z.0%}".format(*spread) if spread else "",
-            *("" if gain is None else f"{gain:z.0%}" for gain in (narrow, max(alone, default=None), theirs)),
-        )
+        before = summary["objective_time_before"]
+        messages = [f"{1 - own['objective_time'] / before:.0%}" for own in summary["menu"] if not own["posts"]]
+        gains = (f"{gain(scenario.adjusted(informed=share), found.plan):z.0%}" for share in (0.2, 0.05, 0.5))
+        minutes = round(before * scenario.step_seconds / 60)
+        row(name, scenario.evacuees, minutes, "".join(messages), len(summary["roads"]), len(summary["posts"]), *gains)
 
 
 def search_quality():

@@ -20,8 +20,8 @@ ONE_JUDGE = 'planner = "street"\nmethod = "roads"\nobjective = "90%"\n'
 @pytest.fixture
 def town(tmp_path):
     def write(settings=ONE_JUDGE):
-        """300 leave by a road that takes a minute and passes one every 2 s. The 270th is out after 60 + 269 * 2 s."""
-        nodes = {"w": {"evacuees": 300, "zone": "West"}, "j": "exit"}
+        """500 leave by a road that takes a minute and passes one every 2 s. The 450th is out after 60 + 449 * 2 s."""
+        nodes = {"w": {"evacuees": 500, "zone": "West"}, "j": "exit"}
         cf.save(streets(nodes, [("w", "j", 1), ("j", "w", 1)]), tmp_path / "town", force=True)
         (tmp_path / "town" / "scenario.toml").write_text(f'step = "1s"\n{settings}')
         return tmp_path / "town"
@@ -40,12 +40,12 @@ def test_every_command_leads_with_the_same_figure(town, tmp_path):
     planned = found, cf.validate(town(), found.plan)
     studies = cf.compare(town()), cf.sweep(tmp_path / "study.toml")
     rows = [*(one.summary() for one in plain), *(one.summary()["rows"][0] for one in studies)]
-    assert {(row["planner"], row["objective"], row["objective_time"]) for row in rows} == {("street", "90%", 599)}
+    assert {(row["planner"], row["objective"], row["objective_time"]) for row in rows} == {("street", "90%", 959)}
     ((before, after),) = {(one.summary()["objective_time_before"], one.summary()["objective_time"]) for one in planned}
     # The second lane takes a minute to clear, in which 30 leave.
-    assert (before, after) == (599, pytest.approx(60 + 239 + 60, abs=1))
+    assert (before, after) == (959, pytest.approx(60 + 419 + 60, abs=1))
     for outcome in (*plain, *planned, *studies):
-        assert "9 min 59 s" in "".join(str(outcome).splitlines()[:3])
+        assert "16 min" in "".join(str(outcome).splitlines()[:3])
         assert outcome.summary()["changed"] == []
 
 
@@ -63,8 +63,8 @@ def test_an_option_applies_under_the_scenarios_judge(town, options):
 
 
 def test_a_tolerance_gives_up_time_for_a_smaller_plan(town):
-    # Without the reversal it takes 599 s instead of 359, which is 67% more.
-    assert [cf.plan(town(), tolerance=share).reversals for share in ("65%", "70%")] == [1, 0]
+    # Without the reversal it takes 959 s instead of 539, which is 78% more.
+    assert [cf.plan(town(), tolerance=share).reversals for share in ("75%", "80%")] == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -145,9 +145,9 @@ def test_the_recorded_command_asks_the_same_question():
 def test_rows_of_different_objectives_lead_with_the_last_arrival(town):
     study = cf.compare(town('objective = "90%"'), planner="simpy", plan=cf.Plan.from_edges([("j", "w")]))
     header, without, with_plan = str(study).splitlines()[1:4]
-    # The last of 300 enters after 599 s, or after half of that, and drives for a minute.
+    # The last of 500 enters after 999 s, or after half of that, and drives for a minute.
     assert "Time" in header
-    assert (without.split()[3:5], with_plan.split()[3:7]) == (["11", "min"], ["5", "min", "59", "s"])
+    assert (without.split()[3:5], with_plan.split()[3:7]) == (["18", "min"], ["9", "min", "19", "s"])
 
 
 def test_compare_and_inspect_say_when_routes_are_announced(town):

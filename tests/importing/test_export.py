@@ -62,7 +62,7 @@ def test_the_reconfigured_network_reads_back_as_a_scenario_and_as_gmns(tmp_path,
     for kind in ("scenario", "gmns"):
         cf.export(road(), plan=PLAN, format=kind, out=tmp_path / kind)
     nodes = tmp_path / "gmns" / "node.csv"
-    again = imported(tmp_path / "gmns", population=nodes, shelters=nodes, step="1min")
+    again = imported(tmp_path / "gmns", population=nodes, shelters=nodes, step="1min", departures="at-once")
     # Twenty a minute enter in the steps 0 to 5, and the last arrive two minutes later.
     assert (
         cf.simulate(tmp_path / "scenario").evacuation_time == cf.simulate(again, planner="simpy").evacuation_time == 7

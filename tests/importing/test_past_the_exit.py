@@ -9,6 +9,7 @@ from tests.importing.drawn_maps import DEGREES_A_KM, both, outside, road
 
 def saved(scenario, *steps, planner="optimal"):
     plan = cf.Plan.from_edges([tuple(step.split(">")) for step in steps])
+    scenario = scenario.adjusted(departures="at-once", informed=1, setup_delay=0)
     before, after = (
         cf.simulate(own, planner=planner, step="10s").evacuation_time for own in (scenario, scenario.reconfigured(plan))
     )
@@ -64,7 +65,7 @@ def test_roads_that_join_share_what_follows_and_are_no_way_back(town, destinatio
     scenario = town(road(1, 2, 3, 4, 5), road(1, 8, 4, name="Hill Road"), at={8: (1, 1)})
     assert destinations(scenario) == {"5"}
     # One lane takes 1,900 an hour, after a drive of about a minute.
-    minutes = cf.simulate(scenario, planner="optimal", step="10s").evacuation_time / 6
+    minutes = cf.simulate(scenario, planner="optimal", step="10s", departures="at-once").evacuation_time / 6
     assert minutes == pytest.approx(3000 / 1900 * 60 + 1, abs=0.3)
     assert set(scenario.to_frames()["turns"].iloc[:, :4].itertuples(index=False, name=None)) == {
         ("4", "3", "2", False),

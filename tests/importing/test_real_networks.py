@@ -138,7 +138,9 @@ def test_bolinas_has_its_published_size_and_time(raw, imported, write, tmp_path,
         layer.to_file(network := tmp_path / "bolinas.gpkg")
         options = {"shelters": write("exits.csv", "osmid\n110397253\n110360959\n")}
     lanes = write("lanes.csv", "class,capacity_per_lane\nresidential,1900\nunclassified,1900\n")
-    town = imported(network, population=raw / "bolinas" / "vehicles.csv", defaults=lanes, **options)
+    town = imported(
+        network, population=raw / "bolinas" / "vehicles.csv", defaults=lanes, departures="at-once", **options
+    )
     assert (len(town.edges), town.evacuees) == (605, 1490)
     assert cf.simulate(town, planner="optimal").evacuation_time * town.step_seconds / 60 == pytest.approx(
         51.4, abs=0.15
@@ -146,7 +148,7 @@ def test_bolinas_has_its_published_size_and_time(raw, imported, write, tmp_path,
 
 
 def test_the_published_plan_of_bolinas_cuts_off_two_vehicles(raw, folder_of):
-    checked = cf.validate(folder_of("bolinas"), raw / "bolinas" / "bolinas_contraflow.csv").summary()
+    checked = cf.validate(folder_of("bolinas"), raw / "bolinas" / "bolinas_contraflow.csv", setup_delay=0).summary()
     assert (checked["reversals"], checked["stranded"]) == (23, {"197": 2})
 
 

@@ -88,7 +88,9 @@ def test_a_plan_can_cross_over_by_the_ramps(town):
 def test_an_off_ramp_to_a_road_that_evacuees_drive_can_be_reversed(town):
     hill_road = road(1, 24, 20, 25, name="Hill Road")
     at = AT | {24: (1, 1), 25: (6, 4)}
-    _, reversible, _ = added(town, ramp(15, 20), base=(*FREEWAY, hill_road), at=at)
+    # With lanes as wide as the ramp's, the freeway's own traffic has no use for the ramp.
+    freeway = [(nodes, tags | {"highway": "trunk"}) for nodes, tags in FREEWAY]
+    _, reversible, _ = added(town, ramp(15, 20), base=(*freeway, hill_road), at=at)
     assert reversible == {"15>20"}
 
 

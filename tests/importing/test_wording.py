@@ -236,7 +236,7 @@ IN_THE_TERMINAL = {
         "The polygons of areas.geojson overlap (rows 1 and 2), so about 50 people may be counted twice. Keep one "
         "set of areas."
     ),
-    "departure_times_unused": "Everyone leaves at once, though p.csv has times. Add --departures depart.",
+    "departure_times_unused": "The times of departure in p.csv are not used. Add --departures depart.",
     "first_departure_late": (
         "p.csv, row 2: the first to leave do so 14:00:00 after the order. If depart holds clock times, take the "
         "time of the order off them."

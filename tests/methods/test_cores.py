@@ -18,11 +18,12 @@ def cores(request, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["certified", "roads"])
 def test_a_plan_and_its_stress_test_are_the_same_on_any_number_of_cores(method, monkeypatch):
+    people = 600 if method == "roads" else 60  # a road must save five minutes
     answers = []
     for count in (1, 3):
         monkeypatch.setattr(progress, "cores", lambda count=count: count)
-        solution = cf.plan(town(60), method=method)
-        answers.append((solution.summary(), cf.validate(town(60), solution.plan, stress=True).summary()))
+        solution = cf.plan(town(people), method=method)
+        answers.append((solution.summary(), cf.validate(town(people), solution.plan, stress=True).summary()))
     assert answers[0] == answers[1]
     assert answers[0][0]["reversals"]
 

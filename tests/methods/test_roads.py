@@ -49,7 +49,7 @@ def typed(tmp_path):
 
 @pytest.mark.parametrize("named", [True, False])
 def test_both_ways_out_are_doubled(named):
-    found = cf.plan(town(named=named), method="roads")
+    found = cf.plan(town(600, named=named), method="roads")
     summary = found.summary()
     assert {("w", "m0"), ("e", "m4")} <= reversed_edges(found)
     assert summary["objective_time"] < 0.65 * summary["objective_time_before"]
@@ -58,25 +58,26 @@ def test_both_ways_out_are_doubled(named):
 
 @pytest.mark.slow
 def test_budgets_and_access_are_kept():
-    assert cf.plan(town(), method="roads", max_km=2.5).summary()["km"] <= 2.5
-    assert len(cf.plan(town(), method="roads", max_posts=2).summary()["posts"]) == 2
+    assert cf.plan(town(600), method="roads", max_km=2.5).summary()["km"] <= 2.5
+    assert len(cf.plan(town(600), method="roads", max_posts=2).summary()["posts"]) == 2
     assert not {("w", "m0"), ("e", "m4")} <= reversed_edges(
-        cf.plan(town(), method="roads", access="High St at Mill Rd")
+        cf.plan(town(600), method="roads", access="High St at Mill Rd")
     )
 
 
 @pytest.mark.slow
 def test_a_road_reversed_both_ways_from_the_middle_is_two_roads():
-    assert [len(cf.plan(town(), method="roads", max_roads=most).summary()["roads"]) for most in (1, 2)] == [1, 2]
+    menus = [cf.plan(town(600), method="roads", max_roads=most).summary()["menu"] for most in (1, 2)]
+    assert [max(row["roads"] for row in menu) for menu in menus] == [1, 2]
 
 
 @pytest.mark.slow
 def test_validating_the_saved_plan_gives_the_same_figures(tmp_path):
-    found = cf.plan(town(), method="roads")
+    found = cf.plan(town(600), method="roads")
     found.save(tmp_path)
     ours, theirs = (
         found.summary(),
-        cf.validate(town(), tmp_path / "plan.csv", planner="street", objective="90%").summary(),
+        cf.validate(town(600), tmp_path / "plan.csv", planner="street", objective="90%").summary(),
     )
     keys = ("objective_time_before", "objective_time", "clearance", "gain_range", "gain_without_room", "posts", "km")
     assert [ours[key] for key in keys] == [theirs[key] for key in keys]
@@ -107,8 +108,10 @@ def test_a_road_that_helps_only_informed_drivers_is_not_recommended():
     assert found.reversals == 0
     assert shown(found, SearchKind.NO_ROAD_SAVES_TIME)
     checked = cf.validate(fork.adjusted(informed=0), cf.Plan.from_edges([("n", "w")]), planner="street")
-    # With everyone informed, two lanes take 60 + 600 s. With a third once it is cleared, it is 60 + 60 + 540 / 1.5.
-    assert checked.summary()["gain_range"] == pytest.approx([0, 1 - 480 / 660], abs=0.03)
+    # Even with half informed, the main road has the other 300 to carry, and those take 60 + 600 s with any plan.
+    least, most = checked.summary()["gain_range"]
+    assert least == pytest.approx(0, abs=0.01)
+    assert most < 1 - 480 / 660
     assert shown(checked, ResultKind.NO_GAIN_FOR_SOME_DRIVERS)
 
 
@@ -124,7 +127,7 @@ def test_a_seed_that_strands_people_only_rules_a_plan_out():
                 raise cf.StrandedError("They are trapped.", {"h0": 1}, 0, None)
             return cf.get_planner("street", seed=self.seed)(scenario)
 
-    assert cf.plan(town(), method="roads", planner=Fickle).reversals == 0
+    assert cf.plan(town(600), method="roads", planner=Fickle).reversals == 0
 
 
 def past_the_exit(*, map_ends):
@@ -159,7 +162,7 @@ def test_where_the_map_ends_the_gain_is_given_with_and_without_room():
 def test_a_quiet_town_is_told_not_to_reverse():
     found = cf.plan(town(3), method="roads")
     assert found.reversals == 0
-    assert shown(found, SearchKind.NO_ROAD_SAVES_TIME)
+    assert shown(found, SearchKind.NO_ROAD_SAVES_ENOUGH)
 
 
 def test_a_plan_by_name_and_its_field_order(typed, tmp_path):

@@ -41,8 +41,8 @@ def test_a_road_that_does_not_fit_the_budget():
 
 
 def test_a_road_that_saves_less_than_the_tolerance():
-    # A second lane takes the time from about 660 s to 360 s, so the town is less than twice as slow without it.
-    town = streets({"w": 300, "e": "exit"}, [("w", "e", 1), ("e", "w", 1)])
+    # A second lane takes the time from about 1,260 s to 690 s, so the town is less than twice as slow without it.
+    town = streets({"w": 600, "e": "exit"}, [("w", "e", 1), ("e", "w", 1)])
     assert notices_of(town, tolerance="100%") == [
         (SearchKind.REVERSAL_NOT_WORTH_IT, {"reason": "within_tolerance", "tolerance": 1})
     ]

@@ -6,6 +6,19 @@ from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.searching import SearchKind
 from contraflow_sim.report.notices.wording import page_sentence
 
+QUIET = {
+    "objective": "90%",
+    "on_empty_roads": 58,
+    "minutes": 5,
+    "most_demand": 32,
+    "evacuees": 1230,
+    "step_seconds": 60,
+}
+DO_NOTHING = (
+    "Do nothing: departures set the time, not the roads. Even on empty roads, 90% are out after 58 min, "
+    "so only people who set off sooner can be out much sooner."
+)
+
 
 @pytest.mark.parametrize(
     ("kind", "values", "sentence"),
@@ -19,7 +32,35 @@ from contraflow_sim.report.notices.wording import page_sentence
         (
             SearchKind.FURTHER_ROAD_NOT_WORTH_IT,
             {"needed_gain": 60, "step_seconds": 2},
-            "A further road would not earn its place. A road must save more than 2 min, to be well clear of chance.",
+            "A further road would not earn its place. "
+            "A road must save 2 min, to be worth its crews and clear of chance.",
+        ),
+        (
+            SearchKind.NO_ROAD_SAVES_ENOUGH,
+            {"needed_gain": 150, "step_seconds": 2},
+            "Do not reverse: no road saves the 5 min that would make it worth its crews.",
+        ),
+        (
+            SearchKind.DEPARTURES_SET_THE_TIME,
+            QUIET | {"demand": 2.5},
+            f"{DO_NOTHING} That would change at about 2.5 times the demand, or 3,100 vehicles, "
+            "when queues add 5 minutes.",
+        ),
+        (
+            SearchKind.DEPARTURES_SET_THE_TIME,
+            QUIET | {"demand": None},
+            f"{DO_NOTHING} That still holds with 32 times as many vehicles.",
+        ),
+        (
+            SearchKind.LARGER_PLAN_NOT_WORTH_IT,
+            {"reason": "not_worth_the_crews", "gain": 90, "needed_gain": 300, "step_seconds": 2},
+            "A larger plan is not recommended: it saves only 3 min, "
+            "and its roads must save 10 min to be worth their crews.",
+        ),
+        (
+            SearchKind.LARGER_PLAN_NOT_WORTH_IT,
+            {"reason": "does_harm", "informed": 0.05},
+            "A larger plan is not recommended: it is worse than none when 5% of the drivers react to traffic.",
         ),
         (
             SearchKind.LARGER_PLAN_NOT_WORTH_IT,

@@ -69,6 +69,7 @@ def test_each_end_of_a_reversed_carriageway_needs_a_crossover(tmp_path):
     declared = cf.validate(freeway(), typed(tmp_path, *rows, "crossover,w3,,e3"), **QUICK)
     assert declared.safe
     assert flows(declared)["w3", "e3"] > 0
+    declared.save(tmp_path / "out")
     assert Order(freeway(), declared).posts["w3"]["instead"]
 
 

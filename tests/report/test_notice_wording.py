@@ -44,6 +44,19 @@ def strands_under(stress, name):
 
 
 RESULTS = [
+    (
+        Notice.of(ResultKind.IDEAL_PEOPLE, all_at_once=True, all_informed=False, no_set_up=True),
+        "These figures assume that everyone sets off at once and crews need no time, so real times and gains may be "
+        "far from them. Try --departures drill --setup-delay 30min.",
+    ),
+    (
+        Notice.of(ResultKind.DIRECTION_IGNORED, diverts=True, routes=False),
+        "This planner chooses everyone's way itself, and leaves out the plan's diverts. The street model obeys them.",
+    ),
+    (
+        Notice.of(ResultKind.INFORMED_ESCAPE_DIVERTS),
+        "In SUMO, informed drivers obey a divert only if it lies on the route that they would take on empty roads.",
+    ),
     (Notice(ResultKind.PLANNER_CAUTION, text="Mind the {gap}."), "Mind the {gap}."),
     (
         Notice.of(ResultKind.NOT_REPLAYED),
@@ -201,6 +214,10 @@ RESULTS = [
 ]
 
 OPTIONS = [
+    (
+        Notice.of(OptionKind.DIRECTION_LEFT_OUT, format="gmns"),
+        "The format 'gmns' holds no diverts or announced routes, so those of the plan are left out.",
+    ),
     (
         Notice.of(OptionKind.OTHER_METHOD, method="greedy", usual="roads", option="doc"),
         "The method is greedy, not roads, since --doc needs it.",

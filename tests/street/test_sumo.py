@@ -215,5 +215,5 @@ def test_the_uninformed_keep_to_the_main_road_unless_it_is_shut(micro):
 
     assert [flows(share) for share in (1, 0.5, 0)] == [[10, 0], [5, 5], [0, 10]]
     assert flows(0, start=0) == [10, 0]
-    with pytest.raises(cf.InputError, match=r"uninformed drivers whose road shuts after they leave \(j -> e\)"):
-        flows(0, start=0.5)
+    # They are a minute from the fork when it shuts.
+    assert flows(0, start=0.5) == [10, 0]

@@ -127,9 +127,19 @@ def test_the_uninformed_do_not_react_to_a_queue_and_the_result_says_who_drove():
     )
     run = cf.simulate(town, planner="street", informed="0%")
     assert run.evacuation_time == pytest.approx(120 + 600, abs=1)
-    assert "0% of the drivers react to traffic" in " ".join(run.summary()["conditions"])
+    assert "0% of drivers on streets know the traffic" in " ".join(run.summary()["conditions"])
     with pytest.raises(cf.InputError, match="informed"):
         town.adjusted(informed="150%")
+
+
+def test_the_uninformed_do_not_wait_for_ever_behind_a_queue_that_is_trapped():
+    # The one-way road from j to e is 75 m long and holds 10. Its way on is shut before anyone gets there.
+    short = {"length_m": 75, "travel_minutes": 0.1}
+    roads = [("w", "j", 1), ("j", "e", 1, short), ("e", "far", 1), ("j", "n", 1, {"travel_minutes": 5})]
+    town = streets({"w": 100, "far": "exit", "n": "exit"}, roads, closures=[{"from": "e", "to": "far", "start": 0.5}])
+    with pytest.raises(cf.StrandedError) as caught:
+        cf.simulate(town, planner="street", informed=0)
+    assert sum(caught.value.stranded.values()) == 10
 
 
 def announced(tmp_path, town, route, **options):

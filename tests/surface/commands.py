@@ -15,7 +15,7 @@ from contraflow_sim.cli import app
 
 HERE = Path(__file__).parent
 SNAPSHOTS = HERE / "snapshots"
-_TOWN = "hillside --demand 0.3"
+_TOWN = "hillside --demand 0.3 --departures at-once --informed 100% --setup-delay 0"
 _FIRE = "--hazard fire.csv --order-at 100min"
 COMMANDS = {
     "simulate-paper": "simulate paper-example",
@@ -30,6 +30,7 @@ COMMANDS = {
     "plan-paper": "plan paper-example --method greedy",
     "plan-streets": f"plan {_TOWN} --max-roads 1",
     "plan-fire": f"plan {_TOWN} --max-roads 1 {_FIRE}",
+    "plan-nothing": "plan hillside --demand 0.2 --one-judge",
     "inspect-streets": f"inspect {_TOWN}",
     "compare-paper": "compare paper-example",
     "sweep-zones": "sweep zones-study.toml --workers 1",

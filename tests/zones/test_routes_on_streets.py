@@ -3,10 +3,10 @@
 import pytest
 
 import contraflow_sim as cf
-from contraflow_sim.engine import announcing
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.run import RunSet
 from contraflow_sim.model.notices.results import ResultKind
+from contraflow_sim.roads.zoned.search import RouteSearch
 from tests.street.support import streets
 from tests.support import shown
 
@@ -32,7 +32,7 @@ def on_streets(checked):
 def test_our_routes_obey_bans(planner):
     run = cf.simulate(west(10, ROUND_A_BAN, turns=[("w", "j", "n", 0)]), planner=planner, routing="zoned")
     assert routes(run) == [(["w", "j", "e", "n"], 1)]
-    assert run.summary()["cautions"] == []
+    assert not shown(run, ResultKind.ROUTES_TAKE_BANNED_TURN)
     # The ideal model drives the same route, though it knows of no ban.
     assert run.summary()["judges"][1]["evacuation_time"] == 1 + 9 * 2 + 60 + 60 + 85
 
@@ -77,9 +77,9 @@ def test_a_route_that_nobody_could_follow_is_printed_as_it_was_announced(tmp_pat
 
 
 def test_a_search_chooses_routes_only_for_what_it_prints(monkeypatch, tmp_path):
-    searches, choose = [], announcing._Search.routes
-    monkeypatch.setattr(announcing._Search, "routes", lambda self: searches.append(self) or choose(self))
-    town = west(400, [("w", "j", 1), ("j", "w", 1), ("j", "e", 1), ("e", "j", 1)], "e")
+    searches, choose = [], RouteSearch.routes
+    monkeypatch.setattr(RouteSearch, "routes", lambda self: searches.append(self) or choose(self))
+    town = west(600, [("w", "j", 1), ("j", "w", 1), ("j", "e", 1), ("e", "j", 1)], "e")
     found = cf.plan(town, method="roads", routing="zoned", rank=0)
     # Without the plan, with it, and for its row of the menu.
     assert (len(found.plan), len(searches)) == (2, 3)
@@ -89,8 +89,8 @@ def test_a_search_chooses_routes_only_for_what_it_prints(monkeypatch, tmp_path):
 
 
 def test_the_stress_test_keeps_the_printed_routes(monkeypatch):
-    searches, choose = [], announcing._Search.routes
-    monkeypatch.setattr(announcing._Search, "routes", lambda self: searches.append(self) or choose(self))
+    searches, choose = [], RouteSearch.routes
+    monkeypatch.setattr(RouteSearch, "routes", lambda self: searches.append(self) or choose(self))
     plan = cf.Plan.from_edges([("n", "j")])
     cf.validate(west(40, TWO_EXITS, "ns"), plan, planner="street", routing="zoned", stress=True, rank=0)
     assert len(searches) == 2

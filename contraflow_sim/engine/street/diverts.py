@@ -72,6 +72,12 @@ def diverted_turn(streets: Streets, vehicle: Any, link: int, lot: int) -> int:
 
 
 @inlined
+def has_ended(streets: Streets, turn: int) -> bool:
+    """Whether an officer has sent traffic into this turn, and no longer does."""
+    return bool(turn != NONE and streets.turns[turn].detour and streets.turns[turn].lots_to == 0)
+
+
+@inlined
 def obey(streets: Streets, vehicle: Any, turn: int) -> None:
     """An informed driver goes on choosing, but keeps away from the junction. Any other takes the main roads out."""
     vehicle.detour = streets.turns[turn].detour

@@ -27,6 +27,12 @@ def _to_go(streets: Streets, row: int, turn: int) -> float:
 
 
 @inlined
+def leads_nowhere(streets: Streets, vehicle: Any, turn: int) -> bool:
+    """Whether every way on from a turn has been shut for good."""
+    return _to_go(streets, vehicle.first_row + streets.counters[0].newest_set, turn) >= c.FOR_GOOD / 2
+
+
+@inlined
 def _routed_turn(streets: Streets, row: int, approach: int) -> int:
     own = streets.approaches[approach]
     if own.stage != NONE:

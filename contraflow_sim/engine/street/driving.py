@@ -7,8 +7,15 @@ from typing import Any
 
 from contraflow_sim.engine.street.agenda import idle_until, open_next_slice, plan_try
 from contraflow_sim.engine.street.constants import CRAWL, LOOK_INTERVAL, NEVER, NONE, SAME_TIME, STANDSTILL
-from contraflow_sim.engine.street.diverts import diverted_turn, next_lot, obey
-from contraflow_sim.engine.street.drivers import choose_turn, ends_at, note_detour, turn_headway, turn_out_of_standstill
+from contraflow_sim.engine.street.diverts import diverted_turn, has_ended, next_lot, obey
+from contraflow_sim.engine.street.drivers import (
+    choose_turn,
+    ends_at,
+    leads_nowhere,
+    note_detour,
+    turn_headway,
+    turn_out_of_standstill,
+)
 from contraflow_sim.engine.street.junctions import green_from, is_signal, may_go_from, pass_through
 from contraflow_sim.engine.street.queues import count_share, intend, join, leave, ready_from, room_from, shortest_lane
 from contraflow_sim.engine.street.records import ALL_WAY, Streets
@@ -57,6 +64,8 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
     if turning != NONE:
         obey(streets, vehicle, turning)
     else:
+        if own.is_diverted and has_ended(streets, widened(vehicle.turn)):
+            intend(streets, lane.first, NONE)  # they took this lane only for the officer
         turning = choose_turn(streets, vehicle, widened(lane.approach), number, now)
         if turning == NONE or streets.approaches[streets.turns[turning].target].entry_free >= NEVER:
             return now if _take_latest_advice(streets, lane) else NEVER
@@ -68,6 +77,9 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
     next_turn = _next_turn(streets, vehicle, link, now)
     into = shortest_lane(streets, link, next_turn, now)
     again = _room_from(streets, lane, into, now)
+    if again >= NEVER and not vehicle.is_informed and leads_nowhere(streets, vehicle, turning):
+        _take_latest_advice(streets, lane)  # the queue ahead will never move
+        return now
     if again <= now and own.is_link and is_signal(streets.junctions[own.head]):
         again = green_from(streets, lane.approach, now)
     if again <= now:

@@ -25,6 +25,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import turns_in_force, unfamiliarity
 from contraflow_sim.orders.diverts import junctions_in_order
 from contraflow_sim.roads.zoned.choice import announced_routes
+from contraflow_sim.roads.zoned.guidance import taking_turns
 
 _MOST_ENTRIES = 400_000_000
 # Turning round is the last resort, and better done at a dead end than at a junction.
@@ -45,7 +46,7 @@ class Navigation:
     def __init__(self, scenario: Scenario, order: Ints, seed: int) -> None:
         self._scenario = scenario
         is_told = scenario.announcement or len(scenario.trips) or scenario._followers_are_informed
-        self._told = told(scenario, order) if is_told else None
+        self._told = taking_turns(told(scenario, order), scenario.network) if is_told else None
         self.diverting = junctions_in_order(scenario)
         self._rows_per_goal = DRIVER_SETS + 1 + len(self.diverting)
         bound = self._told.goal[self._told.goal != NONE] if self._told else np.zeros(0, np.int64)

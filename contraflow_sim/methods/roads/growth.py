@@ -52,7 +52,8 @@ class Growth:
 
     def add_routes(self, plan: Measures) -> Measures:
         """The plan with routes announced, if that earns its place."""
-        larger = self.search.with_routes(plan)
+        latest = next((earlier.routes for earlier in reversed(self.tried) if earlier.routes), ())
+        larger = self.search.with_routes(plan, start=latest)
         if larger and self.search.time(plan) - self.search.time(larger) > self.needed_gain:
             plan = larger
         return self._kept(plan)

@@ -1,5 +1,6 @@
 """The routes to announce under a plan."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +26,9 @@ def can_announce_routes(task: Task) -> bool:
     return follows_routes and bool(Zones.of(scenario.nodes))
 
 
-def routes_for(task: Task, planned: Scenario, trials: Trials, most_trials: int) -> tuple[Route, ...]:
+def routes_for(
+    task: Task, planned: Scenario, trials: Trials, most_trials: int, start: Sequence[Route]
+) -> tuple[Route, ...]:
     """Each can be driven from the evacuation order on, whether or not the crews have set the plan up yet."""
     always_open = _always_open(task.scenario, planned)
     banned = _banned(task.scenario) | _banned(planned)
@@ -34,7 +37,9 @@ def routes_for(task: Task, planned: Scenario, trials: Trials, most_trials: int) 
         turns = zip(way, way[1:], way[2:], strict=False)
         return always_open.issuperset(pairwise(way)) and banned.isdisjoint(turns)
 
-    return RouteSearch(planned, trials.drive, may_be_told).routes(most_trials, fresh_starts=1)
+    unfit = {route.zone for route in start if not may_be_told(route.nodes)}
+    start = [route for route in start if route.zone not in unfit]
+    return RouteSearch(planned, trials.drive, may_be_told).routes(most_trials, fresh_starts=1, start=start)
 
 
 def _always_open(scenario: Scenario, planned: Scenario) -> set[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """The steps of the search: add what helps most, exchange a road, and leave things out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from contraflow_sim.methods.roads.measures import Measures, Stretch
 from contraflow_sim.methods.roads.messages import can_announce_routes, routes_for
 from contraflow_sim.methods.roads.trials import Trials
 from contraflow_sim.methods.task import Task
+from contraflow_sim.model.parts import Route
 from contraflow_sim.model.streets import LONG_RUN
 from contraflow_sim.progress import stage
 
@@ -89,12 +91,13 @@ class Search:
                 options = sorted(options, key=len)[-2:]  # the two with the most officers
             return self._best_if_better(options, plan)
 
-    def with_routes(self, plan: Measures) -> Measures | None:
+    def with_routes(self, plan: Measures, start: Sequence[Route]) -> Measures | None:
+        """`start` are the routes of a similar plan."""
         if not can_announce_routes(self.task):
             return None
         with stage("Choosing routes to announce"):
             planned = self.trials.planned(replace(plan, routes=()))
-            routes = routes_for(self.task, planned, self.trials, self.effort.trials_of_routes)
+            routes = routes_for(self.task, planned, self.trials, self.effort.trials_of_routes, start)
             return self._best_if_better(self._allowed([replace(plan, routes=routes)] if routes else []), plan)
 
     def with_a_precaution(self, plan: Measures) -> Measures | None:

@@ -61,6 +61,7 @@ def lists(sheet: Sheet) -> list[Listing]:
         _signals,
         _cones,
         _zones,
+        _messages,
     )
     return [listing for make in every if (listing := make(sheet)).rows]
 
@@ -274,3 +275,9 @@ def _zones(sheet: Sheet) -> Listing:
     rows = [[stage.zone, sheet.clock.setting_up(rounded_up(stage.delay))] for stage in stages]
     note = "All other zones leave at the evacuation order."
     return _listing("zones", "Zones that are held back", note, ["Zone", "Told to leave at"], rows)
+
+
+def _messages(sheet: Sheet) -> Listing:
+    rows = [[row["zone"], row["text"]] for row in sheet.instructions["messages"]]
+    note = "Send each zone its message with the evacuation order. A zone that is not listed is told no route."
+    return _listing("messages", "Messages for residents", note, ["Zone", "Message"], rows)

@@ -59,7 +59,7 @@ def _name(sheet: Sheet) -> str:
     """A plan has no name of its own, so it goes by its town and its roads."""
     names = " and ".join(dict.fromkeys(road.row["name"] for road in sheet.roads))
     if not names:
-        what = "traffic control"
+        what = "routes to announce" if sheet.instructions["messages"] and not sheet.posts else "traffic control"
     elif len(names) > _LONGEST_NAME or not any(sheet.scenario.edges.name):
         what = f"contraflow on {counted(len(sheet.roads), 'road')}"
     else:

@@ -71,6 +71,8 @@ def too_late_to_open(sheet: Sheet) -> list[When]:
 
 def _evacuation_order(sheet: Sheet) -> Step:
     text = "Residents are told to leave. Write the time on the first page."
+    if sheet.instructions["messages"]:
+        text += " Each zone gets its route in the same message: see their list."
     if sheet.view.stages:
         text += " Some zones are held back: see their list."
     if sheet.staffed and not min(post.arrive for post in sheet.staffed):

@@ -1,6 +1,6 @@
 """What each evacuee is told: a route, a destination, or nothing. Signposts give the next node from every node."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -101,6 +101,16 @@ def guidance(scenario: Scenario, routes: tuple[Route, ...], ignoring: float = 0,
         route[told] = np.where(reach[np.searchsorted(own, chosen), np.arange(len(told))] < UNBOUNDED, chosen, NONE)
     onward = np.array([onward for _, onward in tables], np.int64).reshape(-1, network.node_count)
     return Guidance(goal, route, onward, follows)
+
+
+def taking_turns(told: Guidance, network: Network) -> Guidance:
+    """Those of one node who are told different routes leave in turn, and not one route after the other."""
+    origin = np.repeat(np.arange(network.node_count), network.evacuees)
+    routed = np.flatnonzero(told.route != NONE)
+    lot = np.arange(len(routed)) * _GOLDEN_RATIO % 1
+    route = told.route.copy()
+    route[routed[np.lexsort((lot, origin[routed]))]] = told.route[routed]
+    return replace(told, route=route)
 
 
 def followers(goal: Ints, ignoring: float) -> Flags:

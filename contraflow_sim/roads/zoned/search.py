@@ -5,7 +5,8 @@ they are. Then, again and again, a few late zones are left to find their own way
 get routes fitted to that. A change stays if a run with it is faster.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -54,9 +55,14 @@ class RouteSearch:
         self._tried: list[RoutesByZone] = []
         self._repeats = 0
 
-    def routes(self, most_trials: int = 24, fresh_starts: int = 3) -> tuple[Route, ...]:
-        """A trial is two runs: one in which some zones choose for themselves, and one with routes fitted to that."""
-        best: _Trial | None = None
+    def routes(self, most_trials: int = 24, fresh_starts: int = 3, start: Sequence[Route] = ()) -> tuple[Route, ...]:
+        """A trial is two runs: one in which some zones choose for themselves, and one with routes fitted to that.
+
+        The routes to `start` from are tried first.
+        """
+        given = {zone: tuple(own) for zone, own in groupby(start, lambda route: route.zone)}
+        driven = self._driven(given, 0, followers_are_informed=False) if given else None
+        best = _Trial(given, driven) if driven else None
         for number in range(most_trials if self._fitter.zones else 0):
             if number < fresh_starts:
                 trial = self._trial({}, self._fitter.zones, seed=number + 1)
