@@ -37,7 +37,25 @@ def closed_sooner(scenario: Scenario, results: Sequence[Result], tries: int) -> 
             minutes = closes[gates] * scenario.step_seconds / 60 - _FIRST_ALLOWANCE_MINUTES * 2**tries
             starts = scenario.settings.order_at + np.floor(100 * minutes) / 100
             closures = closures.plus(np.array(gates), starts, math.nan, clock=Clock.AHEAD_OF_QUEUE)
+        elif _is_used_only_past_its_entry(scenario, lanes, results):
+            starts = np.full(len(lanes.gates), scenario.settings.order_at)
+            closures = closures.plus(np.array(lanes.gates), starts, math.nan, clock=Clock.AHEAD_OF_QUEUE)
     return None if closures is scenario.closures else replace(scenario, closures=closures)
+
+
+def _is_used_only_past_its_entry(scenario: Scenario, lanes: Lanes, results: Sequence[Result]) -> bool:
+    """Crews open a road as a whole. If its entry has had to close before anyone got in, all of it stays shut."""
+    edges = scenario.edges
+    closures = scenario.closures
+    fed = edges.head[list(lanes.edges)]
+    entries = [edge for edge in lanes.gates if edges.tail[edge] not in fed]
+    is_sooner = closures.clock == Clock.AHEAD_OF_QUEUE
+    if not entries or not np.isin(entries, closures.edge[is_sooner]).all():
+        return False
+    if np.isin(lanes.gates, closures.edge[is_sooner & (closures.start <= scenario.settings.order_at)]).all():
+        return False
+    flow_history = np.sum([result.flow_history for result in results], axis=0)
+    return bool(flow_history[list(lanes.gates)].any() and not flow_history[entries].any())
 
 
 def _first_late_entries(scenario: Scenario, lanes: Lanes, results: Sequence[Result]) -> Ints:

@@ -6,7 +6,7 @@ import pytest
 import contraflow_sim as cf
 from contraflow_sim.model.notices.safety import SafetyKind
 from tests.orders.maps import OUTBOUND, drawn, high_street
-from tests.support import shown
+from tests.support import ROOT, shown
 
 QUICK = {"one_judge": True, "rank": 0}
 REVERSAL = cf.Plan.from_edges([("x", "a")])
@@ -195,3 +195,14 @@ def test_a_typed_end_that_leaves_no_time_is_not_blamed_on_the_order(table):
     plan = table("plan.csv", "from,to,end", "x,a,1")
     [notice] = shown(cf.validate(long_road(10), plan, planner="street", **QUICK), SafetyKind.NO_TIME_TO_OPEN)
     assert "must close 1 minute after the evacuation order to keep to the plan's own times" in notice.text
+
+
+def test_a_road_whose_entry_never_opens_is_not_driven_further_on(tmp_path):
+    # The fire reaches a side street of Mill Road ten minutes after the order, and its queue is longer than that.
+    (tmp_path / "plan.csv").write_text("road,entry,exit\nMill Road,Orchard Street,Valley Highway\n")
+    town = cf.load("hillside").adjusted(demand=0.3, departures="at-once", informed=1, setup_delay=0)
+    fire = ROOT / "scenarios" / "hillside" / "fire.csv"
+    checked = cf.validate(town, tmp_path / "plan.csv", hazard=fire, order_at=100, one_judge=True, rank=0)
+    [road] = checked.summary()["roads"]
+    assert road["closes"] <= road["opens"]
+    assert checked.after.result.flow_history[checked.after.scenario.edges.turned].sum() == 0

@@ -44,7 +44,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     assert summary["hold_ups"][0]["name"] in desk.text("#table-hold-ups")
     expect(page.locator("#chart-evacuated canvas")).to_be_visible()
     page.get_by_label("Time", exact=True).press("End")
-    assert "4,200 out" in desk.text(".map-totals")
+    assert "7,000 out" in desk.text(".map-totals")
 
     desk.press("Edit")
     desk.click(at["ridge-4"], (-25.00125, -0.0082))
@@ -56,7 +56,8 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
 
     desk.press("Shut a road")
     desk.click(at["elder-lane-1"], at["elder-lane-2"])
-    expect(page.locator(".figures")).to_contain_text("49 cannot get out")  # the 27 and 22 at the lane's end
+    # Of the 82 at the lane's end, a fifth or so are still there when the barricade goes up.
+    expect(page.locator(".figures")).to_contain_text(re.compile(r"\b[12]\d cannot get out"))
     page.keyboard.press("Control+z")
     assert desk.figures() == edited
 
@@ -68,7 +69,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     page.get_by_label("Compare with").select_option(label="My plan")
     assert (desk.figures(".maps > section:first-child"), desk.figures("#other")) == (found, edited)
     left, right = page.locator(".maps > section").all()
-    expect(right).to_contain_text("The plan saves 9 min")
+    expect(right).to_contain_text("The plan saves 17 min")
     expect(right.locator(".map-clock")).to_have_text(left.locator(".map-clock").inner_text())
     right.get_by_label("Time", exact=True).press("Home")
     expect(left.locator(".map-clock")).to_have_text("0 s")

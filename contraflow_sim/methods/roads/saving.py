@@ -50,7 +50,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         most_runs = _SHARE_OF_RUNS * search_for_speed.trials.runs
     search = search_for(task, seed, _EFFORT)
     judge = _SafetyJudge(search, before.evacuation_time, worth_of_a_road(search_for_speed.task))
-    fastest = _safe_part(task, fastest)
+    fastest = _without_unused_roads(task, _safe_part(task, fastest))
 
     best = Measures()
     if judge.compare(fastest, best) != _LESS_SAFE:
@@ -60,7 +60,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
     unavoidable = _unavoidable_loss(task)
     if search.time(best) > unavoidable:
         start = min((fastest, Measures()), key=search.time)
-        found = _descend(search, start, report, most_runs)
+        found = _without_unused_roads(task, _descend(search, start, report, most_runs))
         if judge.compare(found, best) == _SAFER:
             best = found
 
@@ -86,6 +86,18 @@ def _safe_part(task: Task, plan: Measures) -> Measures:
         if not Measures(roads=(plan.roads[number],)).are_allowed(task):
             plan = plan.without_road(number)
     return plan if plan.are_allowed(task) else Measures()
+
+
+def _without_unused_roads(task: Task, plan: Measures) -> Measures:
+    """Lanes that must close before they open carry nobody. Their officers alone may still help, and are tried later."""
+    if not plan.roads:
+        return plan
+    flow_history = task.planner(task.scenario.reconfigured(plan.plan(task))).flow_history
+    fewer = plan
+    for number in reversed(range(len(plan.roads))):
+        if not flow_history[task.choices.edge[list(plan.roads[number])]].any():
+            fewer = fewer.without_road(number)
+    return fewer if fewer.are_allowed(task) else plan
 
 
 class _SafetyJudge:
