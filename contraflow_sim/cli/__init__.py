@@ -4,6 +4,7 @@ import atexit
 import gc
 import inspect
 import os
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +17,7 @@ from contraflow_sim.cli.terminal import run
 from contraflow_sim.model.options import Option, flag_of
 from contraflow_sim.version import __version__
 
+_SECONDS_OF_START_UP = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
@@ -92,6 +94,9 @@ def _common(
 def main() -> None:
     # Sifting Numba's many objects for garbage at exit would take half a second.
     atexit.register(gc.freeze)
-    # So would sifting them again and again while the libraries load.
+    # So would sifting them again and again while the libraries load. After that, a search needs its garbage gone.
+    usual = threading.Timer(_SECONDS_OF_START_UP, gc.set_threshold, gc.get_threshold())
+    usual.daemon = True
+    usual.start()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     app(prog_name="contraflow")

@@ -128,7 +128,8 @@ class Growth:
                 best = larger
             if not earns_its_place:
                 break
-        if search.effort.refines and len(best.points) > 1:
+        is_worth_refining = search.time(start) - search.time(best) > self.needed_gain
+        if search.effort.refines and len(best.points) > 1 and is_worth_refining:
             best = search.without_the_needless(best, self.needed_gain)
         return self._kept(best)
 
