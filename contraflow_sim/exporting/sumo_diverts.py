@@ -5,10 +5,8 @@ from collections.abc import Callable
 
 from contraflow_sim.exporting.sumo_streets import Tree, Turning, Way
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.timetable import Diversion
+from contraflow_sim.model.timetable import LOT_STRIDE, Diversion
 from contraflow_sim.orders.diverts import junctions_in_order
-
-_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Diverts:
@@ -44,7 +42,7 @@ class Diverts:
         approach = street.tail, street.head
         if approach not in self._at_approach:
             return ()
-        lot = (0.5 + self._passed[approach] * _GOLDEN_RATIO) % 1
+        lot = (0.5 + self._passed[approach] * LOT_STRIDE) % 1
         self._passed[approach] += 1
         for diversion in self._at_approach[approach]:
             lot -= diversion.share

@@ -1,34 +1,44 @@
 """A plan's rows that direct traffic: an officer's diverts, and the routes that are announced to the zones."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
+
+import numpy as np
 
 from contraflow_sim.model.errors import PlanError
 from contraflow_sim.model.names import node_title
 from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import Divert, RouteRow
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.timetable import Times
 from contraflow_sim.model.zones import Zones
 
 # Three thirds may be typed as 33% each.
 SHARE_SLACK = 0.011
 
 
-def divert_faults(planned: Scenario, diverts: Sequence[Divert]) -> Iterator[tuple[Divert, str]]:
+def divert_faults(planned: Scenario, diverts: Mapping[Divert, Times]) -> Iterator[tuple[Divert, str]]:
     """The rows that no officer could carry out on the roads as the plan leaves them, each with the reason."""
     seen = set()
-    sent: dict[tuple[str, str], float] = defaultdict(float)
-    for row in diverts:
-        sent[row.tail, row.node] += row.share
+    at_approach = defaultdict(list)
+    for row, times in diverts.items():
+        at_approach[row.tail, row.node].append((row.share, times))
+        total = _most_at_one_time(at_approach[row.tail, row.node])
         if fault := _turn_fault(planned, row):
             yield row, fault
         elif row[:3] in seen:
             yield row, f"the divert {' -> '.join(row[:3])} is listed twice. Delete one row."
-        elif sent[row.tail, row.node] > 1 + SHARE_SLACK:
-            total = sent[row.tail, row.node]
+        elif total > 1 + SHARE_SLACK:
             yield row, f"the diverts from {row.tail} at {row.node} add up to {total:.0%}. Lower them to 100% in all."
         seen.add(row[:3])
+
+
+def _most_at_one_time(shares: Sequence[tuple[float, Times]]) -> float:
+    def total_at(moment: float) -> float:
+        return sum(share for share, times in shares if times.start <= moment and not times.end <= moment)
+
+    return max(total_at(times.start) for _, times in shares)
 
 
 def _turn_fault(planned: Scenario, row: Divert) -> str | None:
@@ -45,10 +55,13 @@ def _turn_fault(planned: Scenario, row: Divert) -> str | None:
             )
     if planned.nodes.destination[turn[1]]:
         return f"node {row.node!r} is a destination, where drivers are safe already. Divert them before it."
-    turns = planned.turns
-    if (turns.by_plan & (turns.tail == turn[0]) & (turns.node == turn[1]) & (turns.head == turn[2])).any():
+    if turn in _banned_by_plan(planned):
         return f"the plan bans the turn {' -> '.join(row[:3])}, or its reversals call for that. Delete the divert."
     return None
+
+
+def _banned_by_plan(planned: Scenario) -> set[tuple[int, int, int]]:
+    return set(planned.turns.only(np.flatnonzero(planned.turns.by_plan)).triples)
 
 
 def _is_road(scenario: Scenario, tail: int, head: int) -> bool:
@@ -108,6 +121,17 @@ def route_faults(scenario: Scenario, routes: Iterable[Route]) -> Iterator[tuple[
             tail, head = (node_title(scenario, scenario.nodes.id[node]) for node in gap)
             fault = f"the route of zone {route.zone!r} has a gap, since no road leads from {tail} to {head}."
             yield route, f"{fault} Add the nodes between them, or a plan that reverses that road."
+
+
+def banned_turn_faults(planned: Scenario, routes: Iterable[Route]) -> Iterator[tuple[Route, str]]:
+    """The routes of a plan that take a turn which the same plan bans."""
+    banned = _banned_by_plan(planned)
+    for route in routes:
+        turns = zip(route.nodes, route.nodes[1:], route.nodes[2:], strict=False)
+        if turn := next((turn for turn in turns if turn in banned), None):
+            ids = " -> ".join(planned.nodes.id[node] for node in turn)
+            fault = f"the plan bans the turn {ids}, or its reversals call for that"
+            yield route, f"{fault}, and the route of zone {route.zone!r} takes it. Lead the route another way."
 
 
 def route_rows(scenario: Scenario, routes: Iterable[Route], place: str) -> tuple[RouteRow, ...]:

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from contraflow_sim.model.arrays import Ints
-from contraflow_sim.model.direction import divert_faults, route_faults, routes_of
+from contraflow_sim.model.direction import banned_turn_faults, divert_faults, route_faults, routes_of
 from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.parts import Clock, Closures
 from contraflow_sim.model.plan import Plan, Shut, key_of, reversal_keys, times_of
@@ -58,16 +58,17 @@ def _directed(planned: Scenario, plan: Plan) -> Scenario:
     if not (plan.diverts or plan.routes):
         return planned
     routes = routes_of(planned, plan.routes)
-    faults = [f"{row.place}: {fault}" for row, fault in divert_faults(planned, plan.diverts)]
+    diverts = {row: _with_start(planned, times_of(plan, key_of(row))) for row in plan.diverts}
+    faults = [f"{row.place}: {fault}" for row, fault in divert_faults(planned, diverts)]
+    faults += [f"{route.place}: {fault}" for route, fault in banned_turn_faults(planned, routes)]
     faults += [f"{route.place}: {fault}" for route, fault in route_faults(planned, routes)]
     if faults:
         raise PlanError(*faults)
     position = planned.nodes.position
     diversions = []
-    for row in plan.diverts:
+    for row, times in diverts.items():
         turn = position[row.tail], position[row.node], position[row.head]
-        times = times_of(plan, key_of(row))
-        diversions.append(Diversion(turn, row.share, _with_start(planned, times), row.place))
+        diversions.append(Diversion(turn, row.share, times, row.place))
     operation = replace(planned._operation, diversions=tuple(diversions), routes=routes)
     return with_same_network(planned, _operation=operation)
 

@@ -12,6 +12,9 @@ from contraflow_sim.model.parts import Route
 
 # A row's action, the ids that it names, and its place in a file.
 RowKey = tuple[str, ...]
+# Each vehicle's lot at a divert is this much past the last one's, which spreads the diverted evenly. Those who ignore
+# a route are spread by the golden ratio, and with the same number an officer would pick out just them.
+LOT_STRIDE = math.sqrt(2) - 1
 
 
 class Times(NamedTuple):

@@ -9,10 +9,12 @@ import numpy as np
 from contraflow_sim.graph.paths import edges_in, shortest_paths
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import UNBOUNDED, LimitError, PlanError
+from contraflow_sim.model.parts import Clock as ClosureClock
 from contraflow_sim.model.parts import counted_travel
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import flat_positions, turns_in_force, unfamiliarity, whole_lanes
-from contraflow_sim.model.timetable import Diversion
+from contraflow_sim.model.timetable import Diversion, Times
+from contraflow_sim.orders.clock import Clock, rounded_up
 from contraflow_sim.orders.names import arm_name
 from contraflow_sim.roads.turns import TurnGraph, goal_nodes
 
@@ -104,7 +106,28 @@ def _faults(planned: Scenario, diversions: Sequence[Diversion]) -> list[str]:
     ]
 
 
-def divert_instruction(scenario: Scenario, planned: Scenario, diversion: Diversion) -> str:
+def divert_instruction(scenario: Scenario, planned: Scenario, diversion: Diversion, shift: Times) -> str:
+    """What the officer does, with the times at which that differs from the `shift` at the post."""
+    clock = Clock(scenario)
+    times = diversion.times
+    order_at = scenario.settings.order_at
+    until = times.until(order_at)
+    _, node, head = diversion.turn
+    if until <= times.start:
+        return f"Send nobody down {arm_name(scenario, node, head)}: the hazard comes first."
+
+    sentences = [_whom_to_send(scenario, planned, diversion)]
+    if times.start > np.nan_to_num(shift.start, nan=scenario.settings.setup_delay):
+        sentences.append(f"Begin that at {clock.setting_up(rounded_up(times.start))}.")
+    ending = clock.ending_time(until)
+    if ending is not None and until != shift.until(order_at):
+        sentences.append(f"Stop that at {clock.ending(ending)}.")
+    if scenario.hazards or (scenario.closures.clock == ClosureClock.SCENARIO).any():
+        sentences.append("Send nobody that way while it is shut or in danger.")
+    return " ".join(sentences)
+
+
+def _whom_to_send(scenario: Scenario, planned: Scenario, diversion: Diversion) -> str:
     """Like `Send the left lane of Valley Road (west) down South Road (south-east).`"""
     tail, node, head = diversion.turn
     source = arm_name(scenario, node, tail)

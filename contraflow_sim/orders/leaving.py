@@ -1,7 +1,9 @@
 """By when crews must leave their posts ahead of a hazard, and by which roads."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from contraflow_sim.graph.paths import edges_in, shortest_paths, time_to_safety
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import MAX_EVACUEES, UNBOUNDED
 from contraflow_sim.model.hazard import Exposure
-from contraflow_sim.model.network import Network
+from contraflow_sim.model.network import SHUT, Network
 from contraflow_sim.model.scenario import Scenario, with_order_at
 
 # The last way out is worked out for empty roads, so crews leave this much sooner.
@@ -46,6 +48,35 @@ class Leaving:
             at_nodes = exposure.nodes.first - 1
             steps = np.minimum.reduce([steps, exposure.edges.first, at_nodes[edges.tail], at_nodes[edges.head]])
         return self._with_margin(steps)
+
+    def last_use_of_turn(self, node: int, head: int) -> float:
+        """Until when traffic may be sent from a junction to `head`, and get out without coming back to it."""
+        network = self._scenario.network
+        one_way_on = np.where(network.head == node, SHUT, network.edge_profile)
+        one_way_on[(network.tail == node) & (network.head != head)] = SHUT
+        diverted = network.with_profiles(one_way_on)
+        if time_to_safety(diverted)[node] >= UNBOUNDED:  # such a divert is refused, with its own reason
+            return np.inf
+        steps = min(last_way_out(diverted, exposure)[node] for exposure in self._exposures)
+        return float(self._with_margin(np.array([steps]))[0])
+
+    def is_lost_too_soon(self, way: Sequence[int], last_start: int) -> bool:
+        """Whether a hazard takes a way before this step, while another from its start has time in hand."""
+        network = self._scenario.network
+        between = self._scenario.edges.between
+        edges = [between[ends][0] for ends in pairwise(way)]
+        driven_before = np.cumsum(network.travel_time[edges]) - network.travel_time[edges]
+        for exposure, last_chances in zip(self._exposures, self._last_chances, strict=True):
+            last_entry = last_entries(network, exposure.nodes.first, exposure.edges.first)
+            last_use = (last_entry[edges] - driven_before).min(initial=UNBOUNDED)
+            if last_use < min(last_start, last_chances[way[0]] - self._margin_steps):
+                return True
+        return False
+
+    @property
+    def _margin_steps(self) -> float:
+        seconds = self._scenario.step_seconds
+        return 60 * MARGIN_MINUTES / seconds if seconds else 0
 
     def way_out(self, node: int) -> list[int]:
         """The nodes of the quickest way to safety that is still open when this node is left."""

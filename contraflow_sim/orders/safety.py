@@ -6,21 +6,24 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from contraflow_sim.model.crossovers import with_crossovers
+from contraflow_sim.model.direction import routes_of
 from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import MAX_EVACUEES
 from contraflow_sim.model.facts import place_of, time_unit
 from contraflow_sim.model.minor_entries import CROSSOVER, minor_entries
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.safety import SafetyKind
-from contraflow_sim.model.plan import Plan, reversal_keys, times_of
+from contraflow_sim.model.plan import Plan, key_of, reversal_keys, times_of
 from contraflow_sim.model.reconfiguring import all_in_force
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import has_junctions
-from contraflow_sim.model.timetable import GuardedLanes, RowKey
+from contraflow_sim.model.timetable import GuardedLanes, RowKey, Times
+from contraflow_sim.model.zones import Zones
 from contraflow_sim.orders.field_order import Corridor, crossing_of
-from contraflow_sim.orders.names import road_name, trapped_names
+from contraflow_sim.orders.leaving import Leaving
+from contraflow_sim.orders.names import arm_name, road_name, trapped_names
 from contraflow_sim.orders.planned_streets import PlannedStreets
 from contraflow_sim.orders.ramps import junctions_of
 from contraflow_sim.orders.timing import SAME_TIME
@@ -43,6 +46,9 @@ def dangers(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
         yield from _missing_crossovers(scenario, plan, streets, corridors)
     yield from _trapped(scenario, streets)
     yield from _no_way_in(scenario, plan)
+    if scenario.hazards:
+        yield from _diverts_into_hazard(scenario, plan)
+        yield from _routes_into_hazard(scenario, plan)
 
 
 def is_safe(scenario: Scenario, plan: Plan) -> bool:
@@ -198,3 +204,31 @@ def _no_way_in(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
     if scenario.settings.access and scenario.hazards:
         for node in ways_lost_to_hazard(scenario, all_in_force(scenario, plan)):
             yield Notice.of(SafetyKind.NO_WAY_IN, places=[place_of(scenario, node)])
+
+
+def _diverts_into_hazard(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
+    """Those that would have to end before they begin, though their officer could stay."""
+    order_at = scenario.settings.order_at
+    position = scenario.nodes.position
+    shifts = {officer.node: times_of(plan, key_of(officer)) for officer in plan.officers}
+    for row in plan.diverts:
+        times = times_of(plan, key_of(row))
+        is_left_sooner = shifts.get(row.node, Times()).until(order_at) <= times.start
+        if times.until(order_at) <= times.start and not is_left_sooner:
+            road = arm_name(scenario, position[row.node], position[row.head])
+            yield Notice.of(SafetyKind.DIVERT_INTO_HAZARD, places=[place_of(scenario, position[row.node])], road=road)
+
+
+def _routes_into_hazard(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
+    """A message cannot be taken back, so its route must last for as long as people of the zone set off."""
+    if not plan.routes:
+        return
+    planned = all_in_force(scenario, plan)
+    leaving = Leaving(planned)
+    network = planned.network
+    zones = Zones.of(planned.nodes)
+    order = first_step_from(scenario.settings.order_at, scenario.step_seconds)
+    for route in routes_of(planned, plan.routes):
+        is_own = zones.of_node[network.ready_node] == zones.position(route.zone)
+        if is_own.any() and leaving.is_lost_too_soon(route.nodes, order + int(network.ready_step[is_own].max())):
+            yield Notice.of(SafetyKind.ROUTE_INTO_HAZARD, places=[place_of(scenario, route.nodes[-1])], zone=route.zone)

@@ -83,7 +83,7 @@ class _Timing:
             self._rows[key] = self._from_set_up(key)._replace(follows_lanes=bool(guarding))
 
     def _time_divert(self, key: RowKey, officers: list[RowKey]) -> None:
-        """It holds only while its officer is there. A row without one names no node, and is refused later."""
+        """It holds while its officer is there and its road is safe. A row with no such node is refused later."""
         own = self._from_set_up(key)
         if not officers:
             self._rows[key] = own
@@ -94,7 +94,15 @@ class _Timing:
                 f"{key[-1]}: no officer is at node {key[2]} for all that time. Add a row for one, or change the times."
             )
         start = max(own.start, shift.start)
-        self._rows[key] = own._replace(start=start, end=_soonest([own.end, shift.end]), deadline=shift.deadline)
+        deadline = _soonest([shift.deadline, self._last_use_of_divert(key)])
+        self._rows[key] = own._replace(start=start, end=_soonest([own.end, shift.end]), deadline=deadline)
+
+    def _last_use_of_divert(self, key: RowKey) -> float:
+        position = self._scenario.nodes.position
+        _, _, node, head, _ = key
+        if self._leaving is None or head not in position:
+            return math.nan
+        return _finite(self._leaving.last_use_of_turn(position[node], position[head]))
 
     def _leave_by(self, node: int) -> float:
         if self._leaving is None:

@@ -3,28 +3,24 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import cycle
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 
-from contraflow_sim.model.direction import routes_of
 from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import MAX_EVACUEES, listed
 from contraflow_sim.model.minor_entries import minor_entries
 from contraflow_sim.model.names import end_name, findable_name, junction_title
-from contraflow_sim.model.parts import Route
 from contraflow_sim.model.plan import Plan, key_of, times_of
 from contraflow_sim.model.reconfiguring import all_in_force, reconfigured
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import has_junctions
 from contraflow_sim.model.timetable import Times
-from contraflow_sim.model.zones import Zones
 from contraflow_sim.orders.barricades import barricades
 from contraflow_sim.orders.diverts import divert_instruction
 from contraflow_sim.orders.field_order import END, ENTRY, Corridor, FieldOrder, Road, Stop, signals_of
 from contraflow_sim.orders.leaving import Leaving
+from contraflow_sim.orders.messages import messages
 from contraflow_sim.orders.names import arm_name, carriageway, edge_between, road_name, total_km, turn_name
 from contraflow_sim.orders.planned_streets import PlannedStreets
 from contraflow_sim.orders.ramps import junctions_of
@@ -61,7 +57,7 @@ def order_summary(scenario: Scenario, plan: Plan, order: FieldOrder) -> Row:
         "shut_roads": shut,
         "barricades": len(shut),
         "forced_turns": sum(stop["action"] == FORCED_TURN for stop in stops),
-        "messages": wording.messages(),
+        "messages": messages(scenario, plan),
         "km": None if None in km else round(sum(km), 3),
     }
     if scenario.hazards:
@@ -105,15 +101,17 @@ class _Wording:
         planned = scenario if plan.is_empty else all_in_force(scenario, plan)
         self._leaving = Leaving(planned)
         self._directions = Directions(planned)
-        self._diverts = defaultdict[int, list[str]](list)
-        for diversion in reconfigured(scenario, plan)._operation.diversions if plan.diverts else ():
-            self._diverts[diversion.turn[1]].append(divert_instruction(scenario, planned, diversion))
         self._post_at = {node: number for number, post in enumerate(order.posts, 1) for node in post.nodes}
         self._goes_on_from = {int(scenario.edges.head[edge]) for road in order.roads for edge in road.edges}
         self._forced = {stop.node: self._forced_sides(stop) for stop in order.side_streets}
 
         position = scenario.nodes.position
         self._shifts = {position[officer.node]: times_of(plan, key_of(officer)) for officer in plan.officers}
+        self._diverts = defaultdict[int, list[str]](list)
+        for diversion in reconfigured(scenario, plan)._operation.diversions if plan.diverts else ():
+            node = diversion.turn[1]
+            shift = self._shifts.get(node, Times())
+            self._diverts[node].append(divert_instruction(scenario, planned, diversion, shift))
         self._ban_times = {position[ban.node]: times_of(plan, key_of(ban)) for ban in plan.bans}
         signed = {(side, node) for node, sides in self._forced.items() for side in sides}
         self._bans = defaultdict[int, list[Turn]](list)
@@ -234,10 +232,10 @@ class _Wording:
         if len(way) == 1:
             return None
         scenario = self._scenario
-        roads = self._directions.named_roads(way)
+        roads = self._directions.roads_of(way)
         # The first turn matters most, however short that road is and whether or not it has a name.
         first = scenario.edges.name[edge_between(scenario, node, way[1])].split(" / ")[0]
-        if not (first and roads and roads[0].startswith(first)):
+        if not (roads and roads[0].startswith(first or "the unnamed road")):
             roads.insert(0, arm_name(scenario, node, way[1]))
         if scenario.nodes.capacity[way[-1]] <= MAX_EVACUEES:
             roads.append(f"to the shelter at {junction_title(scenario, way[-1])}")
@@ -279,22 +277,6 @@ class _Wording:
             | {"instead": self._instead(barricade.node)}
             for barricade in self._barricades
         ]
-
-    def messages(self) -> list[Row]:
-        """What the residents of each zone are told, with the evacuation order."""
-        by_zone = defaultdict(list)
-        for route in routes_of(self._scenario, self._plan.routes):
-            by_zone[route.zone].append(route)
-        names = Zones.of(self._scenario.nodes).names if by_zone else ()
-        return [{"zone": zone, "text": self._message(by_zone[zone])} for zone in names if zone in by_zone]
-
-    def _message(self, routes: list[Route]) -> str:
-        busiest_first = sorted(routes, key=lambda route: -route.share)
-        ways = list(dict.fromkeys(self._directions.along(route.nodes) for route in busiest_first))
-        if len(ways) == 1:
-            return ways[0]
-        lettered = [f"({letter}) {way}" for letter, way in zip(cycle(ascii_lowercase), ways)]
-        return " ".join(["Use whichever of these routes is nearest to you.", *lettered])
 
     def other_bans(self) -> list[Row]:
         return [

@@ -6,6 +6,7 @@ from pathlib import Path
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import counted
+from contraflow_sim.report.conditions import behaviour
 from contraflow_sim.report.summaries.common import Row, warning_keys
 from contraflow_sim.shell import join_words
 from contraflow_sim.storage.stored_warnings import input_notices
@@ -38,6 +39,7 @@ def imported(scenario: Scenario, out: Path, notices: Sequence[Notice]) -> tuple[
         f"Wrote {out}: {', '.join(f'{count:,} {name}' for name, count in sizes.items())}.",
         f"Assumptions (kept in scenario.toml):{assumed}",
     ]
+    paragraphs += [f"{line} The options of `plan` change each of these." for line in behaviour(scenario)]
     if settings.warnings:
         warnings = counted(len(settings.warnings), "warning")
         paragraphs.append(f"Results repeat the {warnings} above until you delete them from scenario.toml.")

@@ -215,6 +215,8 @@ class _TableReader:
         if not math.isnan(self._lanes[row]):
             raise table.error(row, "a divert takes a share of the vehicles. Give that as share, and leave lanes blank.")
         share = float(rows_of(table, [row]).numbers("share", default=1, most=1, percent=True)[0])
+        if share == 0:
+            raise table.error(row, "a divert with a share of 0 sends nobody. Raise the share, or delete the row.")
         self._diverts.append(Divert(cells["from"], cells["node"], cells["to"], share, table.place(row)))
 
     def _read_crossover(self, row: int, cells: dict[str, str]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from contraflow_sim.model.direction import routes_of
 from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.parts import Route
-from contraflow_sim.model.plan import RouteRow
+from contraflow_sim.model.plan import BAN, CROSSOVER, DIVERT, OFFICER, REVERSE, ROUTE, SHUT, STAGE, RouteRow
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.tables.ids import KnownIds
@@ -15,6 +15,7 @@ from contraflow_sim.tables.table import Table
 
 THEN = " > "
 _HEADERS = ("zone", "nodes")
+_ACTIONS = frozenset((BAN, CROSSOVER, DIVERT, OFFICER, REVERSE, ROUTE, SHUT, STAGE))
 
 
 def is_routes_file(path: Path) -> bool:
@@ -22,7 +23,8 @@ def is_routes_file(path: Path) -> bool:
     if path.suffix.lower() not in (".csv", ".tsv") or not path.is_file():
         return False
     table = read_table(path, (*_HEADERS, "from", "to", "road"))
-    return all(key in table for key in _HEADERS) and "route" not in map(str.lower, table.text("action"))
+    has_actions = not _ACTIONS.isdisjoint(map(str.lower, table.text("action")))
+    return all(key in table for key in _HEADERS) and not has_actions
 
 
 def read_routes(path: Path, scenario: Scenario) -> tuple[Route, ...]:

@@ -77,11 +77,11 @@ def test_where_departures_set_the_time_that_comes_first_and_nothing_is_searched(
     [notice] = shown(found, SearchKind.DEPARTURES_SET_THE_TIME)
     assert found.plan.is_empty
     assert str(found).splitlines()[2].startswith("Do nothing: departures set the time")
-    assert (any(runs), len(runs) < 10) == (False, True)
+    assert (any(runs), len(runs) < 15) == (False, True)
     # 90% have set off after 57 minutes. A lane that is full from minute 6 has taken 90% of 1,800 by minute 60,
     # and of 2,000 by minute 66.
     assert notice.values["on_empty_roads"] / 12 == pytest.approx(57 + 1, abs=1)
-    assert notice.values["demand"] == 4
+    assert notice.values["demand"] == pytest.approx(3.8, abs=0.2)
 
 
 def test_street_results_for_ideal_people_get_a_caution():

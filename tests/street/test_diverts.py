@@ -10,7 +10,7 @@ import contraflow_sim as cf
 from contraflow_sim.model.notices.results import ResultKind
 from tests.orders.maps import drawn
 from tests.street.towns import built, random_town
-from tests.support import shown
+from tests.support import kinds_in, shown
 
 QUICK = {"planner": "street", "one_judge": True}
 HALF_SOUTH = "divert,h,f,xs,50%"
@@ -95,7 +95,10 @@ def test_a_divert_that_cannot_be_names_its_row(plan, rows, row, cause):
     assert cause in problem
 
 
-@pytest.mark.parametrize(("row", "cause"), [("divert,h,f,xs,150%", "share"), ("divert,h,,xs,50%", "from, node and to")])
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [("divert,h,f,xs,150%", "share"), ("divert,h,,xs,50%", "from, node and to"), ("divert,h,f,xs,0", "sends nobody")],
+)
 def test_a_divert_that_cannot_be_read_names_its_row(plan, row, cause):
     with pytest.raises(cf.InputError, match=f"row 2.*{cause}"):
         cf.load_plan(plan(row))
@@ -189,3 +192,90 @@ def test_on_random_towns_the_diverted_get_out_and_pass_no_officer_twice():
                     assert node not in path[at + 1 :], seed
                     diverted += 1
     assert diverted > 200
+
+
+def instruction(checked):
+    [post] = checked.summary()["posts"]
+    return post["instruction"].replace("\N{NO-BREAK SPACE}", " ")
+
+
+def test_diverts_at_different_times_may_each_take_all(plan):
+    checked = cf.validate(fork(), plan("divert,h,f,xs,100%,5,10", "divert,h,f,xn,100%,10,"), **QUICK)
+    assert checked.valid
+    assert "down South Road (southeast). Begin that at Order + 5 min. Stop that at Order + 10 min." in instruction(
+        checked
+    )
+
+
+def fire(tmp_path, node, minute):
+    (tmp_path / "fire.csv").write_text(f"from,to,start\nf,{node},{minute}\n")
+    return tmp_path / "fire.csv"
+
+
+def test_a_divert_ends_before_the_hazard_takes_its_road(plan, tmp_path):
+    # South Road takes 1.5 minutes and burns at 23. With 10 minutes in hand, and rounded down, the divert ends at 10.
+    options = {"hazard": fire(tmp_path, "xs", 23), **QUICK}
+    checked = cf.validate(fork(), plan("divert,h,f,xs,"), **options)
+    assert checked.safe
+    assert "Stop that at Hazard + 10 min." in instruction(checked)
+    assert exits(fork(), plan("divert,h,f,xs,"), **options)["xs"] == pytest.approx(30 * (10 - 3), abs=12)
+
+
+def test_a_divert_into_a_burning_road_is_not_safe(plan, tmp_path):
+    checked = cf.validate(fork(), plan(HALF_SOUTH), hazard=fire(tmp_path, "xs", 5), **QUICK)
+    assert not checked.safe
+    assert "divert_into_hazard" in kinds_in(checked.summary())
+    assert "Send nobody down South Road" in instruction(checked)
+
+
+@pytest.mark.parametrize(("minute", "is_safe"), [(30, False), (120, True)])
+def test_a_route_must_last_while_people_set_off(plan, tmp_path, minute, is_safe):
+    # In the drill, the last set off after 105 minutes.
+    north = plan("route,Valley,h > f > xn,", header="action,zone,nodes,share")
+    checked = cf.validate(fork(100), north, hazard=fire(tmp_path, "xn", minute), departures="drill", **QUICK)
+    assert checked.safe == is_safe
+
+
+def test_the_search_keeps_everyone_off_a_road_that_will_burn(tmp_path):
+    town = fork(2400).adjusted(step=5, setup_delay=5, departures="drill", ignore=0.36)
+    found = cf.plan(town, method="roads", hazard=fire(tmp_path, "xn", 25), max_roads=0, one_judge=True)
+    assert (found.safe, found.summary()["caught"]) == (True, 0)
+
+
+def test_a_route_may_not_take_a_turn_that_its_plan_bans(plan):
+    rows = plan("ban,h,f,xs,,", "route,,,,Valley,h > f > xs", header="action,from,node,to,zone,nodes")
+    [problem] = cf.validate(fork(10), rows, **QUICK).problems
+    assert "row 3: the plan bans the turn h -> f -> xs" in problem
+
+
+def test_a_plan_with_the_columns_of_routes_is_still_a_plan(plan):
+    rows = plan("divert,h,f,xs,,", header="action,from,node,to,zone,nodes")
+    assert len(cf.validate(fork(10), rows, **QUICK).summary()["diverts"]) == 1
+
+
+def test_routes_that_start_together_are_shared_out_by_house_number(plan):
+    rows = plan("route,Valley,h > f > xn,30%", "route,Valley,h > f > xs,70%", header="action,zone,nodes,share")
+    [message] = cf.validate(fork(10), rows, **QUICK).summary()["messages"]
+    assert message["streets"] == ["Valley Road"]
+    south, north = message["text"].split("If the last digit of your house number is ")[1:]
+    assert south.startswith("0 to 6: Take Valley Road east, then South Road")
+    assert north.startswith("7 to 9: Take Valley Road east, then North Road")
+
+
+def test_a_message_names_a_road_however_short(plan):
+    places = {"h": (0, 0), "a": (5000, 0), "b": (5000, 80), "c": (5020, 80), "x": (9000, 80)}
+    roads = [("High Street", "primary", "h a"), ("Short Cut", "residential", "a b"), ("", "primary", "b c")]
+    frames = drawn(places, [*roads, ("Far Road", "primary", "c x")], {"h": 5}).to_frames()
+    frames["nodes"]["zone"] = "Town"
+    rows = plan("route,Town,h > a > b > c > x", header="action,zone,nodes")
+    [message] = cf.validate(cf.Scenario.from_frames(**frames), rows, **QUICK).summary()["messages"]
+    assert message["text"].startswith("Take High Street east, then Short Cut north, then Far Road east.")
+
+
+@pytest.mark.parametrize("planner", ["street", "sumo"])
+def test_who_ignores_a_route_has_nothing_to_do_with_who_is_diverted(plan, planner):
+    if planner == "sumo":
+        pytest.importorskip("sumo")
+    rows = plan("divert,h,f,xs,50%,,", "route,,,,,Valley,h > f > xs", header="action,from,node,to,share,zone,nodes")
+    # Half ignore the route south, and the officer lets half of those go north.
+    assert exits(fork(400), rows, planner=planner, ignore=0.5)["xn"] == pytest.approx(100, abs=12)

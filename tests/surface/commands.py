@@ -29,7 +29,7 @@ COMMANDS = {
     "validate-barricade": f"validate {_TOWN} barricade-plan.csv --one-judge",
     "plan-paper": "plan paper-example --method greedy",
     "plan-streets": f"plan {_TOWN} --max-roads 1",
-    "plan-fire": f"plan {_TOWN} --max-roads 1 {_FIRE}",
+    "plan-fire": f"plan {_TOWN} --max-roads 1 --hazard fire.csv --order-at 115min",
     "plan-nothing": "plan hillside --demand 0.2 --one-judge",
     "inspect-streets": f"inspect {_TOWN}",
     "compare-paper": "compare paper-example",

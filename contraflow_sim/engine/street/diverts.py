@@ -13,10 +13,9 @@ from contraflow_sim.engine.street.constants import DRIVER_SETS, FOR_GOOD, NEVER,
 from contraflow_sim.engine.street.layout import Layout
 from contraflow_sim.engine.street.records import Streets
 from contraflow_sim.graph.kernels import inlined
-from contraflow_sim.model.timetable import Diversion
+from contraflow_sim.model.timetable import LOT_STRIDE, Diversion
 
 _LOTS = 240
-_GOLDEN_RATIO = 0.6180339887498949
 
 
 def set_diverts(layout: Layout, every: Iterable[Diversion], in_force: Sequence[Diversion], order: list[int]) -> None:
@@ -49,7 +48,7 @@ def next_lot(streets: Streets, link: int) -> int:
     entered = 0
     for number in range(own.first_lane, own.first_lane + own.lane_count):
         entered += streets.lanes[number].entered
-    return int((0.5 + entered * _GOLDEN_RATIO) % 1 * _LOTS)
+    return int((0.5 + entered * LOT_STRIDE) % 1 * _LOTS)
 
 
 @inlined

@@ -17,7 +17,7 @@ from contraflow_sim.progress import stage
 _MINUTES_FOR_A_ROAD = 5
 _MOST_DEMAND = 32
 _MOST_VEHICLES = 300_000
-_HALVINGS = 2
+_PRECISION = 0.05
 
 
 def worth_of_a_road(task: Task) -> float:
@@ -76,13 +76,13 @@ def _demand_at_which_roads_matter(task: Task) -> float | None:
             return None
         low = high
         high *= 2
-    for _ in range(_HALVINGS):
+    while high - low > _PRECISION * low:
         middle = (low + high) / 2
         if matter(middle):
             high = middle
         else:
             low = middle
-    return high
+    return round((low + high) / 2, 1)
 
 
 def _most_demand(task: Task) -> int:

@@ -4,6 +4,8 @@ In a search for the fewest caught, a plan's `time` is how many it loses.
 """
 
 import math
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -58,8 +60,10 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
     report(best.plan(task))
 
     unavoidable = _unavoidable_loss(task)
-    if search.time(best) > unavoidable:
-        start = min((fastest, Measures()), key=search.time)
+    # The fastest plan's diverts and routes can stand in the way of a barricade, so the search also starts from none.
+    for start in sorted(dict.fromkeys((fastest, Measures())), key=search.time):
+        if search.time(best) <= unavoidable:
+            break
         found = _without_unused_roads(task, _descend(search, start, report, most_runs))
         if judge.compare(found, best) == _SAFER:
             best = found
@@ -79,13 +83,22 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
 
 
 def _safe_part(task: Task, plan: Measures) -> Measures:
-    """The plan without the roads that crews could not run ahead of the hazard."""
+    """The plan without the roads that crews could not run ahead of the hazard, or what directs traffic into it."""
     if plan.are_allowed(task):
         return plan
     for number in reversed(range(len(plan.roads))):
         if not Measures(roads=(plan.roads[number],)).are_allowed(task):
             plan = plan.without_road(number)
-    return plan if plan.are_allowed(task) else Measures()
+    safe = replace(plan, points=(), routes=())
+    if not safe.are_allowed(task):
+        return Measures()
+    for point in plan.points:
+        if (larger := safe + Measures(points=(point,))).are_allowed(task):
+            safe = larger
+    for _, routes in groupby(plan.routes, lambda route: route.zone):
+        if (larger := replace(safe, routes=(*safe.routes, *routes))).are_allowed(task):
+            safe = larger
+    return safe
 
 
 def _without_unused_roads(task: Task, plan: Measures) -> Measures:

@@ -9,6 +9,8 @@ class SafetyKind(Kind):
     NO_CROSSOVER = Severity.DANGER
     NO_WAY_IN = Severity.DANGER
     ROAD_IN_HAZARD = Severity.DANGER
+    DIVERT_INTO_HAZARD = Severity.DANGER
+    ROUTE_INTO_HAZARD = Severity.DANGER
     NO_TIME_TO_OPEN = Severity.DANGER
     LANES_NOT_CLEARED = Severity.DANGER
     LANES_CLOSE_TOO_LATE = Severity.DANGER

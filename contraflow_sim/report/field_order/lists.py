@@ -7,13 +7,13 @@ from typing import NamedTuple
 from contraflow_sim.model.minor_entries import CROSSOVER, MinorEntry, minor_entries
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.units import counted
+from contraflow_sim.orders.clock import rounded_up
 from contraflow_sim.orders.field_order import ENTRY
 from contraflow_sim.orders.names import road_name
 from contraflow_sim.orders.wording import POST, UNNAMED_SIDE_STREET
-from contraflow_sim.report.field_order.clock import rounded_up
 from contraflow_sim.report.field_order.sheet import Post, ReversedRoad, Sheet
 from contraflow_sim.report.field_order.steps import ON_COMMAND
-from contraflow_sim.report.tables.field_order import lanes_text
+from contraflow_sim.report.tables.field_order import lanes_text, messages
 from contraflow_sim.report.view import Summary
 
 _RAMP_USES = {
@@ -278,6 +278,5 @@ def _zones(sheet: Sheet) -> Listing:
 
 
 def _messages(sheet: Sheet) -> Listing:
-    rows = [[row["zone"], row["text"]] for row in sheet.instructions["messages"]]
-    note = "Send each zone its message with the evacuation order. A zone that is not listed is told no route."
-    return _listing("messages", "Messages for residents", note, ["Zone", "Message"], rows)
+    table = messages(sheet.instructions)
+    return _listing("messages", "Messages for residents", table.note, table.headers, table.rows)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.units import counted
+from contraflow_sim.orders.clock import is_counted
 from contraflow_sim.report.embedding import asset, template
 from contraflow_sim.report.field_order import lists, steps
-from contraflow_sim.report.field_order.clock import is_counted
 from contraflow_sim.report.field_order.plan_map import PlanMap
 from contraflow_sim.report.field_order.sheet import Sheet
 from contraflow_sim.report.geography import Geography

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from contraflow_sim.orders.clock import Clock, rounded_down, rounded_up
 from contraflow_sim.orders.field_order import ENTRY, Corridor, Road, Stop
-from contraflow_sim.report.field_order.clock import Clock, rounded_down, rounded_up
 from contraflow_sim.report.field_order.places import post_places, with_paper_names
 from contraflow_sim.report.view import OrderView, Summary
 

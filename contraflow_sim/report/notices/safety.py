@@ -64,6 +64,20 @@ def _road_in_hazard(notice: Notice) -> str:
     )
 
 
+def _divert_into_hazard(notice: Notice) -> str:
+    return (
+        f"The plan sends traffic down {notice.values['road']} at {notice.places[0].name}, but the hazard is about to "
+        "take that way out when the officer arrives. The figures leave this divert out. Take it out of the plan."
+    )
+
+
+def _route_into_hazard(notice: Notice) -> str:
+    return (
+        f"Zone {notice.values['zone']} is told to drive to {notice.places[0].name}, but the hazard takes that route "
+        "while people are still setting off, and another way lasts longer. Announce that one, or none."
+    )
+
+
 def _no_time_to_open(notice: Notice) -> str:
     text = (
         f"There is no time to open the reversed lanes of {notice.values['road']}. They would open "
@@ -120,6 +134,8 @@ WORDING: Wordings = {
     SafetyKind.NO_CROSSOVER: _no_crossover,
     SafetyKind.NO_WAY_IN: _no_way_in,
     SafetyKind.ROAD_IN_HAZARD: _road_in_hazard,
+    SafetyKind.DIVERT_INTO_HAZARD: _divert_into_hazard,
+    SafetyKind.ROUTE_INTO_HAZARD: _route_into_hazard,
     SafetyKind.NO_TIME_TO_OPEN: _no_time_to_open,
     SafetyKind.LANES_NOT_CLEARED: _not_cleared,
     SafetyKind.LANES_CLOSE_TOO_LATE: _close_too_late,

@@ -49,10 +49,10 @@ def _departures(notice: Notice) -> str:
     )
     if values["demand"] is None:
         return f"{text}That still holds with {values['most_demand']} times as many vehicles."
-    vehicles = float(f"{values['demand'] * values['evacuees']:.2g}")
+    vehicles = float(f"{values['demand'] * values['evacuees']:.3g}")
     return (
-        f"{text}That would change at about {values['demand']:.2g} times the demand, or {vehicles:,.0f} vehicles, "
-        f"when queues add {values['minutes']} minutes."
+        f"{text}That would change at about {values['demand']:g} times the demand, or {vehicles:,.0f} vehicles, "
+        f"when queues add {values['minutes']} minutes to that time."
     )
 
 

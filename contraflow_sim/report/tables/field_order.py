@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from contraflow_sim.model.errors import listed
 from contraflow_sim.model.names import end_name
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
@@ -16,6 +17,8 @@ from contraflow_sim.report.sentences import (
 )
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import NetworkView, Summary
+
+_MOST_STREETS = 5
 
 
 def posts(summary: Summary) -> Table:
@@ -162,6 +165,12 @@ def stages(summary: Summary) -> Table:
 
 
 def messages(summary: Summary) -> Table:
-    rows = [[row["zone"], row["text"]] for row in summary["messages"]]
-    note = "Send these with the evacuation order."
-    return Table(["Zone", "Message"], rows, "messages", "Field order: messages for residents", note)
+    told = summary["messages"]
+    rows = [[row["zone"], listed(row["streets"], _MOST_STREETS), row["text"]] for row in told]
+    note = (
+        "Send each zone its message with the evacuation order. A zone that is not listed is told no route. "
+        "The report's map of the zones shows their homes and routes."
+    )
+    if not all(row["streets"] for row in told):
+        note += " Where the map names no roads, put the message into local words from that map before you send it."
+    return Table(["Zone", "Homes on", "Message"], rows, "messages", "Field order: messages for residents", note)
