@@ -43,8 +43,8 @@ DO_NOTHING = (
         (
             SearchKind.DEPARTURES_SET_THE_TIME,
             QUIET | {"demand": 2.5},
-            f"{DO_NOTHING} That would change at about 2.5 times the demand, or 3,100 vehicles, "
-            "when queues add 5 minutes.",
+            f"{DO_NOTHING} That would change at about 2.5 times the demand, or 3,080 vehicles, "
+            "when queues add 5 minutes to that time.",
         ),
         (
             SearchKind.DEPARTURES_SET_THE_TIME,
