@@ -20,9 +20,13 @@ class QueueSamples:
         self._samples: list[SmallInts] = []
         self._stride = 1
 
+    @property
+    def next_step(self) -> int:
+        return len(self._samples) * self._stride
+
     def note(self, step: int, waiting_at: Callable[[int], Ints]) -> None:
         """Take the samples that are due up to `step`, some of which may have been skipped."""
-        while (due := len(self._samples) * self._stride) <= step:
+        while (due := self.next_step) <= step:
             self._samples.append(waiting_at(due).astype(np.int32))
             if len(self._samples) > _MOST_SAMPLES:
                 self._samples, self._stride = self._samples[::2], self._stride * 2

@@ -129,7 +129,8 @@ class Simulation:
         if any(map(self.rules.is_clear, self._clearing)):
             return step + 1
         if step < end:
-            return upcoming if upcoming == step + 1 or self.rules.travelling else min(upcoming, end, MAX_STEPS + 1)
+            latest = min(end, MAX_STEPS + 1)
+            return upcoming if upcoming <= latest or self.rules.travelling else latest
         self.is_settled, settled, self._settling = True, self._settling, self.env.event()
         settled.succeed()
         return UNBOUNDED

@@ -41,6 +41,8 @@ MAX_VEHICLES = 5_000_000
 _MOVES_AT_ONCE, _FIRST_MOVES = 3 << 20, 1 << 16
 # Drivers keep looking for other ways for this long after the last move. Then they are stuck.
 _STUCK_SECONDS = 2 * c.STANDSTILL
+# While no process is due to look, the streets run on for up to this long at a time.
+_SECONDS_AT_ONCE = 120
 
 
 class StreetRules:
@@ -60,6 +62,8 @@ class StreetRules:
         assert scenario.step_seconds is not None
         # An int would have the kernels compiled a second time.
         self._step_seconds, self._driven_until = float(scenario.step_seconds), 0.0
+        self._first_undriven_step = 0
+        self._is_watched = False
         self._id_order, self._control, self._edge_count = id_order(scenario), controls(scenario), len(scenario.edges)
         self._unsigned = np.zeros(len(scenario.nodes), np.bool_)
         self._vehicles, self._count = blank(scenario.evacuees, records.VEHICLE, turn=c.NONE), 0
@@ -134,7 +138,10 @@ class StreetRules:
 
     def advance(self, *, has_news: bool) -> bool:
         step = int(self._world.env.now)
-        now, end = step * self._step_seconds, (step + 1) * self._step_seconds
+        now = step * self._step_seconds
+        if step < self._first_undriven_step:
+            self._count_arrivals(step)
+            return self._is_busy(now)
         if has_news:
             self._situation = self._world.situation()
             self.traffic.network = self._situation.known_at(step)
@@ -157,13 +164,15 @@ class StreetRules:
         if self.followed:
             self._store_moves()
         stored = len(self._moves)
+        self._first_undriven_step = self._undisturbed_until(step)
+        end = self._first_undriven_step * self._step_seconds
         self._looks = max(self._looks, math.ceil(now / c.LOOK_INTERVAL), 1)
         while (time := self._looks * c.LOOK_INTERVAL) < end and time < self._stuck_at:
             self._drive(time)
             if self._front and len(self._situation.scenario.trips):
                 give_up_goals(self._streets, self._navigation)
             if self._front and self._front.has_news:
-                self._tell_of_roads(step)
+                self._tell_of_roads(int(time // self._step_seconds))
             self._streets.counters["newest_set"] = self._looks % c.DRIVER_SETS
             look(self._streets, self._navigation.graph.arcs, c.NEWS_WEIGHT, time)
             self._navigation.advise(self._looks % c.DRIVER_SETS, time)
@@ -175,7 +184,24 @@ class StreetRules:
             self.followed.update(self._moves[:stored], np.concatenate(self._moves[stored:]))
         if self.followed.lookouts:
             self.followed.look_for_queues(end)
+        return self._is_busy(now)
+
+    def _is_busy(self, now: float) -> bool:
         return bool(self._streets.counters["busy_until"][0] >= now) and self._anyone_left
+
+    def _undisturbed_until(self, step: int) -> int:
+        """The first step after this one in which anything but the traffic itself acts, or looks at the streets."""
+        if self._is_watched or self.followed or self.followed.lookouts:
+            return step + 1
+        soonest = min(
+            step + _SECONDS_AT_ONCE / self._step_seconds,
+            self._world.env.peek(),
+            self._next_change,
+            self._shifts.next_step,
+            self._samples.next_step,
+            self._front.next_step if self._front else UNBOUNDED,
+        )
+        return max(int(soonest), step + 1)
 
     def next_step(self) -> int:
         seconds, step = float(self._streets.counters["idle_until"][0]), int(self._world.env.now)
@@ -186,12 +212,13 @@ class StreetRules:
             soonest = min(soonest, self._front.next_step)
         if soonest > step + 1 and len(self._arriving):
             soonest = min(soonest, int(self._arriving.min()))
-        return max(soonest, step + 1)
+        return max(soonest, self._first_undriven_step if self._anyone_left else 0, step + 1)
 
     def pause(self) -> None:
         """Nothing to keep: the queues of a skipped step follow from when each vehicle was due."""
 
     def is_clear(self, edge: int) -> bool:
+        self._is_watched = True  # whoever asks will ask again in every step
         vehicles = self.vehicles
         return not ((vehicles["edge"] == edge) & (vehicles["exit"] == NOT_OUT)).any()
 
