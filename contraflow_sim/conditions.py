@@ -138,7 +138,7 @@ def _efficiency(scenario: Scenario, value: str | float) -> Scenario:
 
 def _setup_delay(scenario: Scenario, value: str | float) -> Scenario:
     delay = parse_time(value, "setup_delay", in_minutes=scenario.edges.in_minutes)
-    return what_if.with_settings(scenario, setup_delay=delay)
+    return what_if.with_settled(scenario, setup_delay=delay)
 
 
 def _keep_lanes(scenario: Scenario, value: int) -> Scenario:
@@ -169,7 +169,7 @@ def _ignore(scenario: Scenario, value: str | float) -> Scenario:
 
 
 def _informed(scenario: Scenario, value: str | float) -> Scenario:
-    return what_if.with_settings(scenario, informed=parse_share(value, "informed"))
+    return what_if.with_settled(scenario, informed=parse_share(value, "informed"))
 
 
 def _order_at(scenario: Scenario, value: str | float) -> Scenario:

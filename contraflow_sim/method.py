@@ -55,6 +55,8 @@ class Report:
         self._notes: list[Notice] = []
         # Against a hazard: the plan that would be given without it.
         self._fastest: Plan | None = None
+        # The names of the hazards that the search left out.
+        self._unseen_hazards: tuple[str, ...] = ()
         self._bounds: Counter[tuple[Objective, bool]] = Counter()
 
     def __call__(self, plan: Plan) -> None:

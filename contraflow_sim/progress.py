@@ -217,6 +217,16 @@ class Deadline:
             self._note_ctrl_c()
         return value
 
+    @contextmanager
+    def heeding_ctrl_c(self) -> Iterator[None]:
+        """For work whose part is worth keeping, in a command that Ctrl-C would otherwise abort."""
+        usual = self._heeds_ctrl_c
+        self._heeds_ctrl_c = self.cut_short is None
+        try:
+            yield
+        finally:
+            self._heeds_ctrl_c &= usual
+
     def set_aside(self, seconds: float) -> None:
         """Keep time for work that must still be finished afterwards."""
         self._deadline = None if self._deadline is None else self._deadline - seconds

@@ -321,6 +321,15 @@ informed = 0.2
 ignore = 0.36
 setup_delay = 30
 assumptions = ["This town is synthetic: every road, name and number in it is made up."]
+
+[uncertain]
+demand = [0.8, 1.2]
+informed = [0.05, 0.5]
+ignore = [0.25, 0.5]
+capacity_factor = [0.85, 1.05]
+setup_delay = [15, 45]
+departure_stretch = [0.8, 1.4]
+exit_bias = [0, 5]
 """
 
 

@@ -9,6 +9,10 @@ from unittest import mock
 
 import pytest
 
+from contraflow_sim.evaluation.ranges import many_runs
+
+_USUAL_RUNS = many_runs.USUAL_RUNS
+
 _NO_WEBGL = ["--disable-gpu", "--disable-3d-apis"]
 _QUIET_CHROMIUM = [
     "--disable-quic",
@@ -56,3 +60,15 @@ def browsers():
 def pytest_collection_modifyitems(items):
     """The docs' examples and the pages take longest, so they start first and no worker is left with them at the end."""
     items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_page.py"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_runs_unasked():
+    """They would make most tests of streets fifty times as long. The fixture `usual_runs` brings them back."""
+    with mock.patch.object(many_runs, "USUAL_RUNS", (0, 0)):
+        yield
+
+
+@pytest.fixture
+def usual_runs(monkeypatch):
+    monkeypatch.setattr(many_runs, "USUAL_RUNS", _USUAL_RUNS)

@@ -8,6 +8,7 @@ from contraflow_sim.evaluation.baseline import Baseline
 from contraflow_sim.evaluation.choosing import choose_evaluator
 from contraflow_sim.evaluation.evaluate import USUAL, evaluate
 from contraflow_sim.evaluation.proposal import with_plan_built_in
+from contraflow_sim.evaluation.ranges.many_runs import Wanted
 from contraflow_sim.model.options import SimulateOptions, checked, with_keywords
 from contraflow_sim.model.result import IDEAL
 from contraflow_sim.model.scenario import Scenario
@@ -23,12 +24,15 @@ def simulate(scenario: Scenario | PathLike, **options: Unpack[SimulateOptions]) 
     unless there is a hazard: they then count as caught.
     """
     options = checked(options, SimulateOptions)
+    runs = Wanted.of(options)
     loaded = load_with(scenario, options)
     evaluator = choose_evaluator(loaded, options)
+    baseline = Baseline(loaded, evaluator)
     if "plan" in options:
-        loaded, _ = with_plan_built_in(loaded, as_plan(options["plan"]), timed=evaluator.obeys_times)
+        planned, plan = with_plan_built_in(loaded, as_plan(options["plan"]), timed=evaluator.obeys_times)
+        baseline = Baseline(planned, evaluator, built_in=(loaded, plan))
 
-    sections = replace(USUAL, second_model=evaluator.model != IDEAL and not options.get("one_judge"))
-    evaluation = evaluate(Baseline(loaded, evaluator), None, sections)
+    sections = replace(USUAL, second_model=evaluator.model != IDEAL and not options.get("one_judge"), runs=runs)
+    evaluation = evaluate(baseline, None, sections)
     command = command_line("simulate", {"scenario": scenario}, {"planner": evaluator.name, **options})
     return Evacuation(evaluation, command)

@@ -10,6 +10,7 @@ from contraflow_sim.evaluation.baseline import Baseline
 from contraflow_sim.evaluation.choosing import evaluator_of_plans
 from contraflow_sim.evaluation.evaluate import USUAL, evaluate
 from contraflow_sim.evaluation.proposal import Proposal
+from contraflow_sim.evaluation.ranges.many_runs import Wanted
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import ValidateOptions, checked, with_keywords
 from contraflow_sim.model.plan import Plan
@@ -30,6 +31,7 @@ def validate(scenario: Scenario | PathLike, plan: Plan | PathLike, **options: Un
     `rank` is how many corridors are left out in turn to measure their worth; by default, as many as is quick.
     """
     options = checked(options, ValidateOptions)
+    runs = Wanted.of(options)
     loaded = load_with(scenario, options)
     rank = whole_option("rank", options.get("rank"))
     sections = replace(
@@ -38,6 +40,7 @@ def validate(scenario: Scenario | PathLike, plan: Plan | PathLike, **options: Un
         rank=0 if loaded.announcement else rank,
         second_model=not options.get("one_judge"),
         stress=bool(options.get("stress")),
+        runs=runs,
     )
 
     if isinstance(plan, str | os.PathLike) and is_routes_file(Path(plan)):

@@ -10,6 +10,7 @@ from contraflow_sim.evaluation.memory import Memory
 from contraflow_sim.evaluation.run import RunSet
 from contraflow_sim.evaluation.running import Preview, run_scenario, suits_streets
 from contraflow_sim.model.errors import InputError, StrandedError
+from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import IDEAL
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.progress import in_background, stage
@@ -19,10 +20,18 @@ from contraflow_sim.roads.zoned.guidance import check_routes
 class Baseline:
     """A scenario and its evaluator. It is run without a plan when that is first needed, and only once.
 
-    `without_plan` is the scenario of those runs, if that is another.
+    `without_plan` is the scenario of those runs, if that is another. If the scenario has a plan `built_in`, that is
+    the scenario before it, and the plan.
     """
 
-    def __init__(self, scenario: Scenario, evaluator: Evaluator, without_plan: Scenario | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        evaluator: Evaluator,
+        without_plan: Scenario | None = None,
+        built_in: tuple[Scenario, Plan] | None = None,
+    ) -> None:
+        self.built_in = built_in
         self.scenario = scenario
         self.evaluator = evaluator
         self.without_plan = with_routes_that_fit(without_plan or scenario)

@@ -78,7 +78,7 @@ def zone_losses(runs: RunSet) -> dict[str, ZoneLoss]:
         most_caught = max(int(own[zone].sum()) for own in counts.values())
         each = [run.order_times.zones[zone] for run in runs.runs if run.order_times and run.order_times.zones]
         latest = Latest.of_all(each) if each else None
-        losses[name] = ZoneLoss(by_fate, most_caught, latest, _margin(latest, runs.scenario))
+        losses[name] = ZoneLoss(by_fate, most_caught, latest, _margin(latest, most_caught, runs.scenario))
     return losses
 
 
@@ -136,10 +136,12 @@ def shelters_reached(run: Run) -> list[int]:
     return [int(node) for node in used[is_shelter & is_reached]]
 
 
-def _margin(latest: Latest | None, scenario: Scenario) -> float | None:
+def _margin(latest: Latest | None, caught: int, scenario: Scenario) -> float | None:
+    """An order that catches nobody is not too late, even if a sooner one would catch someone."""
     if latest is None or not np.isfinite(latest.order):
         return None
-    return int(latest.order) - order_time(scenario)
+    margin = int(latest.order) - order_time(scenario)
+    return margin if caught else max(margin, 0)
 
 
 def _on_the_clock(scenario: Scenario, step: int) -> float | None:

@@ -1,8 +1,8 @@
 """`evaluate`: the one way from a scenario and a proposal to their figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from contraflow_sim.evaluation.baseline import Baseline, with_routes_that_fit
@@ -10,15 +10,19 @@ from contraflow_sim.evaluation.bounds import fewest_with_any_plan, fewest_with_a
 from contraflow_sim.evaluation.corridors import corridors_by_flow, rankings
 from contraflow_sim.evaluation.evaluation import Basis, Evaluation, InModel
 from contraflow_sim.evaluation.evaluator import Evaluator
-from contraflow_sim.evaluation.gain import gain_range, gain_without_room
+from contraflow_sim.evaluation.gain import GainRange, gain_range, gain_without_room, other_drivers
 from contraflow_sim.evaluation.proposal import Proposal
+from contraflow_sim.evaluation.ranges.many_runs import Wanted, many_runs, paired_runs
+from contraflow_sim.evaluation.ranges.runner import Runner, Side
 from contraflow_sim.evaluation.run import Run, RunSet
 from contraflow_sim.evaluation.running import Preview, run_scenario, with_order_times
 from contraflow_sim.evaluation.stress import stress_test
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.flows.routes import fast_result
 from contraflow_sim.model.crossovers import with_crossovers
+from contraflow_sim.model.draws import Draw, latin_hypercube
 from contraflow_sim.model.errors import InputError, PlanError, StrandedError
+from contraflow_sim.model.plan import Plan
 from contraflow_sim.planner import is_exact
 from contraflow_sim.progress import Deadline, in_background, in_parallel, stage
 from contraflow_sim.roads.zoned.guidance import check_routes
@@ -37,6 +41,7 @@ class Sections:
     rank: int | None = 0
     second_model: bool = False
     stress: bool = False
+    runs: Wanted = field(default_factory=Wanted)
 
 
 RUNS_ONLY = Sections()
@@ -65,7 +70,6 @@ def with_sections(
     """Add sections to an evaluation. Past the deadline, only those of a hazard are still measured."""
     if evaluation.after is None:
         return evaluation
-    evaluator = baseline.evaluator
     deadline = deadline or Deadline(None, heeds_ctrl_c=False)
 
     if evaluation.scenario.hazards and sections.order_times is not None:
@@ -73,18 +77,20 @@ def with_sections(
     if evaluation.scenario.hazards and sections.fewest_caught:
         evaluation = deadline.finish(partial(_with_fewest_caught, evaluation))
 
+    evaluation = _with_drawn_runs(evaluation, baseline, sections.runs, deadline)
+
     wants_second_model = sections.second_model and not deadline.cut_short
     with _second_model(evaluation, baseline, wanted=wants_second_model) as wait_for_second_model:
         if evaluation.proposal and sections.robustness:
-            evaluation = deadline.latest(partial(_with_robustness, evaluation, evaluator), evaluation)
+            evaluation = deadline.latest(partial(_with_robustness, evaluation, baseline), evaluation)
         if evaluation.corridors and sections.rank != 0:
             evaluation = deadline.latest(partial(_with_ranking, evaluation, baseline, sections.rank), evaluation)
         second_model = deadline.latest(lambda: [wait_for_second_model()], None)
     if second_model:
         evaluation = replace(evaluation, second_model=second_model)
 
-    if sections.stress and evaluation.proposal and evaluation.run_after:
-        cases = stress_test(evaluation.scenario, evaluation.proposal, evaluation.run_after, evaluator)
+    if sections.stress and evaluation.proposal and evaluation.run_after and not deadline.cut_short:
+        cases = stress_test(evaluation.scenario, evaluation.proposal, evaluation.run_after, baseline.evaluator)
         evaluation = replace(evaluation, stress=cases)
     return evaluation
 
@@ -156,8 +162,52 @@ def _with_fewest_caught(evaluation: Evaluation) -> Evaluation:
     return replace(evaluation, fewest_caught=fewest)
 
 
-def _with_robustness(evaluation: Evaluation, evaluator: Evaluator) -> Iterator[Evaluation]:
+def _with_drawn_runs(evaluation: Evaluation, baseline: Baseline, wanted: Wanted, deadline: Deadline) -> Evaluation:
+    assert evaluation.run_after is not None
+    count = wanted.count_for(evaluation.run_after)
+    if not count or deadline.cut_short:
+        return evaluation
+    draws = latin_hypercube(baseline.scenario, count, baseline.evaluator.seed or 0)
+    runner = Runner(baseline.evaluator, _sides(evaluation, baseline, draws), draws)
+    with deadline.heeding_ctrl_c():
+        spread = many_runs(runner, baseline.scenario, wanted.scheduler, deadline, is_long=evaluation.run_after.is_long)
+    if spread is None:
+        return replace(evaluation, runs_cut_short=deadline.cut_short)
+    if evaluation.before is evaluation.after and evaluation.proposal:
+        spread = replace(spread, before=spread.after)
+    return replace(evaluation, spread=spread, runs_cut_short=deadline.cut_short)
+
+
+def _sides(evaluation: Evaluation, baseline: Baseline, draws: Sequence[Draw]) -> list[Side]:
+    """The scenario without the plan, if that is another and gets everyone out, and then with it."""
+    assert evaluation.after is not None
+    unplanned, plan = baseline.built_in or (baseline.scenario, Plan.from_edges())
+    if evaluation.proposal:
+        plan = evaluation.proposal.plan
+    after = Side.of_plan(evaluation.after.scenario, unplanned, plan, draws, timed=baseline.evaluator.obeys_times)
+    if evaluation.before is None or evaluation.before is evaluation.after:
+        return [after]
+    return [Side(evaluation.before.scenario), after]
+
+
+def _gain_range(evaluation: Evaluation, baseline: Baseline) -> GainRange | None:
+    """From the drawn runs. Without any, a few kinds of driver are drawn for it."""
+    assert evaluation.before is not None
+    assert evaluation.after is not None
+    evaluator = baseline.evaluator
+    spread = evaluation.spread
+    if spread is None:
+        draws = other_drivers(evaluation.before.worst, evaluator)
+        if not draws:
+            return None
+        with stage("With other drivers"):
+            spread = paired_runs(evaluator, _sides(evaluation, baseline, draws), draws)
+    return gain_range(spread, evaluation.before.worst, evaluation.after.worst, evaluator)
+
+
+def _with_robustness(evaluation: Evaluation, baseline: Baseline) -> Iterator[Evaluation]:
     """The evaluation after each measurement, so that a time limit can end them."""
+    evaluator = baseline.evaluator
     before = evaluation.before
     after = evaluation.after
     assert evaluation.proposal is not None
@@ -166,7 +216,7 @@ def _with_robustness(evaluation: Evaluation, evaluator: Evaluator) -> Iterator[E
         if evaluation.widened_exits:
             evaluation = replace(evaluation, gain_without_room=gain_without_room(before, after, evaluator))
             yield evaluation
-        evaluation = replace(evaluation, gain_range=gain_range(before, after, evaluator))
+        evaluation = replace(evaluation, gain_range=_gain_range(evaluation, baseline))
         yield evaluation
     if is_exact(evaluator, after.scenario):
         with stage("With guided routing"):

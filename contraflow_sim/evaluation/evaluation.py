@@ -12,6 +12,7 @@ from contraflow_sim.evaluation.corridors import Corridor
 from contraflow_sim.evaluation.figures import Figures
 from contraflow_sim.evaluation.gain import GainRange
 from contraflow_sim.evaluation.proposal import Proposal
+from contraflow_sim.evaluation.ranges.spread import Spread
 from contraflow_sim.evaluation.run import Run, RunSet
 from contraflow_sim.evaluation.stress import StressCase
 from contraflow_sim.evaluation.zones import ZoneOutcome, is_noticeably_more
@@ -98,6 +99,8 @@ class Searched:
     bounds_in_budget: TimeBounds | None
     # Against a hazard: the plan that would be given without it, and how it fares with it.
     fastest: tuple[Trial, RunSet] | None
+    # The names of the hazards that it did not see.
+    unseen_hazards: tuple[str, ...] = ()
 
     @property
     def answer(self) -> Trial:
@@ -122,6 +125,9 @@ class Evaluation:
     corridors: tuple[Corridor, ...] = ()
     # For each hazard: with any plan, or without a proposal with any routing.
     fewest_caught: tuple[Fewest, ...] = ()
+    spread: Spread | None = None
+    # What ended the drawn runs early, if anything did.
+    runs_cut_short: str | None = None
     gain_range: GainRange | None = None
     gain_without_room: float | None = None
     # The time under the default routing, to put beside one that takes the best possible routing.

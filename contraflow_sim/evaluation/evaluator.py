@@ -95,6 +95,10 @@ class Evaluator:
         return getattr(self.planner, "thread_safe", False) is True
 
     @property
+    def is_built_in(self) -> bool:
+        return type(self.planner).__module__.startswith("planners.")
+
+    @property
     def supports(self) -> Collection[str]:
         return supported_by(self.planner)
 
@@ -222,8 +226,7 @@ class Evaluator:
 
     def _loses_fewest(self, scenario: Scenario) -> bool:
         """Our ideal planners know a hazard's whole course, and all lose the fewest that can be lost."""
-        is_ours = type(self.planner).__module__.startswith("planners.")
-        if not is_ours or self.model != IDEAL:
+        if not self.is_built_in or self.model != IDEAL:
             return False
         return self.routing_for(scenario) in (None, "guided") and not scenario.closures.surprise.any()
 

@@ -7,6 +7,7 @@ import numpy as np
 from contraflow_sim.evaluation.caught import shelters_reached
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.plan_findings import doubts_about_the_gain, doubts_about_the_times, second_looks
+from contraflow_sim.evaluation.range_findings import about_the_ranges, under_other_hazards
 from contraflow_sim.evaluation.run import Run
 from contraflow_sim.model.facts import closure_facts, place_of
 from contraflow_sim.model.notices.notice import Notice, Place
@@ -20,6 +21,7 @@ from contraflow_sim.storage.stored_warnings import input_notices
 def notices_of(evaluation: Evaluation) -> list[Notice]:
     """Each once, in the order in which they are shown."""
     notices = [*evaluation.dangers, *evaluation.basis.notices]
+    notices += [*under_other_hazards(evaluation), *about_the_ranges(evaluation)]
     if evaluation.proposal is None:
         notices += _about_the_run(evaluation)
     elif evaluation.after is None:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from contraflow_sim.evaluation.evaluator import Evaluator
-from contraflow_sim.evaluation.run import Drivers, Run, RunSet
-from contraflow_sim.evaluation.running import with_other_drivers
+from contraflow_sim.evaluation.ranges.spread import Percentiles, Spread
+from contraflow_sim.evaluation.run import Run, RunSet
+from contraflow_sim.model.arrays import Floats
+from contraflow_sim.model.draws import Draw
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.parts import is_outside
 from contraflow_sim.model.result import STREET
@@ -28,34 +30,36 @@ class GainRange:
     strands: bool = False
 
 
-def gain_range(before: RunSet, after: RunSet, evaluator: Evaluator) -> GainRange | None:
-    """Run both again with the same other drivers. None if the planner has no drivers to vary."""
+def other_drivers(run: Run, evaluator: Evaluator) -> list[Draw]:
+    """A few seeds with each share of informed drivers, but for those of this run. Empty if it has none to vary."""
     first_seed = evaluator.seed or 0
     if evaluator.model != STREET or evaluator.with_seed(first_seed) is None:
+        return []
+    shares = informed_shares(run.scenario)
+    return [Draw(first_seed + offset, {"informed": share}) for offset in judging_seeds(run.result) for share in shares][
+        1:
+    ]
+
+
+def gain_range(spread: Spread, before: Run, after: Run, evaluator: Evaluator) -> GainRange | None:
+    """It takes in the gain of the two runs that are shown, and 90% of the drawn ones or all of a few."""
+    own_share = before.scenario.settings.informed
+    shares = [draw.values.get("informed", own_share) for draw in spread.draws]
+    is_sample = spread.draws[0].draws_departures
+    seeds = len({draw.seed for draw in spread.draws})
+    informed = tuple(dict.fromkeys([min(shares), max(shares)] if is_sample else [own_share, *shares]))
+
+    def ends(own: float, drawn: Floats) -> tuple[float, float]:
+        values = [own, *(Percentiles.of(drawn) if is_sample and len(drawn) else drawn.tolist())]
+        return min(values), max(values)
+
+    if spread.counts_caught:
+        least, most = ends(before.caught - after.caught, spread.savings)
+        return GainRange(seeds, informed, evacuees_saved=(round(least), round(most)))
+    without_plan, with_plan = (evaluator.objective.score(run.scenario.network, run.result) for run in (before, after))
+    if without_plan == 0:
         return None
-    has_hazard = bool(before.scenario.hazards)
-
-    def time_score(run: Run) -> int:
-        return evaluator.objective.score(run.scenario.network, run.result)
-
-    if not has_hazard and time_score(before.worst) == 0:
-        return None
-
-    seeds = judging_seeds(before.worst.result)
-    shares = tuple(informed_shares(before.scenario))
-    drivers = [Drivers(first_seed + offset, share) for offset in seeds for share in shares]
-    with stage("With other drivers"):
-        all_before, all_after = with_other_drivers([before, after], evaluator, drivers)
-    without_plan = all_before.by_drivers()
-    with_plan = all_after.by_drivers()
-    pairs = [(runs, with_plan[same]) for same, runs in without_plan.items() if same in with_plan]
-
-    if has_hazard:
-        saved = [without.worst_of(_caught) - planned.worst_of(_caught) for without, planned in pairs]
-        return GainRange(len(seeds), shares, evacuees_saved=(min(saved), max(saved)))
-    times = [(without.worst_of(time_score), planned.worst_of(time_score)) for without, planned in pairs]
-    gains = [1 - planned / without for without, planned in times if without]
-    return GainRange(len(seeds), shares, time_saved=(min(gains), max(gains)), strands=len(pairs) < len(without_plan))
+    return GainRange(seeds, informed, ends(1 - with_plan / without_plan, spread.gains), strands=spread.plan_strands)
 
 
 def gain_without_room(before: RunSet, after: RunSet, evaluator: Evaluator) -> float | None:
@@ -74,7 +78,3 @@ def gain_without_room(before: RunSet, after: RunSet, evaluator: Evaluator) -> fl
             return 1 - objective.score(narrowed.network, evaluator(narrowed)) / usual
     except StrandedError:
         return 0.0
-
-
-def _caught(run: Run) -> int:
-    return run.caught

@@ -1,6 +1,5 @@
-"""One run with its figures, and sets of runs over hazards, seeds and kinds of driver."""
+"""One run with its figures, and the set of runs over a scenario's hazards."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,14 +18,8 @@ from contraflow_sim.model.objective import Objective
 from contraflow_sim.model.parts import carried
 from contraflow_sim.model.result import IDEAL, WITHIN_CAPACITIES, Result
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.streets import LONG_RUN
 from contraflow_sim.model.zones import Zones
-
-
-class Drivers(NamedTuple):
-    """The seed that draws the drivers of a run, and the share of them who react to traffic."""
-
-    seed: int
-    informed: float
 
 
 class Destination(NamedTuple):
@@ -49,14 +42,9 @@ class Run:
     routing: str | None
     lower_bound: int
     limit: Limit
-    seed: int = 0
     # If routes are announced: what they do on streets, against drivers who are left alone.
     routes_compared: Comparison | None = None
     order_times: OrderTimes | None = None
-
-    @property
-    def drivers(self) -> Drivers:
-        return Drivers(self.seed, self.scenario.settings.informed)
 
     @property
     def caught(self) -> int:
@@ -84,6 +72,11 @@ class Run:
             return last
         steps = self.result.caught.step
         return int(steps[steps < UNBOUNDED].max(initial=last))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has so many moves that few like it are made."""
+        return bool(self.result.flow_history.sum() > LONG_RUN)
 
     @property
     def is_replayed(self) -> bool:
@@ -135,11 +128,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class RunSet:
-    """The runs of one `scenario` under each of its hazards, with one set of drivers or several.
-
-    Over hazards the worst run counts, and the earliest of the latest orders. Over drivers, each set is compared with
-    the same set in another RunSet, and the least and greatest differences are given.
-    """
+    """The runs of one `scenario` under each of its hazards. The worst counts, and the earliest of the latest orders."""
 
     scenario: Scenario
     runs: tuple[Run, ...]
@@ -151,21 +140,11 @@ class RunSet:
             return self.runs[0]
         return max(self.runs, key=lambda run: (run.caught, -_slack(run)))
 
-    def worst_of(self, figure: Callable[[Run], int]) -> int:
-        """The greatest value of a figure of which less is better."""
-        return max(map(figure, self.runs))
-
     @property
     def latest_order(self) -> Latest | None:
         """The latest evacuation order that is safe in every run, or None if it has not been sought."""
         each = [run.order_times.latest for run in self.runs if run.order_times]
         return Latest.of_all(each) if each else None
-
-    def by_drivers(self) -> dict[Drivers, "RunSet"]:
-        groups: dict[Drivers, list[Run]] = {}
-        for run in self.runs:
-            groups.setdefault(run.drivers, []).append(run)
-        return {drivers: RunSet(self.scenario, tuple(runs)) for drivers, runs in groups.items()}
 
 
 def gap(value: float | None, bound: float | None, model: str) -> float | None:

@@ -1,19 +1,19 @@
-"""Make the sets of runs: under each hazard, with other drivers, and with the evacuation order at other times."""
+"""Make the sets of runs: under each hazard, and with the evacuation order at other times."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from contraflow_sim.engine.announcing import Comparison, compared_on_streets
 from contraflow_sim.evaluation.bottlenecks import limit_of
 from contraflow_sim.evaluation.evaluator import Evaluator, under_each_hazard
-from contraflow_sim.evaluation.run import Drivers, Run, RunSet
+from contraflow_sim.evaluation.run import Run, RunSet
 from contraflow_sim.flows.bounds import lower_bound
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.flows.reach import require_way_out
-from contraflow_sim.model.errors import InputError, StrandedError
+from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.result import STREET, SUMO, Result
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.model.streets import missing_for_streets, with_informed
+from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.planner import is_exact
 from contraflow_sim.progress import in_parallel
 
@@ -34,7 +34,7 @@ def run_scenario(scenario: Scenario, evaluator: Evaluator, preview: Preview | No
     side_by_side = evaluator.thread_safe and len(scenario.hazards) > 1
     scenario, results = evaluator.results(scenario, side_by_side=side_by_side)
     runs = [
-        Run(case, result, evaluator.name, evaluator.model, routing, bound.time, limit, evaluator.seed or 0)
+        Run(case, result, evaluator.name, evaluator.model, routing, bound.time, limit)
         for case, result in zip(under_each_hazard(scenario), results, strict=True)
     ]
     # Of several hazards, no one run gives the leading figures.
@@ -48,32 +48,6 @@ def run_scenario(scenario: Scenario, evaluator: Evaluator, preview: Preview | No
         return replace(run, result=result, lower_bound=least, routes_compared=compared)
 
     return RunSet(scenario, tuple(in_parallel(confirmed, runs, allowed=side_by_side)))
-
-
-def with_other_drivers(sets: Sequence[RunSet], evaluator: Evaluator, drivers: Sequence[Drivers]) -> list[RunSet]:
-    """Each set with its runs repeated for these drivers. A run that strands anyone is left out."""
-    cases = [
-        (number, run, other)
-        for other in drivers
-        for number, runs in enumerate(sets)
-        for run in runs.runs
-        if other != run.drivers
-    ]
-
-    def repeated(case: tuple[int, Run, Drivers]) -> Run | None:
-        _, run, other = case
-        scenario = with_informed(run.scenario, other.informed)
-        try:
-            result = (evaluator.with_seed(other.seed) or evaluator)(scenario)
-        except StrandedError:
-            return None
-        return replace(run, scenario=scenario, result=_without_moves(result), seed=other.seed, order_times=None)
-
-    members = [list(runs.runs) for runs in sets]
-    for (number, _, _), run in zip(cases, in_parallel(repeated, cases, allowed=evaluator.thread_safe), strict=True):
-        if run is not None:
-            members[number].append(run)
-    return [RunSet(runs.scenario, tuple(own)) for runs, own in zip(sets, members, strict=True)]
 
 
 def with_order_times(runs: RunSet, evaluator: Evaluator, detail: Detail) -> RunSet:
@@ -91,13 +65,6 @@ def with_order_times(runs: RunSet, evaluator: Evaluator, detail: Detail) -> RunS
 def suits_streets(scenario: Scenario) -> bool:
     """Whether the street model may run the scenario without being asked to."""
     return not missing_for_streets(scenario) and scenario.evacuees <= _MOST_VEHICLES_UNASKED
-
-
-def _without_moves(result: Result) -> Result:
-    """A city's moves take gigabytes, and the trace is enough for the figures."""
-    if result.trace is None:
-        return result
-    return replace(result, schedule=None, journeys=None)
 
 
 def _least_time(scenario: Scenario, evaluator: Evaluator, result: Result, bound: int) -> int:

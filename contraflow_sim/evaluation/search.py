@@ -76,7 +76,16 @@ class _Search:
         if self.setup.budget and not self.scenario.hazards:
             in_budget = self._with_proofs(evaluation.bounds, in_budget=True)
         notices = (*self.report._notes, *self._notices())
-        searched = Searched(self.method.name, notices, self.deadline.cut_short, curve, tuple(menu), in_budget, fastest)
+        searched = Searched(
+            self.method.name,
+            notices,
+            self.deadline.cut_short,
+            curve,
+            tuple(menu),
+            in_budget,
+            fastest,
+            self.report._unseen_hazards,
+        )
         return replace(evaluation, bounds=self._with_proofs(evaluation.bounds, in_budget=False), searched=searched)
 
     def _run_without_a_plan(self) -> None:

@@ -3,13 +3,14 @@
 import json
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.model.arrays import Ints, totals
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import NOWHERE, Periods
@@ -27,6 +28,9 @@ from contraflow_sim.tables.geo import WGS84, Line, geo_library
 _FIXED_DATE = "2000-01-01T00:00:00.000Z"
 GEOPACKAGE_FILE = "map.gpkg"
 GEOJSON_FILES = ("flows.geojson", "nodes.geojson", "plan.geojson")
+TRIGGERS_FILE = "triggers.geojson"
+# The lines of each trigger, and the `triggers` of a summary.
+TriggerLayer = tuple[Sequence[Sequence[Line]], Sequence[Mapping[str, Any]]]
 # The `zones` of a summary.
 ZoneRows = Sequence[Mapping[str, Any]]
 
@@ -81,13 +85,14 @@ def node_points(scenario: Scenario) -> list[Line]:
 def features_text(shapes: Sequence[Line], columns: Columns) -> str:
     """A FeatureCollection, one feature to a line of text. A shape of one point is a Point."""
     cells = [values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values()]
+    rows = (dict(zip(columns, map(_json_value, row), strict=True)) for _, *row in zip(shapes, *cells, strict=True))
+    return _collection(map(_geometry, shapes), rows)
+
+
+def _collection(geometries: Iterable[dict[str, Any] | None], rows: Iterable[Mapping[str, Any]]) -> str:
     features = (
-        {
-            "type": "Feature",
-            "properties": dict(zip(columns, map(_json_value, row), strict=True)),
-            "geometry": _geometry(shape),
-        }
-        for shape, *row in zip(shapes, *cells, strict=True)
+        {"type": "Feature", "properties": row, "geometry": geometry}
+        for geometry, row in zip(geometries, rows, strict=True)
     )
     body = ",\n".join(json.dumps(feature, ensure_ascii=False, allow_nan=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{body}\n]}}\n'
@@ -102,8 +107,12 @@ def _in_lonlat(scenario: Scenario, shapes: list[Line]) -> list[Line]:
     return geo.converted_lines(shapes, geo.to_lonlat(scenario.settings.crs, scenario.title or "scenario"))
 
 
+def _rounded(shape: Line) -> list[list[float]]:
+    return [[round(x, 7), round(y, 7)] for x, y in shape]
+
+
 def _geometry(shape: Line) -> dict[str, Any] | None:
-    points = [[round(x, 7), round(y, 7)] for x, y in shape]
+    points = _rounded(shape)
     if len(points) == 1:
         return {"type": "Point", "coordinates": points[0]}
     return {"type": "LineString", "coordinates": points} if points else None
@@ -192,6 +201,7 @@ def map_files(
     reversed_edges: Ints | None = None,
     posts: Columns | None = None,
     zones: ZoneRows = (),
+    triggers: TriggerLayer | None = None,
 ) -> dict[str, str | bytes]:
     """The maps among a run's results: none without a CRS, and a GeoPackage only with the geo extra."""
     if not scenario.settings.crs:
@@ -205,4 +215,20 @@ def map_files(
         # A fault in the drawing must not cost the user the figures.
         warn(Notice.of(ReadingKind.MAPS_NOT_WRITTEN, error=error))
         return {}
-    return geojson_files(layers) | package
+    return geojson_files(layers) | package | ({TRIGGERS_FILE: _triggers_text(*triggers)} if triggers else {})
+
+
+def trigger_layer(evaluation: Evaluation, summary: Mapping[str, Any]) -> TriggerLayer | None:
+    if evaluation.spread is None or "triggers" not in summary:
+        return None
+    return [trigger.lines for trigger in evaluation.spread.after.triggers], summary["triggers"]
+
+
+def _triggers_text(lines: Sequence[Sequence[Line]], rows: Sequence[Mapping[str, Any]]) -> str:
+    return _collection(map(_lines_geometry, lines), rows)
+
+
+def _lines_geometry(lines: Sequence[Line]) -> dict[str, Any] | None:
+    if len(lines) < 2:
+        return _geometry(lines[0]) if lines else None
+    return {"type": "MultiLineString", "coordinates": [_rounded(line) for line in lines]}

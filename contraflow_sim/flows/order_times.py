@@ -85,6 +85,16 @@ class OrderTimes:
     zones: tuple[Latest, ...] = ()
 
 
+def without_the_hazard(scenario: Scenario) -> Scenario:
+    """Without any closure that an early order escapes, too."""
+    calm = with_hazards(scenario)
+    closures = scenario.closures
+    if not closures.is_on_the_clock.any():
+        return calm
+    factor = np.maximum(closures.capacity_factor, closures.is_on_the_clock)
+    return replace(calm, closures=replace(closures, capacity_factor=factor))
+
+
 class Timeline:
     """Runs of a scenario with one hazard. With `is_exact`, the planner loses the fewest that can be lost.
 
@@ -137,10 +147,18 @@ class Timeline:
         curve[self._own_order] = CAUGHT.score(self._scenario.network, result)
         for zone in zones:
             self._heed_own_order([zone], self._bracket([zone]).latest)
-        by_zone = tuple(self._bracket([zone]).latest for zone in zones)
+        by_zone = tuple(self._latest_of_zone(zone) for zone in zones)
         # Further runs change the town's time only if one of them shows it to be unsafe.
         latest = min(latest, self._town().latest, key=lambda own: own.order)
         return OrderTimes(latest, tuple(sorted(curve.items())), by_zone)
+
+    def _latest_of_zone(self, zone: int) -> Latest:
+        """Few times are tried for each zone, so the scenario's own counts too if it is safe for the zone."""
+        latest = self._bracket([zone]).latest
+        for order, loss in self._aside.items():
+            if latest.order < order <= latest.order + latest.within and not loss.caught[zone]:
+                return Latest(order, latest.order + latest.within - order)
+        return latest
 
     def _heed_own_order(self, zones: Sequence[int], latest: Latest) -> bool:
         """Take in the scenario's own run if it contradicts a latest order. Otherwise the answer would depend on it."""
@@ -177,12 +195,8 @@ class Timeline:
     def _calm(self) -> Result | None:
         """The run without the hazard or any closure that an early order escapes. None if that strands anyone."""
         self.runs += 1
-        calm, closures = with_hazards(self._scenario), self._scenario.closures
-        if (is_timed := self._scenario.closures.is_on_the_clock).any():
-            factor = np.maximum(closures.capacity_factor, is_timed)
-            calm = replace(calm, closures=replace(closures, capacity_factor=factor))
         try:
-            return self._run(calm)
+            return self._run(without_the_hazard(self._scenario))
         except StrandedError:
             return None
 

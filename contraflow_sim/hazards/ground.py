@@ -51,16 +51,28 @@ class Ground:
         point_counts = [1] * len(nodes) + [len(line) for line in number_of_line]
 
         self.scenario = scenario
+        self._node_count = len(nodes)
         self.count = len(point_counts)
         self.lonlat = geo.to_lonlat(scenario.settings.crs, scenario.title)(points)
         self.owner = np.repeat(np.arange(self.count), point_counts)
         self.origin: geo.Point = (float(self.lonlat[0, 0]), float(self.lonlat[0, 1]))
         self._place_of_edge = len(nodes) + np.array(line_of_edge, np.int64)
 
+    @classmethod
+    def of_points(cls, scenario: Scenario, lonlat: Floats) -> "Ground":
+        """Places that are mere points, for a hazard that is read on this scenario's clock."""
+        ground = cls.__new__(cls)
+        ground.scenario = scenario
+        ground._node_count = ground.count = len(lonlat)
+        ground.lonlat = lonlat
+        ground.owner = np.arange(len(lonlat))
+        ground.origin = geo.as_line(lonlat[[len(lonlat) // 2]])[0]
+        return ground
+
     @cached_property
     def segments(self) -> tuple[Ints, Ints]:
         """The two points of each straight piece. A node is a piece of no length."""
-        nodes = np.arange(len(self.scenario.nodes))
+        nodes = np.arange(self._node_count)
         starts = np.flatnonzero(self.owner[1:] == self.owner[:-1])
         return np.append(nodes, starts), np.append(nodes, starts + 1)
 
@@ -74,8 +86,8 @@ class Ground:
         import shapely
 
         xy = self.flat(self.lonlat)
-        nodes = len(self.scenario.nodes)
-        lines = shapely.linestrings(xy[nodes:], indices=self.owner[nodes:] - nodes)
+        nodes = self._node_count
+        lines = shapely.linestrings(xy[nodes:], indices=self.owner[nodes:] - nodes) if len(xy) > nodes else []
         return shapely.STRtree(np.append(shapely.points(xy[:nodes]), lines))
 
     @property

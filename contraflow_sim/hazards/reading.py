@@ -1,25 +1,30 @@
 """Choose the reader for each --hazard, and check that what it read meets the map."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from contraflow_sim.hazards.all_round import is_all_round, straight_fronts
 from contraflow_sim.hazards.arrivals import read_arrivals
 from contraflow_sim.hazards.depths import read_depths
 from contraflow_sim.hazards.grids import is_grid
 from contraflow_sim.hazards.ground import Ground, Reached
+from contraflow_sim.hazards.model_runs import runs_in
 from contraflow_sim.hazards.shapes import POINT_COLUMNS, point_layer, read_shapes
 from contraflow_sim.hazards.sketch import is_sketch, read_sketch, sketch_name
 from contraflow_sim.hazards.source import Source, exists
 from contraflow_sim.hazards.times import in_minutes
+from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Hazard
 from contraflow_sim.model.hazard_reach import reach, reopening_notice
 from contraflow_sim.model.notices.hazards import HazardKind
-from contraflow_sim.model.notices.notice import Notice, collecting, warn
+from contraflow_sim.model.notices.notice import Notice, collecting, reading_again, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, names_places, parse_hazards
 from contraflow_sim.tables.files import zip_members
@@ -64,10 +69,15 @@ class _Reader:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._ground: Ground | None = None
+        self._laid_over_map = 0
         self.misses: list[_Miss] = []
 
     def read(self, source: Source, position: int) -> tuple[Hazard, ...]:
         is_file = exists(source.path)
+        if is_file and (files := runs_in(source)):
+            return tuple(hazard for file in files for hazard in self._run_of_a_model(source, file, files, position))
+        if not is_file and is_all_round(source.text):
+            return self._all_round(source)
         if is_file:
             name = _SUFFIXES.sub("", source.path.absolute().name)
             table = _table(source)
@@ -79,19 +89,40 @@ class _Reader:
         if table is not None and (not len(table) or _is_by_place(table)):
             return _by_place(table, source, self._scenario, name)
 
-        if self._ground is None:
-            self._ground = Ground(self._scenario, source)
-        ground = self._ground
+        ground = self._ground_for(source)
         reached = _read(source, table, ground) if is_file else read_sketch(source, ground)
+        self._laid_over_map += 1
         if not len(reached.place):
             gap_m = ground.gap_m(reached.outline)
             self.misses.append(_Miss(position, gap_m, _missed(source, gap_m, reached, ground)))
-        return (_hazard(name, reached, source, ground).with_warnings(ground.warnings),)
+        again = replace(source, path=source.path.absolute())
+        minutes_at = partial(_read_at_points, again, table, self._scenario, is_file=is_file)
+        return (replace(_hazard(name, reached, source, ground), _minutes_at=minutes_at),)
+
+    def _ground_for(self, source: Source) -> Ground:
+        if self._ground is None:
+            self._ground = Ground(self._scenario, source)
+        return self._ground
+
+    def _all_round(self, source: Source) -> tuple[Hazard, ...]:
+        ground = self._ground_for(source)
+        return tuple(
+            replace(_hazard(front.name, front.reached(ground), source, ground), _minutes_at=front)
+            for front in straight_fronts(source, ground)
+        )
+
+    def _run_of_a_model(self, folder: Source, file: Path, files: list[Path], position: int) -> Iterator[Hazard]:
+        """It is named by its path within the folder."""
+        source = replace(folder, text=str(file), path=file, is_alone=False, understood=[], missing=[])
+        source.note(HazardKind.RUN_OF_A_MODEL, count=len(files), folder=folder.path.absolute().name)
+        within = file.parent.relative_to(folder.path).parts
+        for hazard in self.read(source, position):
+            yield replace(hazard, name=" ".join([*within, hazard.name]))
 
     def allowed_gap_m(self, source_count: int) -> float:
         """How far from the map a hazard may lie. One that is further off is taken to be in the wrong place."""
         assert self._ground is not None
-        if len(self.misses) == source_count:
+        if len(self.misses) >= max(source_count, self._laid_over_map):
             return self._ground.radius_m
         return max(self._ground.radius_m, _NEAR_MISS_M)
 
@@ -162,6 +193,19 @@ def _read(source: Source, table: Table | None, ground: Ground) -> Reached:
     )
 
 
+def _read_at_points(
+    source: Source, table: Table | None, scenario: Scenario, lonlat: Floats, *, is_file: bool
+) -> Floats:
+    """The minute at which a hazard first reaches each of these points, which is infinite if it never does."""
+    source = replace(source, understood=[], used=set(), missing=[])
+    ground = Ground.of_points(scenario, lonlat)
+    with reading_again():
+        reached = _read(source, table, ground) if is_file else read_sketch(source, ground)
+    minutes = np.full(len(lonlat), np.inf)
+    np.minimum.at(minutes, reached.place, reached.start)
+    return minutes
+
+
 def _is_series_of_grids(path: Path) -> bool:
     if path.is_dir() or _TAR.fullmatch(path.name):
         return True
@@ -178,7 +222,7 @@ def _hazard(name: str, reached: Reached, source: Source, ground: Ground) -> Haza
     if source.margin:
         source.note(HazardKind.HAZARD_MARGIN, metres=source.margin)
     nodes, edges = ground.periods(reached, source.lasts)
-    hazard = Hazard(name, nodes, edges, tuple(source.understood))
+    hazard = Hazard(name, nodes, edges, tuple(source.understood)).with_warnings(ground.warnings)
     reopening = []
     if source.lasts is not None:
         hazard = hazard.without_notes([HazardKind.REOPENS_BY_COLUMN])

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.tables import geo
 
 _HOURS = 24
-_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _SKETCH = re.compile(r"\s*([+-]?[\d.]+)\s*,\s*([+-]?[\d.]+)\s*(?:,|$)")
 _SPEED = re.compile(r"(\d+\.?\d*|\.\d+)\s*([a-z/]+)")
 _KMH_IN = {**geo.KMH_IN, "m/min": 0.06}
 _FASTEST_KMH = 30
-# A forest fire runs at about a tenth of the open wind (Cruz and Alexander, 2019).
-_WIND_PER_SPREAD = 10
+FOREST = "forest"
+GRASS = "grass"
+# A fire runs at about a tenth of the open wind in forest (Cruz and Alexander, 2019), and a fifth in grass (2022).
+_WIND_PER_SPREAD = {FOREST: 10, GRASS: 5}
 _ROUND_MARGIN = np.linspace(0, 2 * math.pi, 72, endpoint=False)
-_FORM = "Write a sketch as X,Y,TOWARDS,SPEED, like --hazard=-121.52,39.81,SW,3km/h."
+_FORM = "Write a sketch as X,Y,TOWARDS,SPEED, like --hazard=-121.52,39.81,SW,3km/h. Add ,grass if it is not in forest."
 
 
 def is_sketch(text: str) -> bool:
@@ -34,25 +37,38 @@ def sketch_name(text: str) -> str:
     return f"{SKETCH_PREFIX}{' '.join(towards_and_speed)}"
 
 
-def length_to_breadth(wind_kmh: float) -> float:
-    """Equation 79 of the Canadian Forest Fire Behavior Prediction System (Forestry Canada, 1992)."""
+def length_to_breadth(wind_kmh: float, fuel: str = FOREST) -> float:
+    """Equations 79 and 80 of the Canadian Forest Fire Behavior Prediction System (1992, corrected in 2009)."""
+    if fuel == GRASS:
+        return float(1.1 * wind_kmh**0.464) if wind_kmh >= 1 else 1.0
     return float(1 + 8.729 * (1 - math.exp(-0.030 * wind_kmh)) ** 2.155)
 
 
+def fuel_of(words: Sequence[str], source: Source) -> str:
+    """From what follows the speed."""
+    fuel = ",".join(words).lower() or FOREST
+    if fuel not in _WIND_PER_SPREAD:
+        raise source.error(f"{fuel!r} is no fuel that we know. After the speed, write {GRASS} or {FOREST}.")
+    return fuel
+
+
 def read_sketch(source: Source, ground: Ground) -> Reached:
-    """Read X,Y,TOWARDS,SPEED. A place is reached when the ellipse first comes within the margin of it."""
+    """Read X,Y,TOWARDS,SPEED and any fuel. A place is reached when the ellipse first comes within the margin of it."""
     try:
-        x, y, towards, speed = (part.strip() for part in source.text.split(","))
+        x, y, towards, speed, *rest = (part.strip() for part in source.text.split(","))
         given = np.array([[float(x), float(y)]])
     except ValueError:
         raise source.error(f"there is no such file. {_FORM}") from None
     bearing = _bearing(towards, source)
-    kmh = _kmh(speed, source)
+    kmh = fire_speed(speed, source)
     crs = source.settled("hazard_crs", source.crs, ground.scenario.settings.crs)
     ignition = lonlat_from(crs, source)(given)
-    ratio = length_to_breadth(_WIND_PER_SPREAD * kmh)
+    fuel = fuel_of(rest, source)
+    ratio = length_to_breadth(_WIND_PER_SPREAD[fuel] * kmh, fuel)
     source.note(HazardKind.SKETCH)
-    source.note(HazardKind.SKETCH_SPREAD, x=x, y=y, bearing=bearing, kmh=kmh, hours=_HOURS, length_to_breadth=ratio)
+    source.note(
+        HazardKind.SKETCH_SPREAD, x=x, y=y, bearing=bearing, kmh=kmh, hours=_HOURS, length_to_breadth=ratio, fuel=fuel
+    )
 
     sin, cos = math.sin(math.radians(bearing)), math.cos(math.radians(bearing))
     # The first coordinate runs the way that the fire does.
@@ -94,14 +110,14 @@ def _head_run(one: Floats, other: Floats, eccentricity: float) -> Floats:
 def _bearing(text: str, source: Source) -> float:
     """Degrees clockwise from north."""
     letters = re.sub(r"(N)ORTH|(E)AST|(S)OUTH|(W)EST|[ -]", r"\1\2\3\4", text.upper())
-    if letters in _POINTS:
-        return 22.5 * _POINTS.index(letters)
+    if letters in POINTS:
+        return 22.5 * POINTS.index(letters)
     if re.fullmatch(r"\d+\.?\d*", text) and float(text) <= 360:
         return float(text)
     raise source.error(f"{text!r} is no direction. Give where it spreads to, like SW, or 225 degrees from north.")
 
 
-def _kmh(text: str, source: Source) -> float:
+def fire_speed(text: str, source: Source) -> float:
     match = _SPEED.fullmatch(text.lower())
     if not match or match[2] not in _KMH_IN:
         raise source.error(f"{text!r} is no speed with a unit. Write it like 3km/h, 2mph, 50m/min or 1m/s.")

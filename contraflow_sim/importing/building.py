@@ -188,7 +188,8 @@ def _as_street_map(scenario: Scenario, town: Town, source: Source, options: Impo
     if defaults.assumes_freeway_flow(town.layout.links, source.defaults):
         scenario = with_note(scenario, defaults.FREEWAY_FLOW)
     return _with_settings(
-        scenario,
+        with_note(scenario, defaults.SOURCES_OF_RANGES),
+        uncertain=defaults.UNCERTAIN,
         planner="street",
         method="roads",
         objective="90%",

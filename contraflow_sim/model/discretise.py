@@ -54,8 +54,9 @@ def discretise(
     known_closures: Flags | None,
     *,
     step_is_set: bool,
+    departure_seed: int | None = None,
 ) -> Network:
-    """The network with all closures, or with only the known ones."""
+    """The network with all closures, or with only the known ones. With a seed, each evacuee's departure is drawn."""
     travel_time = counted_travel(edges).astype(np.int64) if step is None else travel_steps(nodes, edges, step)
     for edge in np.flatnonzero(travel_time > MAX_STEPS):
         raise LimitError(
@@ -88,7 +89,7 @@ def discretise(
         ready_count=nobody,
         profiles=tuple(profiles.numbers),
     )
-    node, ready, count = _ready_batches(leaving, departures, step)
+    node, ready, count = _ready_batches(leaving, departures, step, departure_seed)
     delays, own = np.unique(order_delays(nodes), return_inverse=True)
     waits = np.array([first_step_from(delay, step) for delay in delays], np.int64)
     return network.with_ready(node, ready + waits[own[node]], count)
@@ -145,7 +146,9 @@ def _room(nodes: Nodes, staying: Ints, *, may_pass: bool) -> Ints:
     return room
 
 
-def _ready_batches(leaving: Ints, departures: Departures, step_seconds: float | None) -> tuple[Ints, Ints, Ints]:
+def _ready_batches(
+    leaving: Ints, departures: Departures, step_seconds: float | None, seed: int | None
+) -> tuple[Ints, Ints, Ints]:
     sources = np.flatnonzero(leaving)
     group_of = np.where(np.isin(sources, departures.node), sources, ALL_OTHER_NODES)
     # Each node rounds at its own threshold, or every lone household would leave at the median time.
@@ -159,8 +162,12 @@ def _ready_batches(leaving: Ints, departures: Departures, step_seconds: float | 
         running = np.cumsum(departures.share[rows])
         members = group_of == group
         who = sources[members]
-        ready = np.outer(leaving[who], running / running[-1]) + threshold[members, None]
-        counts = np.diff(ready.astype(np.int64), prepend=0)
+        if seed is None:
+            ready = np.outer(leaving[who], running / running[-1]) + threshold[members, None]
+            counts = np.diff(ready.astype(np.int64), prepend=0)
+        else:
+            chance = np.random.default_rng([seed, group - ALL_OTHER_NODES])
+            counts = chance.multinomial(leaving[who], departures.share[rows] / running[-1])
         batches.append((np.repeat(who, len(rows)), np.tile(steps[rows], len(who)), counts.ravel()))
         at_once[who] = False
     rest = np.flatnonzero(at_once)

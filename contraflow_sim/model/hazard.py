@@ -1,8 +1,8 @@
 """A fire or a flood: when it covers each node and edge, on its own clock and in the steps of a run."""
 
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -91,6 +91,8 @@ class Hazard(ReadOnlyArrays):
     edges: Periods
     notes: tuple[Notice, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    # For one that was laid over the map: when it reaches any points of longitude and latitude. It is not saved.
+    _minutes_at: Callable[[Floats], Floats] | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def understood(self) -> tuple[str, ...]:

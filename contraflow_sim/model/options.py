@@ -51,11 +51,13 @@ _what_if, _zones, _rules = (partial(Option, group) for group in ("What if", "Zon
 _judge, _search, _output = (partial(Option, group) for group in ("The judge", "The search", "Output"))
 _where, _who, _roads = (partial(Option, group) for group in ("Zone and exits", "People", "Reading the roads"))
 _hazard = partial(Option, "Fire and flood")
+_many = partial(Option, "Many runs")
 
 
 class HazardOptions(TypedDict, total=False):
     hazard: Annotated[
-        Sequence[File] | File, _hazard("FILE[:COLUMN]", "When a fire or flood arrives; X,Y,TOWARDS,SPEED; or none.")
+        Sequence[File] | File,
+        _hazard("FILE[:COLUMN]", "When a fire or flood arrives; X,Y,TOWARDS,SPEED; any,SPEED; or none."),
     ]
     hazard_unit: Annotated[str | None, _hazard("UNIT", "The unit of its times: s, min, h, or hhmm for 745 as 07:45.")]
     hazard_crs: Annotated[str | None, _hazard("CRS", "Its coordinate system, like EPSG:32610.")]
@@ -121,7 +123,14 @@ class _WithPlan(TypedDict, total=False):
     plan: Annotated[File | object, _what_if("FILE", "Carry out this plan.")]
 
 
-class SimulateOptions(_WithPlan, RunOptions, total=False):
+class ManyRunsOptions(TypedDict, total=False):
+    runs: Annotated[
+        int | None, _many("N", "Draw what is uncertain N times, and give ranges; 0 for none.", in_study=False)
+    ]
+    scheduler: Annotated[str | None, _many("ADDRESS", "Make those runs on this Dask scheduler.", in_study=False)]
+
+
+class SimulateOptions(_WithPlan, RunOptions, ManyRunsOptions, total=False):
     pass
 
 
@@ -131,7 +140,7 @@ class _Rank(TypedDict, total=False):
     ]
 
 
-class ValidateOptions(RunOptions, _Rank, total=False):
+class ValidateOptions(RunOptions, ManyRunsOptions, _Rank, total=False):
     stress: Annotated[bool | None, _what_if("", "Also run under worse conditions, without and with the plan.")]
 
 
@@ -153,7 +162,7 @@ class SearchOptions(_Searching, total=False):
     doc: Annotated[Amount, _search("SHARE", "Greedy's Degree of Contraflow (default 30%).")]
 
 
-class PlanOptions(SearchOptions, RunOptions, _Rank, total=False):
+class PlanOptions(SearchOptions, RunOptions, ManyRunsOptions, _Rank, total=False):
     pass
 
 

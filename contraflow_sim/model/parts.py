@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -263,6 +263,21 @@ class Announcement:
     chosen_in: str = ""
 
 
+class Range(NamedTuple):
+    """An uncertain input, with the least and the most that it may be."""
+
+    input: str
+    least: float
+    most: float
+
+
+class Chance(NamedTuple):
+    """In a drawn run: the `seed` of each vehicle's departure, and the minutes that the uninformed add to each exit."""
+
+    seed: int
+    exit_bias: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class Settings:
     """The contents of scenario.toml. `setup_delay` is in the scenario's time unit.
@@ -297,6 +312,7 @@ class Settings:
     smoke: float = 0.65
     notices: tuple[Notice, ...] = ()
     ignore: float = 0.0
+    uncertain: tuple[Range, ...] = ()
 
 
 def carried(part: Nodes | Edges, key: str) -> Texts:

@@ -17,7 +17,7 @@ from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.direction import banned_turn_faults, divert_faults, route_faults, routes_of
 from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.parts import Clock, Closures
-from contraflow_sim.model.plan import Plan, Shut, key_of, reversal_keys, times_of
+from contraflow_sim.model.plan import Divert, Plan, Shut, key_of, reversal_keys, times_of
 from contraflow_sim.model.reversal import banned_turns, check_plan, prepared, reverse_edges, shut_edges
 from contraflow_sim.model.scenario import Scenario, with_same_network
 from contraflow_sim.model.streets import Control, controls, turns_in_force
@@ -58,7 +58,7 @@ def _directed(planned: Scenario, plan: Plan) -> Scenario:
     if not (plan.diverts or plan.routes):
         return planned
     routes = routes_of(planned, plan.routes)
-    diverts = {row: _with_start(planned, times_of(plan, key_of(row))) for row in plan.diverts}
+    diverts = divert_times(planned, plan)
     faults = [f"{row.place}: {fault}" for row, fault in divert_faults(planned, diverts)]
     faults += [f"{route.place}: {fault}" for route, fault in banned_turn_faults(planned, routes)]
     faults += [f"{route.place}: {fault}" for route, fault in route_faults(planned, routes)]
@@ -71,6 +71,10 @@ def _directed(planned: Scenario, plan: Plan) -> Scenario:
         diversions.append(Diversion(turn, row.share, times, row.place))
     operation = replace(planned._operation, diversions=tuple(diversions), routes=routes)
     return with_same_network(planned, _operation=operation)
+
+
+def divert_times(scenario: Scenario, plan: Plan) -> dict[Divert, Times]:
+    return {row: _with_start(scenario, times_of(plan, key_of(row))) for row in plan.diverts}
 
 
 def require_ends_after_starts(scenario: Scenario, plan: Plan) -> None:

@@ -16,6 +16,7 @@ from contraflow_sim.model.network import Network
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import (
     Announcement,
+    Chance,
     Clock,
     Closures,
     Departures,
@@ -56,6 +57,7 @@ class Scenario(ReadOnlyArrays):
     _operation: Operation = field(default_factory=Operation, kw_only=True)
     # For finding routes to announce: whoever would follow one, and is told none, drives like the informed.
     _followers_are_informed: bool = field(default=False, kw_only=True)
+    _chance: Chance | None = field(default=None, kw_only=True)
 
     @property
     def title(self) -> str:
@@ -91,7 +93,9 @@ class Scenario(ReadOnlyArrays):
 
     def _network_knowing(self, closures: Flags | None) -> Network:
         parts = self.nodes, self.edges, self.departures, self._closures_from_order, self.trips
-        return discretise(*parts, self.step_seconds, closures, step_is_set=self.settings.step_seconds is not None)
+        step_is_set = self.settings.step_seconds is not None
+        seed = self._chance.seed if self._chance else None
+        return discretise(*parts, self.step_seconds, closures, step_is_set=step_is_set, departure_seed=seed)
 
     def edge_label(self, edge: int) -> str:
         """An edge as messages name it."""

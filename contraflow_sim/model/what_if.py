@@ -27,6 +27,12 @@ def with_settings(scenario: Scenario, **settings: Any) -> Scenario:
     return replace(scenario, settings=replace(scenario.settings, **settings))
 
 
+def with_settled(scenario: Scenario, **settings: Any) -> Scenario:
+    """With values that someone has asked for by name, which drawn runs then keep to."""
+    uncertain = tuple(own for own in scenario.settings.uncertain if own.input not in settings)
+    return with_settings(scenario, uncertain=uncertain, **settings)
+
+
 def with_step(scenario: Scenario, seconds: float) -> Scenario:
     """A scenario in minutes, with steps of this length."""
     nodes = scenario.nodes
@@ -137,7 +143,7 @@ def with_announced_routes(scenario: Scenario, routes: tuple[Route, ...]) -> Scen
 
 def with_routes_ignored(scenario: Scenario, share: float) -> Scenario:
     """This share of the drivers ignores the announced routes. If there are none, routes of our choice are announced."""
-    return with_settings(replace(scenario, announcement=scenario.announcement or Announcement()), ignore=share)
+    return with_settled(replace(scenario, announcement=scenario.announcement or Announcement()), ignore=share)
 
 
 def without_routes_to_choose(scenario: Scenario) -> Scenario:

@@ -16,7 +16,7 @@ from contraflow_sim.model.crossovers import with_crossovers
 from contraflow_sim.model.direction import divert_faults, route_faults, routes_of
 from contraflow_sim.model.parts import take
 from contraflow_sim.model.plan import Ban, Officer, Plan, Shut, key_of, times_of
-from contraflow_sim.model.reconfiguring import all_in_force, reconfigured
+from contraflow_sim.model.reconfiguring import all_in_force, divert_times, reconfigured
 from contraflow_sim.model.reversal import ban_faults, check_plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import has_junctions
@@ -213,7 +213,7 @@ def without_reversals(scenario: Scenario, plan: Plan, edges: Collection[int]) ->
     if not (plan.diverts or plan.routes):
         return plan
     planned = all_in_force(scenario, plan)
-    unfit = {row for row, _ in divert_faults(planned, plan.diverts)}
+    unfit = {row for row, _ in divert_faults(planned, divert_times(planned, plan))}
     cut_off = {route.zone.casefold() for route, _ in route_faults(planned, routes_of(planned, plan.routes))}
     return replace(
         plan,

@@ -7,7 +7,7 @@ from contraflow_sim.evaluation.bottlenecks import limit_of
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.findings import notices_of
 from contraflow_sim.evaluation.run import Run, RunSet
-from contraflow_sim.exporting.maps import map_files
+from contraflow_sim.exporting.maps import map_files, trigger_layer
 from contraflow_sim.flows.bounds import Bound
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.network import Network
@@ -15,6 +15,7 @@ from contraflow_sim.model.result import IDEAL, STREET, Result
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.csv_tables import Tables, flow_by_step_columns, path_columns, run_tables
+from contraflow_sim.report.summaries.ranges import with_range_keys
 from contraflow_sim.report.summaries.run import run_summary
 from contraflow_sim.report.view import NetworkView, run_view
 
@@ -101,13 +102,19 @@ class Evacuation(Outcome):
 
     def _make_view(self) -> NetworkView:
         notices = notices_of(self._evaluation)
-        return run_view(self._run, run_summary(self._evaluation, self._command, notices), notices)
+        summary = with_range_keys(run_summary(self._evaluation, self._command, notices), self._evaluation)
+        return run_view(self._evaluation, summary, notices)
 
     def _tables(self) -> Tables:
-        return run_tables(self._runs, self._summary)
+        return run_tables(self._evaluation, self._summary)
 
     def _maps(self) -> dict[str, str | bytes]:
-        return map_files(self.scenario, self.result, zones=self._summary["zones"])
+        return map_files(
+            self.scenario,
+            self.result,
+            zones=self._summary["zones"],
+            triggers=trigger_layer(self._evaluation, self._summary),
+        )
 
 
 def engine_outcome(

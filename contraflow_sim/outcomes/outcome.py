@@ -72,7 +72,7 @@ class Outcome(ABC):
         """A Matplotlib figure, whose `savefig` writes PNG, SVG or PDF.
 
         The kinds are `map`, `congestion`, `congestion-before`, `congestion-after`, `evacuated`, `curve` and `study`,
-        and with a hazard `hazard-before`, `zones`, `order` and `caught`.
+        and with a hazard `hazard-before`, `zones`, `chance`, `order` and `caught`.
         The default is the first that this outcome has. Asking for one that it lacks raises InputError.
         """
         from contraflow_sim.report.figures import figure

@@ -6,7 +6,7 @@ from functools import cached_property
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.findings import notices_of
 from contraflow_sim.evaluation.run import RunSet
-from contraflow_sim.exporting.maps import map_files
+from contraflow_sim.exporting.maps import map_files, trigger_layer
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.reversal import check_plan
 from contraflow_sim.model.scenario import Scenario
@@ -14,6 +14,7 @@ from contraflow_sim.outcomes.evacuation import Evacuation
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.csv_tables import Tables, plan_tables, post_columns
 from contraflow_sim.report.summaries.plan import plan_summary, problems
+from contraflow_sim.report.summaries.ranges import with_range_keys
 from contraflow_sim.report.summaries.search import search_keys
 from contraflow_sim.report.view import NetworkView, plan_view
 
@@ -94,7 +95,7 @@ class Validation(Outcome):
     def _make_view(self) -> NetworkView:
         evaluation = self._evaluation
         notices = notices_of(evaluation)
-        summary = plan_summary(evaluation, self._command, notices)
+        summary = with_range_keys(plan_summary(evaluation, self._command, notices), evaluation)
         if evaluation.searched:
             summary |= search_keys(evaluation, evaluation.searched)
         return plan_view(evaluation, summary, notices)
@@ -107,4 +108,11 @@ class Validation(Outcome):
             return {}
         reversed_edges, _ = check_plan(self.scenario, self.plan)
         posts = post_columns(self._summary)
-        return map_files(self.after.scenario, self.after.result, reversed_edges, posts, self._summary["zones"])
+        return map_files(
+            self.after.scenario,
+            self.after.result,
+            reversed_edges,
+            posts,
+            self._summary["zones"],
+            trigger_layer(self._evaluation, self._summary),
+        )

@@ -29,6 +29,7 @@ COLOURS = {
     "stranded": "#b0206b",
     "selected": "#ffd83d",
     "front": "#f0705a",
+    "trigger": "#a3120a",
     "reached": "#fbd3c6",
     "reopened": "#ebe2c8",
 }

@@ -19,6 +19,7 @@ from contraflow_sim.orders.wording import STOP_COLUMNS, stop_rows
 from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.studies import ESTIMATE_PERCENTS, estimate_table
 from contraflow_sim.report.summaries.common import minutes
+from contraflow_sim.report.summaries.ranges import run_rows
 from contraflow_sim.report.view import Summary
 from contraflow_sim.storage.plan import PLAN_KEYS, reversal_columns, with_other_orders
 from contraflow_sim.storage.routes import THEN
@@ -34,6 +35,7 @@ _STRESS_COLUMNS = (
     *("case", "evacuation_time_before", "evacuation_time", "stranded_before", "stranded", "stranded_where"),
     *("gain_survives", "note", "objective", "objective_time_before", "objective_time"),
 )
+_ZONE_RANGE_COLUMNS = ("safe_order_before", "safe_order", "any_caught_before", "any_caught")
 _ZONE_COLUMNS = (
     *("zone", "evacuees", "caught_before", "caught", "most_caught"),
     *("latest_order", "latest_order_within", "margin", "margin_minutes"),
@@ -48,7 +50,9 @@ def as_columns(rows: Sequence[Mapping[str, Any]], keys: Iterable[str] | None = N
     return {key: [row[key] for row in rows] for key in keys or rows[0]}
 
 
-def run_tables(runs: RunSet, summary: Summary) -> Tables:
+def run_tables(evaluation: Evaluation, summary: Summary) -> Tables:
+    runs = evaluation.after
+    assert runs is not None
     run = runs.worst
     tables = {"flow_history": _flow_history(run), "arrivals": _arrivals(run)}
     if summary["hold_ups"]:
@@ -58,6 +62,8 @@ def run_tables(runs: RunSet, summary: Summary) -> Tables:
         tables["routes"] = _routes(summary["zones"])
     if runs.scenario.hazards:
         tables["caught"] = _caught(runs)
+    if evaluation.spread:
+        tables["runs"] = as_columns(run_rows(evaluation))
     return tables
 
 
@@ -67,7 +73,7 @@ def plan_tables(evaluation: Evaluation, summary: Summary) -> Tables:
     corridor_columns = list(_CORRIDOR_COLUMNS)
     if "hazards" in summary:
         corridor_columns.append("more_caught")
-    tables = run_tables(evaluation.after, summary) | {
+    tables = run_tables(evaluation, summary) | {
         "plan": _plan(evaluation),
         "posts": post_columns(summary),
         "corridors": as_columns(summary["corridors"], corridor_columns),
@@ -183,7 +189,7 @@ def _arrivals(run: Run) -> Columns:
 def _zones(rows: Sequence[Summary]) -> Columns:
     first = rows[0]
     has_plan = "worse_off" in first
-    columns = as_columns(rows, [key for key in _ZONE_COLUMNS if key in first])
+    columns = as_columns(rows, [key for key in (*_ZONE_COLUMNS, *_ZONE_RANGE_COLUMNS) if key in first])
     for fate in first.get("caught_by", ()):
         columns[f"caught_{fate}"] = [row["caught_by"][fate] for row in rows]
     for suffix in ("_before", "") if has_plan else ("",):

@@ -59,29 +59,61 @@ def caught_text(figures: Summary, suffix: str = "") -> str:
     return f"{caught:,} caught ({fates_text(figures, suffix)})" if caught else "nobody caught"
 
 
+def order_name(figures: Summary) -> str:
+    """Of the time that `latest_text` gives."""
+    return "Safe order" if "safe_order" in figures else "Latest order"
+
+
+def latest_step(figures: Summary, suffix: str = "") -> float | None:
+    """The safe order if many runs have found it, and else one run's latest order. Infinite for any time or for none."""
+    if f"safe_order{suffix}" in figures:
+        return _step_or_infinity(figures[f"safe_order{suffix}"], is_never=figures[f"no_safe_order{suffix}"])
+    return _latest_of_one_run(figures, suffix)
+
+
+def _latest_of_one_run(figures: Summary, suffix: str = "") -> float | None:
+    if figures.get(f"always_caught{suffix}") is None:
+        return None
+    return _step_or_infinity(figures[f"latest_order{suffix}"], is_never=figures[f"always_caught{suffix}"])
+
+
+def _step_or_infinity(step: float | None, *, is_never: bool) -> float:
+    if step is None:
+        return -math.inf if is_never else math.inf
+    return step
+
+
 def latest_text(figures: Summary, summary: Summary, suffix: str = "") -> str:
-    """The latest evacuation order. Blank if it was not sought."""
-    always_caught = figures.get(f"always_caught{suffix}")
-    if always_caught is None:
+    """Blank if it was not sought."""
+    return _order_step_text(latest_step(figures, suffix), summary)
+
+
+def _order_step_text(step: float | None, summary: Summary) -> str:
+    if step is None:
         return ""
-    if figures[f"latest_order{suffix}"] is None:
-        return "none is early enough" if always_caught else "any time"
-    return clock_text(figures[f"latest_order{suffix}"], summary)
+    if math.isinf(step):
+        return "none is early enough" if step < 0 else "any time"
+    return clock_text(step, summary)
 
 
 def is_in_time(figures: Summary, summary: Summary, suffix: str = "") -> bool:
-    """Whether the evacuation order comes no later than the latest safe one, which must be known."""
-    return bool(summary["order_at"] <= figures[f"latest_order{suffix}"])
+    """Whether the evacuation order comes no later than the latest safe one."""
+    latest = latest_step(figures, suffix)
+    return latest is not None and bool(summary["order_at"] <= latest)
 
 
 def margin_text(figures: Summary, summary: Summary, suffix: str = "") -> str:
-    latest = figures.get(f"latest_order{suffix}")
-    if latest is None:
+    latest = latest_step(figures, suffix)
+    if latest is None or math.isinf(latest):
         return ""
     margin = latest - summary["order_at"]
-    within = figures[f"latest_order_within{suffix}"]
-    steps_per_minute = 60 / (summary["step_seconds"] or 60)
-    is_rough = within is None or within > _NEAR_ENOUGH * abs(margin) + steps_per_minute - 1
+    is_rough = False
+    if f"safe_order{suffix}" not in figures:
+        if margin < 0 and not figures.get("most_caught", figures[f"caught{suffix}"]):
+            return "in time, though a sooner one is not"
+        within = figures[f"latest_order_within{suffix}"]
+        steps_per_minute = 60 / (summary["step_seconds"] or 60)
+        is_rough = within is None or within > _NEAR_ENOUGH * abs(margin) + steps_per_minute - 1
     if margin >= 0:
         spare = span_text(margin, summary)
         return f"{spare} or more to spare" if is_rough else f"{spare} to spare"
@@ -110,7 +142,9 @@ def latest_sentence(summary: Summary) -> str:
     if summary["latest_order"] is None:
         return "The hazard catches nobody at any time of the order that was tried."
 
-    text = f"The latest order at which nobody is caught is at {latest}: {margin_text(summary, summary)}."
+    text = f"The latest order at which nobody is caught is at {latest}"
+    is_lucky = not summary["caught"] and not is_in_time(summary, summary)
+    text += "." if is_lucky else f": {margin_text(summary, summary)}."
     within = summary["latest_order_within"]
     if within is None:
         return f"{text} A later one may do too."
@@ -168,7 +202,9 @@ def _change_of_latest(summary: Summary) -> str:
 
 
 def understood_lines(summary: Summary) -> list[str]:
-    return [f"About {row['name']!r}: {' '.join(row['understood'])}" for row in summary["hazards"] if row["understood"]]
+    """Of many hazards, only the worst's."""
+    rows = [row for row in summary["hazards"] if row["worst"] or len(summary["hazards"]) <= _MOST_NAMED]
+    return [f"About {row['name']!r}: {' '.join(row['understood'])}" for row in rows if row["understood"]]
 
 
 def stage_lines(summary: Summary) -> list[str]:
@@ -192,7 +228,7 @@ def stage_time(delay: float, summary: Summary) -> str:
 def curve_text(summary: Summary) -> str:
     curve = summary["order_curve"]
     unsafe = [index for index, point in enumerate(curve) if point["caught"]]
-    if not unsafe:
+    if not unsafe or "safe_order" in summary:
         return ""
     evenly = range(0, len(curve), math.ceil(len(curve) / _CURVE_POINTS_SHOWN))
     as_given = [index for index, point in enumerate(curve) if point["order_at"] == summary["order_at"]]
@@ -238,8 +274,9 @@ def _against_the_answer(fastest: Summary, summary: Summary) -> str:
     else:
         text = "as many are caught" if summary["caught"] else "nobody is caught either"
     latest = latest_text(fastest, summary)
-    if latest != latest_text(summary, summary):
-        text += f", and the latest order is {latest} instead of {latest_text(summary, summary)}"
+    own = _order_step_text(_latest_of_one_run(summary), summary)
+    if latest != own:
+        text += f", and the latest order is {latest} instead of {own}"
     if fastest["caught"] < summary["caught"]:
         text += " in this run, but it does worse over other seeds and drivers"
     return text

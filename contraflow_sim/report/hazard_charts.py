@@ -34,12 +34,40 @@ _MOST_TICKS = 7
 def hazard_charts(subject: NetworkView) -> list[Chart]:
     """The charts of a run or a plan under a hazard. Those with nothing to show are left out."""
     charts = [
+        _chance_chart(subject),
         _order_chart(subject),
         _caught_chart(subject),
         _evacuated_chart(subject),
         _reversals_chart(subject.summary),
     ]
     return [chart for chart in charts if chart is not None]
+
+
+def _chance_chart(subject: NetworkView) -> Chart | None:
+    """Over many runs, with a mark at each safe order."""
+    summary = subject.summary
+    clock = subject.clock
+    series = []
+    marks: list[Mark] = []
+    for run in subject.runs:
+        is_before = is_baseline(subject, run)
+        suffix = "_before" if is_before else ""
+        curve = summary.get("runs", {}).get(f"chance_by_order{suffix}")
+        if not curve or summary[f"safe_order{suffix}"] is None:
+            continue
+        orders = [point["order_at"] for point in curve]
+        percents = [100 * point["chance"] for point in curve]
+        texts = [f"Order at {clock_text(point['order_at'], clock)}: {point['chance']:.0%}" for point in curve]
+        colour = run_colour(subject, run)
+        series.append(Series(run.label, "steps", colour, orders, percents, texts, dashed=is_before))
+        safe = summary[f"safe_order{suffix}"]
+        marks.append(Mark(safe, 0, f"Safe: {clock_text(safe, clock)}", colour, "above" if marks else "left"))
+    if not series:
+        return None
+    title = "The chance that anyone is caught, against the time of the order"
+    return _on_the_clock(
+        Chart("chance", title, "Time of the order", "Share of the runs (%)", series, marks=marks), clock
+    )
 
 
 def _order_chart(subject: NetworkView) -> Chart | None:

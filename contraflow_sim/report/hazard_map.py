@@ -13,7 +13,7 @@ from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.parts import carried
 from contraflow_sim.report.charts import MARGINS, share_text
 from contraflow_sim.report.geography import Geography, along
-from contraflow_sim.report.hazard import clock_text, latest_text, margin_text, span_text
+from contraflow_sim.report.hazard import clock_text, latest_step, latest_text, margin_text, span_text
 from contraflow_sim.report.map_views import drawn_edges
 from contraflow_sim.report.view import NetworkView, Run, Summary
 from contraflow_sim.report.zones import zone_name
@@ -116,9 +116,12 @@ def zone_positions(subject: NetworkView) -> list[int]:
 def margin_bands(subject: NetworkView, where: Geography) -> dict[str, Any]:
     """Each zone's band, the bands, and the tightest zones' labels. The bands part at a round time near the median."""
     summary, rows, step = subject.summary, subject.summary["zones"], subject.scenario.step_seconds
-    width = max(float(np.median([abs(row["margin"]) for row in rows if row.get("margin") is not None] or [1])), 1)
+    margins = [None if (latest := latest_step(row)) is None else latest - summary["order_at"] for row in rows]
+    sizes = [abs(margin) for margin in margins if margin is not None and math.isfinite(margin)]
+    width = max(float(np.median(sizes or [1])), 1)
     width = min((60 * time / step for time in _ROUND_MINUTES), key=lambda own: abs(own - width)) if step else width // 1
-    span, band = span_text(width, summary), [_band(row, width) for row in rows]
+    span = span_text(width, summary)
+    band = [_band(row, margin, width) for row, margin in zip(rows, margins, strict=True)]
     names = [f"over {span} too late", f"up to {span} too late", f"up to {span} to spare", "more to spare", "not known"]
     of_node, labels = np.array(zone_positions(subject)), []
     for zone in sorted(range(len(rows)), key=lambda zone: (band[zone], -rows[zone]["caught"]))[:_MOST_ZONE_LABELS]:
@@ -131,13 +134,12 @@ def margin_bands(subject: NetworkView, where: Geography) -> dict[str, Any]:
     return {"heading": "Margin", "band": band, "bands": bands[: max(4, max(band) + 1)], "labels": labels}
 
 
-def _band(row: Summary, width: float) -> int:
+def _band(row: Summary, margin: float | None, width: float) -> int:
     """A zone in which anyone is caught is never shown as having time to spare."""
-    if row.get("always_caught") is None:
-        return 1 if row["caught"] else 4
-    margin = row["margin"]
     if margin is None:
-        margin = -math.inf if row["always_caught"] else math.inf
+        return 1 if row["caught"] else 4
+    if "safe_order" not in row and not row.get("most_caught", row["caught"]) and math.isfinite(margin):
+        margin = max(margin, 0)
     if margin < -width:
         return 0
     if margin < 0 or row["caught"]:

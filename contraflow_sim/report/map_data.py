@@ -19,6 +19,7 @@ from contraflow_sim.report.hazard_map import front_data, margin_bands, played_on
 from contraflow_sim.report.sentences import corridor_labels
 from contraflow_sim.report.view import NetworkView, Run, Summary
 from contraflow_sim.report.zones import route_lines, zone_name
+from contraflow_sim.tables import geo
 
 _CARD_MARGIN = 0.12
 _MOST_CARDS = 200
@@ -79,7 +80,12 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
         "corridorLabels": corridor_labels(subject.summary),
         "zones": _zone_data(subject, where),
         "views": [_view_data(subject, view, where) for view in views.map_views(subject)],
-        "runs": [_run_data(subject, run, steps) | _hazard_data(subject, run, steps, where) for run in subject.map_runs],
+        "runs": [
+            _run_data(subject, run, steps)
+            | _hazard_data(subject, run, steps, where)
+            | _trigger_data(subject, run, where)
+            for run in subject.map_runs
+        ],
         "steps": steps,
         "times": [
             clock_text(clock["order_at"] + step, clock) if exposures else format_time(step, scenario.step_seconds)
@@ -88,6 +94,18 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
         "bands": [band._asdict() for band in CONGESTION],
         "colours": COLOURS,
     }
+
+
+def _trigger_data(subject: NetworkView, run: Run, where: Geography) -> dict[str, Any]:
+    """`zone` is a row of the summary's, or None for the town."""
+    if not run.triggers or where.placed is None:
+        return {}
+    row_of = {row["zone"]: number for number, row in enumerate(subject.summary["zones"])}
+    triggers = []
+    for trigger in run.triggers:
+        lines = [where.placed(geo.from_lonlat(subject.scenario.settings.crs, line)) for line in trigger.lines]
+        triggers.append({"zone": row_of.get(trigger.zone), "lines": list(map(differences, lines))})
+    return {"triggers": triggers}
 
 
 def differences(points: Floats) -> Any:

@@ -9,6 +9,8 @@ import numpy as np
 
 from contraflow_sim.evaluation.caught import order_time
 from contraflow_sim.evaluation.evaluation import Evaluation
+from contraflow_sim.evaluation.ranges.spread import Spread
+from contraflow_sim.evaluation.ranges.triggers import Trigger
 from contraflow_sim.evaluation.run import Run as EvaluatedRun
 from contraflow_sim.model.crossovers import crossover_hosts
 from contraflow_sim.model.notices.notice import Notice
@@ -35,6 +37,7 @@ class Run:
     label: str
     run: EvaluatedRun
     with_plan: bool = False
+    triggers: tuple[Trigger, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -97,6 +100,11 @@ class OrderView:
         return self._evaluation.times_for_crews
 
     @property
+    def triggers(self) -> tuple[Trigger, ...]:
+        spread = self._evaluation.spread
+        return _triggers(spread)
+
+    @property
     def stages(self) -> list[Stage]:
         return [stage for stage in self.plan.stages if stage.delay]
 
@@ -157,19 +165,29 @@ def has_plan(summary: Summary) -> bool:
     return "reversals" in summary
 
 
-def run_view(run: EvaluatedRun, summary: Summary, notices: Sequence[Notice]) -> NetworkView:
+def run_view(evaluation: Evaluation, summary: Summary, notices: Sequence[Notice]) -> NetworkView:
+    run = evaluation.run_after
+    assert run is not None
     limit = marked_limit(run.scenario, run.limit)
-    return NetworkView("run", summary, run.scenario, (Run("This run", run),), limit, notices=notices)
+    return NetworkView(
+        "run",
+        summary,
+        run.scenario,
+        (Run("This run", run, triggers=_triggers(evaluation.spread)),),
+        limit,
+        notices=notices,
+    )
 
 
 def plan_view(evaluation: Evaluation, summary: Summary, notices: Sequence[Notice]) -> NetworkView:
     scenario = evaluation.scenario
+    spread = evaluation.spread
     runs = []
     if evaluation.run_before:
-        runs.append(Run(BEFORE_LABEL, evaluation.run_before))
+        runs.append(Run(BEFORE_LABEL, evaluation.run_before, triggers=_triggers(spread, is_before=True)))
     if evaluation.run_after is None or evaluation.bounds is None:
         return NetworkView("invalid plan", summary, scenario, tuple(runs), notices=notices)
-    runs.append(Run(AFTER_LABEL, evaluation.run_after, with_plan=True))
+    runs.append(Run(AFTER_LABEL, evaluation.run_after, with_plan=True, triggers=_triggers(spread)))
 
     street_run = None
     if evaluation.on_streets and evaluation.on_streets is not evaluation.run_after:
@@ -187,6 +205,13 @@ def plan_view(evaluation: Evaluation, summary: Summary, notices: Sequence[Notice
         order=None if evaluation.plan_for_crews.is_empty else OrderView(evaluation),
         notices=notices,
     )
+
+
+def _triggers(spread: Spread | None, *, is_before: bool = False) -> tuple[Trigger, ...]:
+    if spread is None:
+        return ()
+    sample = spread.before if is_before else spread.after
+    return sample.triggers if sample else ()
 
 
 def _partial_lanes(evaluation: Evaluation) -> tuple[tuple[int, float], ...]:

@@ -13,7 +13,9 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.options import Conditions, declared, part_of
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.what_if import with_settings
 from contraflow_sim.storage.stored_warnings import notice_tables, notices_from_tables
+from contraflow_sim.storage.uncertain import parse_ranges
 from contraflow_sim.tables.amounts import parse_objective, parse_share, positive_share
 from contraflow_sim.tables.reading import read_text
 
@@ -31,6 +33,7 @@ _KEYS: dict[str, Any] = {
     "warnings": list,
     "assumptions": list,
     "notices": list,
+    "uncertain": dict,
 }
 
 
@@ -85,7 +88,9 @@ def with_settings_file(scenario: Scenario, path: Path) -> Scenario:
         ignore = parse_share(document.pop("ignore", 0), "ignore")
         settings = replace(settings, evacuation_flow=flow, ignore=ignore)
         parse_objective(settings.objective or None)
-        return replace(scenario, settings=settings).adjusted(**part_of(document, Conditions))
+        scenario = replace(scenario, settings=settings).adjusted(**part_of(document, Conditions))
+        uncertain = parse_ranges(document.get("uncertain", {}), in_minutes=scenario.edges.in_minutes)
+        return with_settings(scenario, uncertain=uncertain)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -95,10 +100,16 @@ def settings_text(settings: Settings) -> str:
     if settings.step_seconds is not None:
         document["step"] = f"{settings.step_seconds!r}".removesuffix(".0") + "s"
     for key in _KEYS:
-        if key not in ("assumptions", "notices") and getattr(settings, key, None) != getattr(Settings, key, None):
+        if key not in ("assumptions", "notices", "uncertain") and getattr(settings, key, None) != getattr(
+            Settings, key, None
+        ):
             document[key] = getattr(settings, key)
     if notes := [note for note in settings.assumptions if note not in settings.warnings]:
         document["assumptions"] = notes
     if notices := notice_tables(settings):
         document["notices"] = notices
-    return tomli_w.dumps(document)
+    text = tomli_w.dumps(document)
+    if settings.uncertain:
+        # By hand, to keep each range on one line.
+        text += "\n[uncertain]\n" + "".join(f"{name} = {list(ends)}\n" for name, *ends in settings.uncertain)
+    return text

@@ -92,6 +92,16 @@ def to_lonlat(crs: str, source: str, alternative: str = "") -> Callable[[Floats]
     return convert
 
 
+def from_lonlat(crs: str, line: Line) -> Floats:
+    """The way back from `to_lonlat`, which has checked the system."""
+    if is_wgs84(crs):
+        return as_array(line)
+    import pyproj
+
+    transformer = pyproj.Transformer.from_crs(WGS84, standard_crs(crs), always_xy=True)
+    return np.column_stack(transformer.transform(*as_array(line).T))
+
+
 def as_array(points: Sequence[Point]) -> Floats:
     return np.array(points, np.float64).reshape(-1, 2)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from contraflow_sim.hazards.sketch import FOREST, GRASS
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.plan import OFFICER, REVERSE, SHUT
@@ -140,12 +141,16 @@ def _sketch(town: Town, work: Work, given: Given) -> None:
     if not (town.base.settings.crs and town.where.earth):
         raise InputError("An ignition needs a scenario in longitude and latitude, with its crs. Load a file instead.")
     text = f"{x},{y},{math.floor(towards) % 360},{speed:.1f}km/h"
+    fuel = given.choice("fuel", (FOREST, GRASS)) if "fuel" in given else FOREST
+    if fuel == GRASS:
+        text += f",{GRASS}"
     work["setting"]["hazard"] = {
         "hazard": text,
         "hazard_crs": "EPSG:4326",
         "at": [x, y],
         "towards": towards,
         "speed": speed,
+        "fuel": fuel,
     }
 
 

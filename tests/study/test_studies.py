@@ -168,7 +168,7 @@ def local_cluster():
 
 
 def test_a_worker_of_another_version_is_refused(study, local_cluster, monkeypatch):
-    monkeypatch.setattr(workers, "build", lambda: "9.9.9")
+    monkeypatch.setattr("contraflow_sim.cluster.build", lambda: "9.9.9")
     with pytest.raises(cf.InputError, match=r"this is contraflow-sim 9\.9\.9, but a worker has \d"):
         cf.sweep(study, scheduler=local_cluster)
 

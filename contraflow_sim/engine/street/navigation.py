@@ -54,6 +54,9 @@ class Navigation:
         self.kept_places = np.bincount(bound, minlength=len(scenario.nodes))
         self._route_count = len(self._told.onward) if self._told else 0
         self._released = np.zeros(len(scenario.nodes), np.int64)
+        self._exit_bias = np.zeros(len(scenario.nodes))
+        if scenario._chance and scenario._chance.exit_bias:
+            self._exit_bias[scenario.nodes.destination] = 60 * np.array(scenario._chance.exit_bias)
         # Chance goes by ids, so that the same drivers meet every plan and every order of the rows.
         ids = np.array([zlib.crc32(node.encode(errors="replace")) for node in scenario.nodes.id], np.uint64)
         self._chance = _mixed(ids + np.random.default_rng(seed).integers(2**63, dtype=np.uint64))
@@ -174,9 +177,13 @@ class Navigation:
 
     def _find(self, goal: int, drivers: int, now: float) -> None:
         row = self.first_row(goal) + drivers
-        self._fill(row, goal, self._factors[drivers], now if drivers < DRIVER_SETS else NEVER)
+        if drivers < DRIVER_SETS:
+            self._fill(row, goal, self._factors[drivers], now)
+        else:
+            self._fill(row, goal, self._factors[drivers], NEVER, self._exit_bias)
 
-    def _fill(self, row: int, goal: int, factor: Factors, now: float) -> None:
+    def _fill(self, row: int, goal: int, factor: Factors, now: float, bias: Floats | None = None) -> None:
+        """`bias` has the seconds that these drivers add to each node at which they might end."""
         if goal not in self._ends:
             head = self._layout.approaches["head"][self._links]
             is_end = self._layout.junctions["room"][head] > 0 if goal == NONE else head == goal
@@ -186,6 +193,8 @@ class Navigation:
         delay = self._layout.approaches["arrival_delay"][self._links[ends]] * (now < NEVER)
         delay = delay + np.maximum(self._opens_at[ends] - now, 0)
         last = np.array([self._free_time[ends] * factor[ends] + delay, delay])
+        if bias is not None:
+            last[0] += bias[self._layout.approaches["head"][self._links[ends]]]
         find_routes(self.graph, self.routes[row], ends, last, factor, now)
 
     def _blank_rows(self, count: int) -> Records:

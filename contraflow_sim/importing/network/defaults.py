@@ -12,6 +12,7 @@ from contraflow_sim.importing.network.roads import Link, Roads
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Notice, warn
+from contraflow_sim.model.parts import Range
 from contraflow_sim.tables.reading import read_table
 from contraflow_sim.tables.table import column_key
 
@@ -68,6 +69,21 @@ FREEWAY_FLOW = (
 INFORMED = 0.2
 IGNORE = 0.36
 SETUP_DELAY = 30.0
+UNCERTAIN = (
+    Range("demand", 0.8, 1.2),
+    Range("informed", 0.05, 0.5),
+    Range("ignore", 0.25, 0.5),
+    Range("capacity_factor", 0.85, 1.05),
+    Range("setup_delay", 15, 45),
+    Range("departure_stretch", 0.8, 1.4),
+    Range("exit_bias", 0, 5),
+)
+SOURCES_OF_RANGES = (
+    "Of the ranges in [uncertain], informed widens the 8 to 19% of three fires (Wong and others, 2020), since devices "
+    "are commoner now. ignore widens the 44 of 122 after a drill (Dugstad and others, 2026). capacity_factor spans "
+    "about what was counted in hurricanes and on ordinary days. demand, setup_delay, departure_stretch and exit_bias "
+    "are our own assumptions."
+)
 
 # People keep 0.15 m from each side, and even the narrowest path takes a single file.
 _UNUSED_WIDTH_M = 0.3

@@ -40,7 +40,7 @@ class Growth:
             return 0.0
         least_gain = _LEAST_GAIN * float(times_by_plan[0].mean())
         seeds = len(times_by_plan[0])
-        if seeds == 1:
+        if seeds == 1 or self.search.trials.are_drawn:
             return least_gain
         variance = np.mean([times.var(ddof=1) for times in times_by_plan])
         error_of_a_difference = float(np.sqrt(2 * variance / seeds))

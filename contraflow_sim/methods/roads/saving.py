@@ -15,7 +15,7 @@ from contraflow_sim.method import Report
 from contraflow_sim.methods.roads.empty_roads import worth_of_a_road
 from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.search import Effort, Search, search_for
-from contraflow_sim.methods.safety import latest_order, order_time
+from contraflow_sim.methods.safety import caught_under_each, latest_order, order_time
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.scenario import with_hazards, with_order_at, with_step_pinned
 from contraflow_sim.progress import stage
@@ -32,11 +32,14 @@ _EFFORT = Effort(
 # The search makes about this many runs for each that the fastest plan took, unless a run has fewer moves than this.
 _SHARE_OF_RUNS = 0.6
 _QUICK_RUN = 50_000
+_MOST_HAZARDS = 4
 _MOST_STEPS = 10
 _MOST_STEPS_ON_TRIAL = 2
 # A step must save this share of the caught, and a plan this many standard errors between seeds.
 _LEAST_SHARE = 0.01
 _STANDARD_ERRORS = 2.0
+# Over draws, which differ widely, it is enough that it loses in none and saves this share.
+_CLEAR_SHARE = 0.05
 # The order is tried this much later than is safe, and must come later by this much, as shares of the evacuation's time.
 _PROBE = 0.3
 _LEAST_DELAY = 0.02
@@ -50,7 +53,10 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
     most_runs = math.inf
     if before.flow_history.sum() >= _QUICK_RUN:
         most_runs = _SHARE_OF_RUNS * search_for_speed.trials.runs
-    search = search_for(task, seed, _EFFORT)
+    seen = _hazards_to_search(task)
+    hazards = task.scenario.hazards
+    report._unseen_hazards = tuple(hazard.name for number, hazard in enumerate(hazards) if number not in seen)
+    search = search_for(task, seed, _EFFORT, seen)
     judge = _SafetyJudge(search, before.evacuation_time, worth_of_a_road(search_for_speed.task))
     fastest = _without_unused_roads(task, _safe_part(task, fastest))
 
@@ -59,7 +65,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         best = fastest
     report(best.plan(task))
 
-    unavoidable = _unavoidable_loss(task)
+    unavoidable = _unavoidable_loss(task, seen)
     # The fastest plan's diverts and routes can stand in the way of a barricade, so the search also starts from none.
     for start in sorted(dict.fromkeys((fastest, Measures())), key=search.time):
         if search.time(best) <= unavoidable:
@@ -72,7 +78,7 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         later_task = _with_later_order(task, judge.latest(best).order, before.evacuation_time)
         if later_task is not None:
             runs_left = most_runs - search.trials.runs
-            found = _descend(search_for(later_task, seed, _EFFORT), best, Report(), runs_left)
+            found = _descend(search_for(later_task, seed, _EFFORT, seen), best, Report(), runs_left)
             if found.are_allowed(task) and judge.compare(found, best) == _SAFER:
                 best = found
 
@@ -80,6 +86,16 @@ def safest(task: Task, fastest: Measures, search_for_speed: Search, seed: int, r
         if plan:
             report.offer(plan.plan(task))
     return best
+
+
+def _hazards_to_search(task: Task) -> list[int]:
+    """The positions of all, or of many hazards a few: the worst, and others from across the worse half."""
+    count = len(task.scenario.hazards)
+    if count <= _MOST_HAZARDS:
+        return list(range(count))
+    worst_first = np.argsort(-np.array(caught_under_each(task.planner, task.scenario)), kind="stable")
+    ranks = np.linspace(0, max(count // 2, _MOST_HAZARDS - 1), _MOST_HAZARDS).round().astype(np.int64)
+    return sorted(worst_first[ranks].tolist())
 
 
 def _safe_part(task: Task, plan: Measures) -> Measures:
@@ -126,7 +142,7 @@ class _SafetyJudge:
         """The latest evacuation order at which nobody is caught under a plan."""
         task = self._search.task
         if plan.key not in self._latest:
-            self._latest[plan.key] = latest_order(task.planner, task.scenario.reconfigured(plan.plan(task)))
+            self._latest[plan.key] = latest_order(task.planner, self._search.trials.planned(plan))
         return self._latest[plan.key]
 
     def compare(self, plan: Measures, rival: Measures) -> int:
@@ -147,7 +163,8 @@ class _SafetyJudge:
         # The first run is the user's, whose figures are shown. Other kinds of driver must not undo the gain.
         if saved[0, 0] < 0 or mean[0] < -error[0] or mean.mean() < -error.mean():
             return _LESS_SAFE
-        if mean[0] > _STANDARD_ERRORS * error[0]:
+        always_saves = trials.are_drawn and saved[0].min() >= 0 and mean[0] > _CLEAR_SHARE * with_rival[0].mean()
+        if always_saves or mean[0] > _STANDARD_ERRORS * error[0]:
             return _SAFER
         if self._allows_later_order(plan, rival):
             return _SAFER
@@ -162,10 +179,10 @@ class _SafetyJudge:
         return own.order > rivals.order + rivals.within + max(self._least_delay, for_roads)
 
 
-def _unavoidable_loss(task: Task) -> int:
+def _unavoidable_loss(task: Task, seen: list[int]) -> int:
     """Those who could not get out even on empty roads that ran both ways."""
     choices = task.choices
-    exposures = [choices.exposure(hazard) for hazard in task.scenario.hazards]
+    exposures = [choices.exposure(task.scenario.hazards[number]) for number in seen]
     return max(fewest_caught(choices.both_ways, exposure, is_rough=True).caught for exposure in exposures)
 
 
@@ -227,7 +244,7 @@ def _needed_saving(search: Search, plan: Measures, larger: Measures) -> float:
     caught = np.array([search.trials.times(plan), search.trials.times(larger)])
     least_saving = _LEAST_SHARE * float(caught[0].mean())
     seeds = caught.shape[1]
-    if seeds == 1:
+    if seeds == 1 or search.trials.are_drawn:
         return least_saving
     error = math.sqrt(2 * caught.var(axis=1, ddof=1).mean() / seeds)
     return max(error, least_saving)

@@ -184,11 +184,11 @@ class Search:
         return None
 
 
-def search_for(task: Task, seed: int, effort: Effort = THOROUGH) -> Search:
-    """A search with this effort, or a sparing one if each run is long."""
+def search_for(task: Task, seed: int, effort: Effort = THOROUGH, seen: Sequence[int] = ()) -> Search:
+    """A search with this effort, or a sparing one if each run is long. It runs only the `seen` hazards, if any are."""
     if task.complete_before().flow_history.sum() > LONG_RUN:
         effort = SPARING
-    return Search(task, Candidates(task), Trials(task, seed, effort.seeds), effort)
+    return Search(task, Candidates(task), Trials(task, seed, effort.seeds, seen=seen), effort)
 
 
 def _stages_zones(plan: Measures) -> bool:

@@ -13,25 +13,33 @@ from contraflow_sim.methods.roads.measures import Measures
 from contraflow_sim.methods.roads.precautions import precautions
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Floats, Ints
+from contraflow_sim.model.draws import Draw, drawn, latin_hypercube, with_drawn_set_up
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.objective import MEAN
 from contraflow_sim.model.result import STREET, Result
 from contraflow_sim.model.scenario import Scenario, with_hazards, with_same_network
 from contraflow_sim.model.streets import JUDGING_SEEDS, informed_shares, judging_seeds, with_informed
-from contraflow_sim.planner import Planner, model_of, supported_by
+from contraflow_sim.orders.completion import completed
+from contraflow_sim.planner import Planner, model_of, obeys_times, supported_by
 from contraflow_sim.progress import in_parallel
 
 # Among plans of nearly the same objective, the one that gets people out sooner on the whole leads further.
 _WEIGHT_OF_MEAN = 0.25
 # So many reconfigured scenarios are kept for their further seeds.
 _PLANS_AT_ONCE = 2
+# So that no search draws what the ranges of a result are then drawn from.
+_SEEDS_APART = 1_000_003
 
 
 class _Drivers(NamedTuple):
-    """`seed_offset` is added to the user's seed, and `informed` is the share who react to traffic."""
+    """`seed_offset` is added to the user's seed, and `informed` is the share who react to traffic.
+
+    With `is_drawn`, the other uncertain inputs are those of this offset's draw.
+    """
 
     seed_offset: int
     informed: float
+    is_drawn: bool = False
 
 
 class Trial(NamedTuple):
@@ -56,10 +64,15 @@ class Ideas(NamedTuple):
 class Trials:
     """Plans are searched for under some seeds, and judged under others, so that luck is not taken for a gain.
 
-    The search's drivers are the scenario's own, unless another share of them is to be `informed`.
+    The search's drivers are the scenario's own, unless another share of them is to be `informed`. If the scenario has
+    ranges, then of both sets of seeds all but the first draw from them. `seen` are the positions of the hazards that
+    are run, if not all are.
     """
 
-    def __init__(self, task: Task, seed: int, seed_count: int, informed: float | None = None) -> None:
+    def __init__(
+        self, task: Task, seed: int, seed_count: int, informed: float | None = None, seen: Sequence[int] = ()
+    ) -> None:
+        self._seen = seen
         self._task = task
         self._seed = seed
         self._known: dict[tuple[object, _Drivers], Trial] = {}
@@ -71,9 +84,25 @@ class Trials:
             judging_offsets = judging_seeds(task.complete_before())
         own = task.scenario.settings.informed
         self.shares = informed_shares(task.scenario) if model_of(task.planner) == STREET else [own]
-        self._searching = [_Drivers(offset, own if informed is None else informed) for offset in searching_offsets]
+        self._draws: dict[int, Draw] = {}
+        for offsets in (searching_offsets[1:], judging_offsets[1:]):
+            if offsets and task.scenario.settings.uncertain:
+                draws = latin_hypercube(task.scenario, len(offsets), _SEEDS_APART * (seed + 1) + offsets[0])
+                self._draws |= {offset: replace(draw, hazard=None) for offset, draw in zip(offsets, draws, strict=True)}
+        self._searching = [self._own_drivers(offset, informed) for offset in searching_offsets]
         self._judging_offsets = judging_offsets
         self._ideas: dict[object, Ideas] = {}
+
+    @property
+    def are_drawn(self) -> bool:
+        """If so, the runs of one plan differ by far more than chance, and their spread is no measure of it."""
+        return bool(self._draws)
+
+    def _own_drivers(self, offset: int, informed: float | None = None) -> _Drivers:
+        if informed is None:
+            values = self._draws[offset].values if offset in self._draws else {}
+            informed = values.get("informed", self.shares[0])
+        return _Drivers(offset, informed, offset in self._draws)
 
     def with_informed(self, share: float) -> "Trials":
         return Trials(self._task, self._seed, len(self._searching), share)
@@ -106,7 +135,11 @@ class Trials:
 
         The first seed is the user's own.
         """
-        drivers = [_Drivers(offset, share) for share in shares for offset in self._judging_offsets]
+        drivers = [
+            self._own_drivers(offset) if share == self.shares[0] else _Drivers(offset, share)
+            for share in shares
+            for offset in self._judging_offsets
+        ]
         times = [[trial.time for trial in trials] for trials in self._trials(plans, drivers)]
         return np.array(times).reshape(len(plans), len(shares), len(self._judging_offsets))
 
@@ -118,7 +151,17 @@ class Trials:
 
     def planned(self, plan: Measures) -> Scenario:
         task = self._task
-        return task.scenario.reconfigured(plan.plan(task)) if plan else task.scenario
+        return self.with_seen_hazards(task.scenario.reconfigured(plan.plan(task)) if plan else task.scenario)
+
+    def with_seen_hazards(self, scenario: Scenario) -> Scenario:
+        return with_hazards(scenario, *(scenario.hazards[number] for number in self._seen)) if self._seen else scenario
+
+    def _as_drawn(self, plan: Measures, draw: Draw) -> Scenario:
+        task = self._task
+        scenario = with_drawn_set_up(task.scenario, draw)
+        if plan:
+            scenario = scenario.reconfigured(completed(scenario, plan.plan(task), timed=obeys_times(task.planner)))
+        return drawn(self.with_seen_hazards(scenario), draw)
 
     def drive(self, scenario: Scenario, seed: int) -> Result | None:
         """One run with the search's seeds, counted from 0. None if anyone is stranded."""
@@ -153,6 +196,8 @@ class Trials:
 
         def run(key: tuple[object, _Drivers]) -> Trial:
             plan, drivers = wanted[key]
+            if drivers.is_drawn:
+                return self._run(self._as_drawn(plan, self._draws[drivers.seed_offset]), drivers)
             return self._run(planned(plan), drivers)
 
         made = in_parallel(run, missing, allowed=self._is_thread_safe)

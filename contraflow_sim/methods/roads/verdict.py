@@ -73,7 +73,9 @@ def objection_to(growth: Growth, plan: Measures, rival: Measures) -> Objection |
         return Objection(Reason.NOT_WORTH_THE_CREWS, figures | {"needed_gain": worth_of_roads})
     if gain <= growth.needed_gain:
         return Objection(Reason.WITHIN_CHANCE, figures)
-    if (times >= _judged(growth, Measures())).any():
+    # In a draw with few vehicles there may be nothing to gain.
+    allowed = 1 + _HARMLESS if growth.search.trials.are_drawn else 1
+    if (times >= allowed * _judged(growth, Measures())).any():
         return Objection(Reason.DEPENDS_ON_DRIVERS, {"informed": task.scenario.settings.informed})
     return None
 

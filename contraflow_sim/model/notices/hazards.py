@@ -17,6 +17,8 @@ class HazardKind(Kind):
     # The rest are in `Hazard.notes`. What it was taken for:
     SKETCH = Severity.NOTE
     SKETCH_SPREAD = Severity.NOTE
+    SKETCH_ALL_ROUND = Severity.NOTE
+    RUN_OF_A_MODEL = Severity.NOTE
     PLACE_TABLE = Severity.NOTE
     PLACE_TABLE_IN_SCENARIO_UNIT = Severity.NOTE
     ARRIVAL_GRID = Severity.NOTE

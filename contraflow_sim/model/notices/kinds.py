@@ -4,6 +4,7 @@ from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Kind
 from contraflow_sim.model.notices.options import OptionKind
+from contraflow_sim.model.notices.ranges import RangeKind
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.notices.roads import RoadKind
@@ -19,5 +20,6 @@ TOPICS: tuple[type[Kind], ...] = (
     SafetyKind,
     SearchKind,
     ResultKind,
+    RangeKind,
 )
 KINDS = {kind.key: kind for topic in TOPICS for kind in topic}

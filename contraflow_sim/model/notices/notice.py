@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from contraflow_sim.model.errors import InputWarning
 
 _collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("collectors", default=())
+_is_repeat: ContextVar[bool] = ContextVar("is_repeat", default=False)
 
 
 class Severity(Enum):
@@ -95,6 +96,8 @@ def _plain(value: object) -> Any:
 
 def warn(notice: Notice) -> None:
     """Raise a notice about an input as an InputWarning, and hand it to all who are collecting."""
+    if _is_repeat.get():
+        return
     for collected in _collectors.get():
         if notice not in collected:
             collected.append(notice)
@@ -112,3 +115,13 @@ def collecting() -> Iterator[list[Notice]]:
         yield collected
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def reading_again() -> Iterator[None]:
+    """Warn of nothing inside the block, since its input has had its warnings."""
+    token = _is_repeat.set(True)
+    try:
+        yield
+    finally:
+        _is_repeat.reset(token)

@@ -28,7 +28,7 @@ export function layerSwitch(layer, on, ...keys) {
 }
 
 /** @param {Scene} scene @param {Switches} on */
-export function legend({ view, data, played, sources }, on) {
+export function legend({ view, data, played, run, sources }, on) {
   const { colours, nodes } = data;
   const icon = (/** @type {string} */ name, /** @type {string} */ text) => key(text, iconPath(name, colours));
   const disc = (/** @type {string} */ fill, /** @type {number} */ opacity) =>
@@ -57,6 +57,7 @@ export function legend({ view, data, played, sources }, on) {
     view.zones && data.zones && group("zones", `${data.zones.heading}:`, ...scale(data.zones.bands)),
     played?.hazard &&
       layerSwitch("hazard", on, "Hazard:", ...states.map(([state, text]) => key(text, swatch(colours[state], 11)))),
+    run?.triggers && group("triggers", key("Trigger line", swatch(colours.trigger, 2.5, "5 4"))),
     played?.hazard && group("caught", icon("caught", "Caught so far (larger is more)")),
     view.congestion &&
       group("congestion", "Capacity used over the run:", key("unused", swatch(colours.road, 1.5)), ...scale(used)),

@@ -24,6 +24,7 @@
  * @property {Record<number, number> | null} arrived
  * @property {{nodes: number[], frames: number[][], totals: string[]} | null} queues
  * @property {{edges: Period[], nodes: Period[], caught: Caught[], captions: string[]}} [hazard]
+ * @property {{zone: number | null, lines: number[][]}[]} [triggers]
  * @typedef {object} Zones
  * @property {string} heading
  * @property {number[]} ofNode

@@ -68,7 +68,7 @@ export function sceneShapes(scene, on) {
     hazard: on.hazard ? fronts(scene) : [],
     sources: on.sources && !view.zones ? scene.sources.map((node) => disc(node, data.nodes.evacuees[node])) : [],
     under: view.zones ? zones(scene) : [...chosen(scene), ...congestion(scene)],
-    over: [...shut(scene), ...(view.withPlan ? plan(scene) : [])],
+    over: [...(on.hazard ? triggers(scene) : []), ...shut(scene), ...(view.withPlan ? plan(scene) : [])],
     arrows: view.withPlan ? arrows(scene) : [],
     marks: marks(scene, on),
     labels: labels(scene, on),
@@ -156,6 +156,16 @@ function zones(scene) {
     { lines, colour: "#fff", width: 3, extra: 4 },
     { lines, colour: data.colours.before, width: 3, extra: 1 },
   ];
+}
+
+/** The town's line, or on the map of the zones theirs. @param {Scene} scene @returns {Stroke[]} */
+function triggers({ roads, run, view, zone, data }) {
+  const isShown = (/** @type {number | null} */ own) =>
+    view.zones ? own !== null && (zone === null || zone === own) : own === null;
+  const lines = (run?.triggers ?? [])
+    .filter((trigger) => isShown(trigger.zone))
+    .flatMap((trigger) => trigger.lines.map((steps) => roads.decode(steps)));
+  return lines.length ? [{ lines, colour: data.colours.trigger, width: 0, extra: 2.5, dashed: true }] : [];
 }
 
 /** @param {Scene} scene @returns {Stroke[]} */

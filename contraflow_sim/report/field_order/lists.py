@@ -7,12 +7,14 @@ from typing import NamedTuple
 from contraflow_sim.model.minor_entries import CROSSOVER, MinorEntry, minor_entries
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.units import counted
-from contraflow_sim.orders.clock import rounded_up
+from contraflow_sim.orders.clock import rounded_down, rounded_up
 from contraflow_sim.orders.field_order import ENTRY
 from contraflow_sim.orders.names import road_name
 from contraflow_sim.orders.wording import POST, UNNAMED_SIDE_STREET
 from contraflow_sim.report.field_order.sheet import Post, ReversedRoad, Sheet
 from contraflow_sim.report.field_order.steps import ON_COMMAND
+from contraflow_sim.report.ranges import trigger_place
+from contraflow_sim.report.summaries.ranges import trigger_row
 from contraflow_sim.report.tables.field_order import lanes_text, messages
 from contraflow_sim.report.view import Summary
 
@@ -52,6 +54,7 @@ def roads(sheet: Sheet) -> Listing:
 def lists(sheet: Sheet) -> list[Listing]:
     """Those that have anything in them."""
     every = (
+        _triggers,
         _posts,
         _barricades,
         _sent_elsewhere,
@@ -268,6 +271,21 @@ def _stretches(sheet: Sheet, corridor: Sequence[int]) -> Iterator[list[int]]:
         if post and (post != sheet.ends_of(stretch)[0] or edge == corridor[-1]):
             yield stretch
             stretch = []
+
+
+def _triggers(sheet: Sheet) -> Listing:
+    clock = sheet.clock
+    rows = []
+    for trigger in sorted(sheet.view.triggers, key=lambda own: (own.zone is not None, own.order)):
+        place = trigger_place(trigger_row(sheet.scenario, trigger), len(sheet.scenario.hazards))
+        rows.append(
+            [trigger.zone or "The whole town", place, clock.ending(rounded_down(clock.from_steps(trigger.order)))]
+        )
+    note = (
+        "Give the evacuation order at the time or when the front gets there, whichever comes first. "
+        "Distances are from the nearest home. The report's map has the lines."
+    )
+    return _listing("triggers", "Trigger lines", note, ["Zone", "Order before the front is", "And by"], rows)
 
 
 def _zones(sheet: Sheet) -> Listing:

@@ -90,7 +90,7 @@ class CaughtLead(Lead):
         summary = self.summary
         return [
             self._caught_card("after", "Caught", ""),
-            *self._latest_cards("after", "Latest order", ""),
+            *self._latest_cards("after", hazard.order_name(summary), ""),
             Card("evacuated", "Evacuated", f"{summary['evacuated']:,}", f"Of {summary['evacuees']:,}."),
         ]
 
@@ -100,7 +100,7 @@ class CaughtLead(Lead):
     def cards_before(self) -> list[Card]:
         return [
             self._caught_card("before", "Caught without the plan", "_before"),
-            *self._latest_cards("before", "Latest order without the plan", "_before"),
+            *self._latest_cards("before", f"{hazard.order_name(self.summary)} without the plan", "_before"),
         ]
 
     def plan_cards(self, size: Card) -> list[Card]:
@@ -109,7 +109,7 @@ class CaughtLead(Lead):
             caught_before,
             self._caught_card("after", "Caught with the plan", ""),
             *latest_before,
-            *self._latest_cards("after", "Latest order with the plan", ""),
+            *self._latest_cards("after", f"{hazard.order_name(self.summary)} with the plan", ""),
             size,
         ]
 

@@ -144,8 +144,13 @@ WORDING: Wordings = {
     HazardKind.SKETCH: "This is a sketch, not a model of a fire: it knows no fuel, slope, embers or change of wind.",
     HazardKind.SKETCH_SPREAD: (
         "It starts at {x},{y} at time 0, and its head runs towards {bearing:g} degrees at {kmh:.3g} km/h for "
-        "{hours} hours. It is an ellipse {length_to_breadth:.1f} times as long as it is broad."
+        "{hours} hours. It is an ellipse {length_to_breadth:.1f} times as long as it is broad, as in {fuel}."
     ),
+    HazardKind.SKETCH_ALL_ROUND: (
+        "It is one of {count} wide, straight fronts, which come from all round at {kmh:.3g} km/h. "
+        "Each reaches the map {minutes} minutes after time 0."
+    ),
+    HazardKind.RUN_OF_A_MODEL: "It is one of {count:,} hazards in the folder {folder}, which count as equally likely.",
     HazardKind.PLACE_TABLE: "{file} is a table of nodes and roads.",
     HazardKind.PLACE_TABLE_IN_SCENARIO_UNIT: _place_table_in_scenario_unit,
     HazardKind.ARRIVAL_GRID: "{file} is a grid of arrival times, of {width:,} by {height:,} cells.",

@@ -4,9 +4,19 @@ from collections import ChainMap
 from collections.abc import Callable
 
 from contraflow_sim.model.notices.notice import Notice
-from contraflow_sim.report.notices import hazards, importing, options, reading, results, roads, safety, searching
+from contraflow_sim.report.notices import (
+    hazards,
+    importing,
+    options,
+    ranges,
+    reading,
+    results,
+    roads,
+    safety,
+    searching,
+)
 
-_TOPICS = (reading, hazards, importing, options, roads, safety, searching, results)
+_TOPICS = (reading, hazards, importing, options, roads, safety, searching, results, ranges)
 WORDING = ChainMap(*(topic.WORDING for topic in _TOPICS))
 # Only for the kinds whose usual sentence names a flag, or places that the page pins instead.
 ON_THE_PAGE = ChainMap(*(topic.ON_THE_PAGE for topic in _TOPICS))

@@ -4,7 +4,7 @@ import math
 
 from contraflow_sim.evaluation.figures import share_saved
 from contraflow_sim.model.units import format_time
-from contraflow_sim.report.hazard import FATES, clock_text, latest_text, margin_text
+from contraflow_sim.report.hazard import FATES, clock_text, latest_step, latest_text, margin_text, order_name
 from contraflow_sim.report.sentences import model_name
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import Summary, has_plan
@@ -96,8 +96,9 @@ def zone_times(summary: Summary) -> Table:
 
 def zone_margins(summary: Summary) -> Table:
     def urgency(zone: Summary) -> tuple[int, float]:
-        margin = zone.get("margin")
-        return -zone.get("most_caught", zone["caught"]), math.inf if margin is None else margin
+        latest = latest_step(zone)
+        caught = 0 if "safe_order" in zone else zone.get("most_caught", zone["caught"])
+        return -caught, math.inf if latest is None else latest
 
     rows = []
     for zone in sorted(summary["zones"], key=urgency):
@@ -106,6 +107,7 @@ def zone_margins(summary: Summary) -> Table:
             *(_count(zone, key) for key in ("evacuees", "caught_before", "caught")),
             *(f"{count:,}" if zone["caught"] else "" for count in zone["caught_by"].values()),
             _count(zone, "most_caught"),
+            f"{zone['any_caught']:.0%}" if "any_caught" in zone else "",
             latest_text(zone, summary),
             margin_text(zone, summary),
             format_time(zone["clearance"]["90"], summary["step_seconds"]),
@@ -113,11 +115,13 @@ def zone_margins(summary: Summary) -> Table:
         ]
         rows.append(row)
     headers = ["Zone", "Evacuees", "Caught without", "Caught", "At home", "On the road", "Cut off"]
-    headers += ["Most under any hazard", "Latest order", "Margin", "90% out", "Way out"]
+    headers += ["Most under any hazard", "Runs that catch anyone", order_name(summary), "Margin", "90% out", "Way out"]
     note = (
         "A zone's latest order is the last one tried for the whole town before the first that catches anyone of the "
         "zone. A later one may by luck catch nobody there."
     )
+    if "safe_order" in summary:
+        note = "With the town ordered out at a zone's safe order, nobody of that zone is caught in 95% of the runs."
     return Table(headers, rows, "zones", "Each zone's margin", f"{note} {summary.get('attribution', '')}")
 
 

@@ -32,6 +32,7 @@ export function HazardStep(desk) {
         at,
         towards: sketch.towards ?? desk.bearingToTown(at),
         speed: sketch.speed ?? USUAL_KMH,
+        fuel: sketch.fuel,
       })) && desk.setTool(null),
   };
   const timeText = (/** @type {number} */ value) =>
@@ -45,13 +46,17 @@ export function HazardStep(desk) {
         min=${Math.floor(Math.min(hazard.first - EARLIEST_BEFORE_IT, hazard.order, 0))} max=${Math.ceil(Math.max(hazard.last, hazard.first + 60, hazard.order))} />
       ${
         sketch.at &&
-        html`<form key=${JSON.stringify(sketch)} onSubmit=${submitting((wind) => act("sketch", { at: sketch.at, ...wind }))}>
-        <p>Drag the flame to move it, and the arrow's head to change the wind.</p>
+        html`<form key=${JSON.stringify(sketch)} onSubmit=${submitting((spread) => act("sketch", { at: sketch.at, ...spread }))}>
+        <p>Drag the flame to move it, and the arrow's head to change where and how fast the fire runs.</p>
         <div class="row">
           <${Field} label="Towards (degrees)" name="towards" type="number" min="0" max="360" defaultValue=${sketch.towards} required />
-          <${Field} label="Its speed (km/h)" name="speed" type="number" min="0.1" max="30" step="0.1" defaultValue=${sketch.speed} required />
+          <${Field} label="The fire's speed (km/h)" name="speed" type="number" min="0.1" max="30" step="0.1" defaultValue=${sketch.speed} required />
+        </div>
+        <div class="row">
+          <${Field} label="It burns in" name="fuel" choices=${["forest", "grass"]} defaultValue=${sketch.fuel ?? "forest"} />
           <button>Set</button>
         </div>
+        <p>Give the speed of the fire, not the wind's. It is about a tenth of the wind's in forest, and a fifth in grass.</p>
       </form>`
       }
       <ul class="notes" id="understood">${hazard.understood.map((text) => html`<li>${text}</li>`)}</ul>

@@ -134,7 +134,7 @@ export function Overlays({ panel, desk, hasBackground, isDrawn }) {
       if (node !== undefined) marks.push({ at: network.point(node), kind: "corrected", label });
     const corrected = setting.corrections.flatMap((own) => own.edges ?? []).map((edge) => network.line(edge));
     drawLines(map, "corrected", corrected, { colour: CORRECTED, width: 3 });
-    const { at, towards = 0, speed = 0 } = setting.hazard;
+    const { at, towards = 0, speed = 0, fuel } = setting.hazard;
     const head = at && arrowHead(at, towards, speed);
     drawLines(map, "wind", at && head ? [[at, head]] : [], { colour: FIRE, width: 3 });
     if (at && head) {
@@ -143,7 +143,7 @@ export function Overlays({ panel, desk, hasBackground, isDrawn }) {
         kind: "ignition",
         label: "The ignition",
         text: "✹",
-        onDrag: (to) => act("sketch", { at: to, towards, speed }),
+        onDrag: (to) => act("sketch", { at: to, towards, speed, fuel }),
       });
       marks.push({
         at: head,
@@ -151,7 +151,7 @@ export function Overlays({ panel, desk, hasBackground, isDrawn }) {
         label: "The wind",
         text: "▲",
         turn: towards,
-        onDrag: (to) => act("sketch", { at, ...windOf(at, to) }),
+        onDrag: (to) => act("sketch", { at, fuel, ...windOf(at, to) }),
       });
     }
     return placeMarks(map, marks);

@@ -9,7 +9,7 @@
 /** @typedef {{name: string, names: string, size: string, figures: string, recommended: boolean}} Offer */
 /** @typedef {{names: string[], understood: string[], first: number, last: number, order: number, orderText: string}} Hazard */
 /** @typedef {{place?: string, zone?: Point[], form: Record<string, string>} & Record<string, any>} Asked */
-/** @typedef {{at?: Point, towards?: number, speed?: number}} Sketch */
+/** @typedef {{at?: Point, towards?: number, speed?: number, fuel?: string}} Sketch */
 /** @typedef {{label: string, edges?: number[], node?: number}} Correction */
 
 /**
