@@ -15,6 +15,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # A block that starts with its name is a file for the blocks after it. Blocks marked `text` are not run.
 FILE_NAME = re.compile(r"# ([\w.]+\.(?:py|toml))\n")
+# The usual number of drawn runs would add minutes to these examples.
+WITH_FEW_RUNS = f"""#!{sys.executable}
+from contraflow_sim.cli import main
+from contraflow_sim.evaluation.ranges import many_runs
+
+many_runs.USUAL_RUNS = (2, 2)
+main()
+"""
 
 
 def examples(page):
@@ -24,7 +32,12 @@ def examples(page):
 
 
 def run_examples(page, folder):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = folder / ".bin" / "contraflow"
+    command.parent.mkdir()
+    command.write_text(WITH_FEW_RUNS)
+    command.chmod(0o755)
+    path = os.pathsep.join([str(command.parent), str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path}
     (folder / "docs").symlink_to(ROOT / "docs")
     for path in (DATA / "raw" / "paradise").glob("*"):
         (folder / path.name).symlink_to(path.resolve())

@@ -256,9 +256,10 @@ def fastest_sentence(summary: Summary) -> str:
             f"The fastest plan, which reverses {what}, is not recommended. "
             "The hazard comes too soon for crews to run it safely."
         )
+    run = " and in one run" if "runs" in summary else ""
     return (
         f"The fastest plan and the safest differ. Without the hazard, the best one reverses {what}. "
-        f"With that one, {_against_the_answer(fastest, summary)}."
+        f"With that one{run}, {_against_the_answer(fastest, summary)}."
     )
 
 

@@ -25,8 +25,8 @@ FILES = {
     "order": f"{RESULTS}/posts.csv",
     "plan": "plan.csv",
 }
-# Ranking the roads would number them, and so the posts, otherwise than the page does.
-_AS_ON_THE_PAGE: ValidateOptions = {"rank": 0}
+# Ranking the roads would number them, and so the posts, otherwise than the page does. And the page shows one run.
+_AS_ON_THE_PAGE: ValidateOptions = {"rank": 0, "runs": 0}
 
 
 class WouldReplaceError(InputError):
@@ -80,6 +80,6 @@ def _outcome(trial: str, plan: Plan, name: str) -> Evacuation | Validation:
     """That of the scenario in a `trial` folder, with the command that repeats it once it is saved under `name`."""
     paths = {"scenario": f"{name}/{SCENARIO}"}
     if plan.is_empty:
-        return replace(simulate(trial), _command=command_line("simulate", paths, {}))
+        return replace(simulate(trial, runs=0), _command=command_line("simulate", paths, {"runs": 0}))
     paths["plan"] = f"{name}/{FILES['plan']}"
     return replace(validate(trial, plan, **_AS_ON_THE_PAGE), _command=command_line("validate", paths, _AS_ON_THE_PAGE))

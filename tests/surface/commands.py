@@ -15,7 +15,8 @@ from contraflow_sim.cli import app
 
 HERE = Path(__file__).parent
 SNAPSHOTS = HERE / "snapshots"
-_TOWN = "hillside --demand 0.3 --departures at-once --informed 100% --setup-delay 0"
+_SMALL_TOWN = "hillside --demand 0.3 --departures at-once --informed 100% --setup-delay 0"
+_TOWN = f"{_SMALL_TOWN} --runs 0"
 _FIRE = "--hazard fire.csv --order-at 100min"
 COMMANDS = {
     "simulate-paper": "simulate paper-example",
@@ -30,8 +31,8 @@ COMMANDS = {
     "plan-paper": "plan paper-example --method greedy",
     "plan-streets": f"plan {_TOWN} --max-roads 1",
     "plan-fire": f"plan {_TOWN} --max-roads 1 --hazard fire.csv --order-at 115min",
-    "plan-nothing": "plan hillside --demand 0.2 --one-judge",
-    "inspect-streets": f"inspect {_TOWN}",
+    "plan-nothing": "plan hillside --demand 0.2 --one-judge --runs 0",
+    "inspect-streets": f"inspect {_SMALL_TOWN}",
     "compare-paper": "compare paper-example",
     "sweep-zones": "sweep zones-study.toml --workers 1",
     "sweep-fire": "sweep hazard-study.toml --workers 1",

@@ -34,7 +34,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     at = {node: (float(x), float(y)) for node, x, y in zip(town.nodes.id, town.nodes.x, town.nodes.y, strict=True)}
 
     def printed(*arguments):
-        return json.loads(contraflow(*arguments, "--json", cwd=tmp_path).stdout)
+        return json.loads(contraflow(*arguments, "--runs", 0, "--json", cwd=tmp_path).stdout)
 
     desk.press("Open the example town")
     desk.press("Run the evacuation")

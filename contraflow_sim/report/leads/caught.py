@@ -1,5 +1,6 @@
 """Under a hazard, a result leads with how many are caught, and with the latest evacuation order."""
 
+from contraflow_sim.model.result import STREET
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report import hazard
 from contraflow_sim.report.leads.lead import Card, Lead, Offer
@@ -118,6 +119,10 @@ class CaughtLead(Lead):
         notes = [hazard.MEANING]
         if best is None:
             return notes
+        if summary["model"] == STREET and "safe_order" not in summary and summary.get("latest_order") is not None:
+            notes.append(
+                "The latest order is that of one run. In another it can be much sooner, so leave time in hand."
+            )
         if len(summary["hazards"]) > 1:
             notes.append(f"{hazard.order_text(summary)}. The latest order holds for all of them.")
         notes += [hazard.bound_sentence(summary, best), hazard.fastest_sentence(summary)]

@@ -92,7 +92,8 @@ class RangedCaughtLead(CaughtLead):
         runs = self.summary["runs"]
         text = "The plan saves nobody."
         if runs["helps"] or runs["harms"]:
-            text = f"The plan saves {ranges.ranged_count(runs['saved'])} evacuees. {_how_often(self.summary)}"
+            saved = ranges.ranged_count(runs["saved"])
+            text = f"The plan saves {saved._replace(median=f'{saved.median} evacuees')}. {_how_often(self.summary)}"
         if self.is_worse():
             text = f"This plan makes things worse. {text}"
         return f"{text} {self._change_of_safe_order()}".rstrip()
