@@ -1,5 +1,6 @@
 """Use all cores for many short jobs. In threads alone, those would mostly wait for the interpreter."""
 
+import os
 import pickle
 import signal
 import threading
@@ -38,7 +39,20 @@ def new_process() -> Any:
     from loky import ProcessPoolExecutor
 
     environment = {CORES_VARIABLE: "1"}
-    return ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=environment)
+    return ProcessPoolExecutor(1, initializer=_start_helping, initargs=(os.getpid(),), env=environment)
+
+
+def _start_helping(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot shut its pools down, and their workers would wait for ever."""
+    while os.getppid() == parent:
+        time.sleep(_SECONDS_ALONE)
+    os._exit(1)
 
 
 class _Helpers(Generic[Item, Value]):

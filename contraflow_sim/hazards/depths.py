@@ -41,7 +41,10 @@ def read_depths(source: Source, ground: Ground) -> Reached:
     """A place is reached at the time of the first grid in which the water there is `source.depth` deep."""
     source.used.add("hazard_depth")
     if not source.depth:
-        source.missing.append("Say how deep the water must be to catch anyone, like --hazard-depth 0.3 (metres).")
+        source.missing.append(
+            "Say how deep the water must be to catch anyone, like --hazard-depth 0.3 (metres). "
+            "If these are the arrival times of a fire model's runs, put them in a folder named arrivals."
+        )
     with workspace(source) as folder:
         files = _grid_files(source, folder)
         source.note(HazardKind.DEPTH_GRIDS, file=source.path.resolve().name, count=len(files))

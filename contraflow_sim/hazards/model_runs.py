@@ -1,5 +1,6 @@
 """A folder of a fire model's runs, each of which is a hazard of its own."""
 
+import math
 import re
 from pathlib import Path
 
@@ -36,7 +37,15 @@ def _may_be_a_hazard(file: Path, folder: Path) -> bool:
 
 
 def _are_depths(grids: list[Path], source: Source) -> bool:
-    names = [source.path.absolute().name, *(file.name for file in grids)]
-    if source.depth is not None or any(map(_WATER.search, names)):
+    """Depths that were read as times would give wrong figures, so in doubt the reader of depths asks."""
+    folder = source.path.absolute().name
+    if source.depth is not None:
         return True
-    return all(_ONLY_A_TIME.fullmatch(grid_stem(file.name)) for file in grids)
+    if _ARRIVAL.search(folder):
+        return False
+    stems = [grid_stem(file.name) for file in grids]
+    if any(map(_WATER.search, [folder, *stems])) or all(map(_ONLY_A_TIME.fullmatch, stems)):
+        return True
+    # Runs are numbered one by one, and times go in strides, like 60, 120 and 180.
+    numbers = sorted({int(found[-1]) for stem in stems if (found := re.findall(r"\d+", stem))})
+    return math.gcd(*(number - numbers[0] for number in numbers)) > 1

@@ -2,7 +2,8 @@
 
 import math
 
-from contraflow_sim.model.units import counted, format_time, seconds_of_day, time_of_day
+from contraflow_sim.model.units import counted, format_time
+from contraflow_sim.report.clock import clock_text, overrun_text, span_text
 from contraflow_sim.report.view import Summary
 
 MEANING = '"Caught" means reached by the hazard in the model, or left with no way out. It is no forecast of deaths.'
@@ -15,28 +16,6 @@ _NEAR_ENOUGH = 0.1
 
 def has_hazard(summary: Summary) -> bool:
     return "order_at" in summary
-
-
-def span_text(steps: float, summary: Summary) -> str:
-    """Rounded down, so that a margin is never overstated."""
-    if steps < 0:
-        return f"-{_overrun_text(steps, summary)}"
-    return format_time(steps, summary["step_seconds"], rounding=math.floor)
-
-
-def _overrun_text(steps: float, summary: Summary) -> str:
-    return format_time(-steps, summary["step_seconds"], rounding=math.ceil)
-
-
-def clock_text(steps: float, summary: Summary) -> str:
-    """A time on the hazard's clock, rounded down: as a time of day if the scenario has a start."""
-    step = summary["step_seconds"]
-    start = seconds_of_day(summary.get("clock_start") or "")
-    if step is None:
-        return f"step {steps:,g}"
-    if start is None:
-        return span_text(steps, summary) if steps else "0 min"
-    return time_of_day(start + steps * step)
 
 
 def leave_text(post: Summary, summary: Summary) -> str:
@@ -117,7 +96,7 @@ def margin_text(figures: Summary, summary: Summary, suffix: str = "") -> str:
     if margin >= 0:
         spare = span_text(margin, summary)
         return f"{spare} or more to spare" if is_rough else f"{spare} to spare"
-    late = _overrun_text(margin, summary)
+    late = overrun_text(margin, summary)
     return f"up to {late} too late" if is_rough else f"{late} too late"
 
 

@@ -23,7 +23,7 @@ from contraflow_sim.report.charts import (
     time_unit,
     totals_by,
 )
-from contraflow_sim.report.hazard import clock_text
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.view import NetworkView, Run, Summary
 
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)

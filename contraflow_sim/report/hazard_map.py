@@ -12,8 +12,9 @@ from contraflow_sim.model.hazard import NOWHERE, Periods
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.parts import carried
 from contraflow_sim.report.charts import MARGINS, share_text
+from contraflow_sim.report.clock import clock_text, span_text
 from contraflow_sim.report.geography import Geography, along
-from contraflow_sim.report.hazard import clock_text, latest_step, latest_text, margin_text, span_text
+from contraflow_sim.report.hazard import latest_step, latest_text, margin_text
 from contraflow_sim.report.map_views import drawn_edges
 from contraflow_sim.report.view import NetworkView, Run, Summary
 from contraflow_sim.report.zones import zone_name

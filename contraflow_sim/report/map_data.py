@@ -13,8 +13,9 @@ from contraflow_sim.model.parts import carried
 from contraflow_sim.model.units import format_time
 from contraflow_sim.report import map_views as views
 from contraflow_sim.report.charts import COLOURS, CONGESTION, ZONE_COLOURS, share_text
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.geography import Geography
-from contraflow_sim.report.hazard import caught_text, clock_text, latest_text, margin_text
+from contraflow_sim.report.hazard import caught_text, latest_text, margin_text
 from contraflow_sim.report.hazard_map import front_data, margin_bands, played_on, progress_texts, zone_positions
 from contraflow_sim.report.sentences import corridor_labels
 from contraflow_sim.report.view import NetworkView, Run, Summary

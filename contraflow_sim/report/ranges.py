@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from contraflow_sim.model.units import counted, format_time
-from contraflow_sim.report.hazard import clock_text
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import Summary
 

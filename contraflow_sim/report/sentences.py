@@ -6,7 +6,7 @@ from contraflow_sim.evaluation.corridors import is_read_as_roads
 from contraflow_sim.evaluation.run import gap
 from contraflow_sim.model.result import IDEAL, STREET, SUMO, WITHIN_CAPACITIES
 from contraflow_sim.model.units import counted, format_time
-from contraflow_sim.report.hazard import clock_text
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.notices.results import time_with_steps
 from contraflow_sim.report.view import Summary
 

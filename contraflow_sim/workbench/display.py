@@ -17,8 +17,9 @@ from contraflow_sim.model.streets import missing_for_streets
 from contraflow_sim.model.units import format_difference, format_time
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.answers import answers, page_tables
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.geography import Geography, pinned_nodes
-from contraflow_sim.report.hazard import clock_text, latest_text, margin_text
+from contraflow_sim.report.hazard import latest_text, margin_text
 from contraflow_sim.report.map_data import scene_data
 from contraflow_sim.report.map_views import map_views
 from contraflow_sim.report.notices.wording import page_sentence

@@ -118,7 +118,7 @@ def _warm_up(session: Session) -> None:
         session.keep()
     jobs = ['cf.Engine(cf.load("hillside", demand=0.01), rules="street").run()', 'cf.simulate("paper-example")']
     with first_run(is_tiny=False, announce=announce, jobs=lambda: jobs), suppress(ContraflowError):
-        simulate("hillside", demand=0.01, one_judge=True)
+        simulate("hillside", demand=0.01, one_judge=True, runs=0)
     session.is_compiling = False
     session.changed()
 

@@ -4,7 +4,6 @@ import tempfile
 import time
 import timeit
 from functools import cache, partial
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -19,7 +18,7 @@ from contraflow_sim.orders.completion import complete, without_times
 from contraflow_sim.orders.field_order import Budget
 from contraflow_sim.orders.safety import dangers
 from tests.benchmarks.harness import command, header, measure, planner_time, row, seconds
-from tests.benchmarks.towns import RAW, SHIRE, imported, town
+from tests.benchmarks.towns import RAW, SHIRE, imported, saved, town
 
 _BLOCK_M = 120
 
@@ -50,13 +49,11 @@ def city():
         ("synthetic", street_town(126), "certified", "simpy"),
         ("Castlemaine's shire", shire, "roads", "street"),
     ):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "town")
-            cf.save(scenario, path)
-            one_run = command("simulate", path, "--planner", planner)[1]
+        one_run = measure(planner_time, scenario, planner, repeats=2, warm_up=street_town(12)).seconds
+        with saved(scenario) as path:
             budget = ["--max-roads", 3] if method == "roads" else []
             _, taken, megabytes = command("plan", path, "--method", method, *budget)
-        cost = seconds(taken), f"{taken / one_run:.0f} runs of `{planner}`", f"{megabytes:,.0f} MB"
+        cost = seconds(taken), f"{taken / one_run:.0f} bare runs of `{planner}`", f"{megabytes:,.0f} MB"
         row(name, len(scenario.edges), f"`{method}`", *cost)
 
 

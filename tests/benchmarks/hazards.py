@@ -6,26 +6,31 @@ import warnings
 import contraflow_sim as cf
 from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.model.scenario import with_hazards
-from contraflow_sim.report.hazard import caught_text, clock_text, latest_text
+from contraflow_sim.report.clock import clock_text
+from contraflow_sim.report.hazard import caught_text, latest_text
 from tests.benchmarks.harness import header, row, seconds
 from tests.benchmarks.towns import RAW, town
 
-_WAVE = {"hazard": RAW / "seaside/depths_30s.tar.xz", "hazard_depth": 0.5, "hazard_unit": "s", "hazard_crs": 32610}
+WAVE = {"hazard": RAW / "seaside/depths_30s.tar.xz", "hazard_depth": 0.5, "hazard_unit": "s", "hazard_crs": 32610}
 _SIGHTINGS = {"hazard": RAW / "paradise/camp-fire/fire_reports.shp", "hazard_unit": "hhmm"}
+
+
+def castlemaines_fires():
+    return sorted((RAW / "castlemaine/fires").glob("*.shp"))
 
 
 def published():
     """Everyone sets off at the order."""
-    fires = sorted((RAW / "castlemaine/fires").glob("*.shp"))
+    fires = castlemaines_fires()
     cases = {
-        "Seaside's tsunami, on foot": (town("seaside", mode="walk"), _WAVE | {"order_at": 15}),
-        "the same by car": (town("seaside"), _WAVE | {"order_at": 15}),
+        "Seaside's tsunami, on foot": (town("seaside", mode="walk"), WAVE | {"order_at": 15}),
+        "the same by car": (town("seaside"), WAVE | {"order_at": 15}),
         "Castlemaine, the worst of four fires": (town("castlemaine"), {"hazard": fires, "order_at": 180}),
     }
     header("case", "evacuees", "judge", "order", "caught", "fewest possible", "latest order")
     for name, (scenario, options) in cases.items():
         with warnings.catch_warnings(action="ignore"):
-            run = cf.simulate(scenario, **options).summary()
+            run = cf.simulate(scenario, runs=0, **options).summary()
         order, latest = clock_text(run["order_at"], run), latest_text(run, run)
         row(name, run["evacuees"], run["planner"], order, caught_text(run), run["caught_lower_bound"], latest)
 
@@ -59,7 +64,7 @@ def speed():
 
 def plan_speed():
     name, scenario = next(_paradise())
-    cf.simulate(scenario.adjusted(demand=0.01))
-    without, with_it = _best_in_turn(lambda one: print(cf.plan(one)), 1, with_hazards(scenario), scenario)
+    cf.simulate(scenario.adjusted(demand=0.01), runs=0)
+    without, with_it = _best_in_turn(lambda one: print(cf.plan(one, runs=0)), 1, with_hazards(scenario), scenario)
     header("hazard on Paradise", "a plan without it", "with it")
     row(name, seconds(without), f"{with_it / without:.2f} times")

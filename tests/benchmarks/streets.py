@@ -57,7 +57,7 @@ def by_referee(scenario, plan=None, seeds=SEEDS):
 
 @cache
 def recommended(name):
-    return cf.plan(busy_town(name), max_roads=3, rank=0, one_judge=True)
+    return cf.plan(busy_town(name), max_roads=3, rank=0, one_judge=True, runs=0)
 
 
 def gain(scenario, plan):

@@ -1,10 +1,14 @@
 """Real towns for the street benchmarks. Most numbers of evacuees are made up."""
 
 import sys
+import tempfile
+import timeit
 import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -56,7 +60,7 @@ SHIRE = (
 
 # The roads are taken to set the time once 90% need this long. In the drill, they have all set off after 57 minutes.
 _BUSY_MINUTES = 90
-_OF_PEOPLE = ("informed", "ignore", "setup_delay")
+_OF_PEOPLE = ("informed", "ignore", "setup_delay", "uncertain")
 
 
 @cache
@@ -72,7 +76,7 @@ def imported(name, **more):
 def town(name, **more):
     """With nothing in the way of the roads: all leave at once and are informed, and reversals are free."""
     scenario = imported(name, **more).adjusted(efficiency=1, informed=1, setup_delay=0)
-    scenario = replace(scenario, settings=replace(scenario.settings, ignore=0))
+    scenario = replace(scenario, settings=replace(scenario.settings, ignore=0, uncertain=()))
     return scenario if "departures" in more else scenario.adjusted(departures="at-once")
 
 
@@ -90,3 +94,17 @@ def busy_town(name):
         if np.quantile(arrivals, 0.9) * scenario.step_seconds >= 60 * _BUSY_MINUTES:
             return scenario
     raise AssertionError
+
+
+def bare_run(scenario):
+    """The seconds that the street model takes, once it is compiled."""
+    street = cf.get_planner("street")
+    return min(timeit.repeat(lambda: street(scenario), number=1, repeat=3))
+
+
+@contextmanager
+def saved(scenario):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "town")
+        cf.save(scenario, path)
+        yield path

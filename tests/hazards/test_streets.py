@@ -163,7 +163,9 @@ def test_steps_within_the_noise_stay_only_if_a_clear_gain_soon_follows(caught, k
     plans = [SimpleNamespace(size=size, plan=lambda _: None) for size in range(len(caught))]
     search = SimpleNamespace(
         task=None,
-        trials=SimpleNamespace(runs=0, times=lambda plan: [caught[plan.size] - 10, caught[plan.size] + 10]),
+        trials=SimpleNamespace(
+            runs=0, are_drawn=False, times=lambda plan: [caught[plan.size] - 10, caught[plan.size] + 10]
+        ),
         time=lambda plan: caught[plan.size],
         with_a_precaution=lambda plan: next(iter(plans[plan.size + 1 :]), None),
         with_a_road=lambda _: None,

@@ -1,5 +1,9 @@
 """`runs`: the draws, the ranges that follow from them, and which doubt matters."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -193,3 +197,12 @@ def test_a_time_is_rounded_to_what_its_range_supports(figure, step_seconds, text
 
 def test_a_few_caught_are_not_rounded_to_none():
     assert str(ranged_count({"p5": 0, "p50": 3, "p95": 1234})) == "3 (0 to 1,400)"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there does a process learn that its parent is gone")
+def test_helping_processes_end_with_a_parent_that_is_killed():
+    program = "import os; from contraflow_sim.processes import new_process; pool = new_process()\n"
+    program += "pool.submit(int).result(); os.kill(os.getpid(), 9)"
+    # The output ends only when every process that holds it has ended.
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert done.returncode == -9

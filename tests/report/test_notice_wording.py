@@ -4,6 +4,7 @@ import pytest
 
 from contraflow_sim.model.notices.notice import Notice, Place
 from contraflow_sim.model.notices.options import OptionKind
+from contraflow_sim.model.notices.ranges import RangeKind
 from contraflow_sim.model.notices.results import ResultKind
 from contraflow_sim.model.notices.roads import RoadKind
 from contraflow_sim.report.notices.wording import page_sentence
@@ -294,7 +295,57 @@ ROADS = [
     (Notice.of(RoadKind.MORE_DOUBTFUL_ROWS, count=1200), "There are 1,200 more such rows."),
 ]
 
-EXAMPLES = [*RESULTS, *OPTIONS, *ROADS]
+CLOCK = {"step_seconds": 5, "clock_start": "14:00"}
+RANGES = [
+    (
+        Notice.of(RangeKind.RUNS_CUT_SHORT, by="Ctrl-C", count=7, wanted=60, lacks_safe_order=True),
+        "Cut short by Ctrl-C, after 7 of 60 runs. The ranges are of those. The safe order was not found.",
+    ),
+    (
+        Notice.of(RangeKind.TOO_FEW_RUNS, count=5, fewest=20),
+        "With only 5 runs, the ranges are too narrow, and any safe order too late. Make 20 or more.",
+    ),
+    (
+        Notice.of(RangeKind.RUNS_STRAND, count=2, runs=40),
+        "In 2 of the 40 runs, not everyone gets out. runs.csv says which.",
+    ),
+    (
+        Notice.of(RangeKind.OUTSIDE_ITS_RANGE, input="informed", value=0.9, least=0.05, most=0.5),
+        "The scenario has informed = 0.9, but the runs draw it from 0.05 to 0.5. "
+        "Change its range under [uncertain] too.",
+    ),
+    (
+        Notice.of(RangeKind.OUTLYING_HOMES, places=CORNER, evacuees=3, safe_order_of_others=360, **CLOCK),
+        "The safe order is set by 3 evacuees in outlying homes: Oak Street at Mill Road. "
+        "For everyone else, it is 14:30. Warn those homes first.",
+    ),
+    (
+        Notice.of(RangeKind.QUEUE_SETS_THE_ORDER, place="Mill Road", lost=240, **CLOCK),
+        "A queue sets the safe order: the last to get clear lose about 20 min, mostly waiting for Mill Road.",
+    ),
+    (
+        Notice.of(RangeKind.SOONER_ORDER_NOT_SAFE, order=120, **CLOCK),
+        "Not every sooner order is safe. At 14:10, drivers are still on a road when the hazard takes it, "
+        "which a later order finds shut. Barricade that road.",
+    ),
+    (
+        Notice.of(RangeKind.FRONT_EXTRAPOLATED),
+        "The hazard is known only on the roads. Away from them, the trigger lines assume that it keeps the speed and "
+        "direction that it has there. Its own grid or perimeters give better lines.",
+    ),
+    (
+        Notice.of(RangeKind.LOSES_UNDER_OTHER_HAZARDS, saves=[("east", 1200)], loses=[("west", 30)]),
+        "This plan wins under some hazards and loses under others. It saves 1,200 under east. "
+        "More are caught with it: 30 under west.",
+    ),
+    (
+        Notice.of(RangeKind.HAZARDS_NOT_SEARCHED, searched=["east"], others=12, wins=9, losses=1),
+        "The search saw only east. Of the 12 other hazards, the plan saves people under 9, "
+        "and more are caught under 1.",
+    ),
+]
+
+EXAMPLES = [*RESULTS, *OPTIONS, *ROADS, *RANGES]
 # The workbench takes no options, so it shows no notice about one.
 IN_THE_WORKBENCH = [notice for notice, _ in (*RESULTS, *ROADS)]
 # The words of these are checked where they arise.
@@ -307,7 +358,7 @@ def test_the_sentence_is_as_given(notice, sentence):
 
 
 def test_every_kind_has_an_example():
-    every_kind = {kind.key for kind in (*ResultKind, *OptionKind, *RoadKind)}
+    every_kind = {kind.key for kind in (*ResultKind, *OptionKind, *RoadKind, *RangeKind)}
     assert {notice.kind.key for notice, _ in EXAMPLES} == every_kind - OF_FIELD_ORDERS
 
 

@@ -23,13 +23,13 @@ def test_clicking_a_zone_shows_its_route_and_names_stay_text(open_report):
     page, summary = open_report(cf.simulate(scenario, routing="zoned"), live=True)
     assert {row["Zone"] for row in rows(page, "zones")} == {MARKUP, "East"}
     assert page.locator("#zone-cards h3").all_text_contents() == [row["zone"] for row in summary["zones"]]
-    assert "High Street east to" in page.locator("#zone-cards article").last.inner_text()
+    assert "then High Street east." in page.locator("#zone-cards article").last.inner_text()
     page.click("[data-view=zones]")
     assert {zone["opacity"] for zone in drawn(page, "under")} == {1}
     spot, lines = point_at(page, node_place(page, scenario.nodes.position["h0"]))
     assert lines[0] == MARKUP
     page.mouse.click(*spot)
-    assert "High Street west to" in page.locator(".map-caption").inner_text()
+    assert "then High Street west." in page.locator(".map-caption").inner_text()
     assert COLOURS["before"] in {line["colour"] for line in drawn(page, "under")}
 
 

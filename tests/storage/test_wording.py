@@ -177,10 +177,26 @@ HAZARDS = [
     ),
     (
         Notice.of(
-            HazardKind.SKETCH_SPREAD, x="1.50", y="2", bearing=225.0, kmh=3.218, hours=24, length_to_breadth=3.83
+            HazardKind.SKETCH_SPREAD,
+            x="1.50",
+            y="2",
+            bearing=225.0,
+            kmh=3.218,
+            hours=24,
+            length_to_breadth=3.83,
+            fuel="grass",
         ),
         "It starts at 1.50,2 at time 0, and its head runs towards 225 degrees at 3.22 km/h for 24 hours. "
-        "It is an ellipse 3.8 times as long as it is broad.",
+        "It is an ellipse 3.8 times as long as it is broad, as in grass.",
+    ),
+    (
+        Notice.of(HazardKind.SKETCH_ALL_ROUND, count=16, kmh=3.218, minutes=120),
+        "It is one of 16 wide, straight fronts, which come from all round at 3.22 km/h. "
+        "Each reaches the map 120 minutes after time 0.",
+    ),
+    (
+        Notice.of(HazardKind.RUN_OF_A_MODEL, count=12, folder="fires"),
+        "It is one of 12 hazards in the folder fires, which count as equally likely.",
     ),
     (Notice.of(HazardKind.PLACE_TABLE, file="a.csv"), "a.csv is a table of nodes and roads."),
     (

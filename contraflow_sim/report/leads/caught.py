@@ -3,6 +3,7 @@
 from contraflow_sim.model.result import STREET
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report import hazard
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.leads.lead import Card, Lead, Offer
 from contraflow_sim.report.sentences import measures_in
 from contraflow_sim.report.tables import runs
@@ -85,7 +86,7 @@ class CaughtLead(Lead):
         return f"{caught:,} caught" if was_run else ""
 
     def byline(self) -> list[str]:
-        return [f"order at {hazard.clock_text(self.summary['order_at'], self.summary)}"]
+        return [f"order at {clock_text(self.summary['order_at'], self.summary)}"]
 
     def run_cards(self) -> list[Card]:
         summary = self.summary

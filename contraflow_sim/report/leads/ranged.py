@@ -2,6 +2,7 @@
 
 from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.report import hazard, ranges
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.leads.caught import CaughtLead
 from contraflow_sim.report.leads.lead import Card
 from contraflow_sim.report.leads.time import TimeLead
@@ -139,7 +140,7 @@ class RangedCaughtLead(CaughtLead):
 
     def _heading(self) -> str:
         summary = self.summary
-        text = f"With the order at {hazard.clock_text(summary['order_at'], summary)}"
+        text = f"With the order at {clock_text(summary['order_at'], summary)}"
         count = len(summary["hazards"])
         return f"{text} and one of {count} hazards" if count > 1 else text
 

@@ -4,7 +4,7 @@ from contraflow_sim.model.errors import listed
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.notices.ranges import RangeKind
 from contraflow_sim.model.units import counted, format_time
-from contraflow_sim.report.hazard import clock_text
+from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.notices.phrases import Wordings
 
 

@@ -4,7 +4,8 @@ import math
 
 from contraflow_sim.evaluation.figures import share_saved
 from contraflow_sim.model.units import format_time
-from contraflow_sim.report.hazard import FATES, clock_text, latest_step, latest_text, margin_text, order_name
+from contraflow_sim.report.clock import clock_text
+from contraflow_sim.report.hazard import FATES, latest_step, latest_text, margin_text, order_name
 from contraflow_sim.report.sentences import model_name
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import Summary, has_plan
