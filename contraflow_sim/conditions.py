@@ -18,8 +18,8 @@ from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.options import Conditions, checked
 from contraflow_sim.model.scenario import Scenario, with_notices, with_order_at
 from contraflow_sim.roads.gazetteer import Gazetteer
-from contraflow_sim.storage.parse import parse_moment
 from contraflow_sim.storage.routes import read_routes
+from contraflow_sim.storage.times import parse_moment
 from contraflow_sim.tables.amounts import parse_share, parse_step, parse_time, positive_share
 
 _MOST_DEMAND = 1_000_000

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from contraflow_sim.model.errors import PlannerError
 from contraflow_sim.progress import checkpoint
+from contraflow_sim.tables.scratch import using_temporary_files
 
 _PREFIX = "contraflow-run-"
 _POLL_SECONDS = 0.2
@@ -21,15 +22,16 @@ _LOG_TAIL_BYTES = 600
 @contextlib.contextmanager
 def workspace() -> Iterator[Path]:
     """A temporary folder. Those of runs that were killed are removed first."""
-    for old in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        if _is_abandoned(old):
-            shutil.rmtree(old, ignore_errors=True)
-    prefix = f"{_PREFIX}{os.getpid()}-"
-    with (
-        tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True) as folder,
-        Path(folder, "in-use").open("w"),
-    ):
-        yield Path(folder)
+    with using_temporary_files():
+        for old in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+            if _is_abandoned(old):
+                shutil.rmtree(old, ignore_errors=True)
+        prefix = f"{_PREFIX}{os.getpid()}-"
+        with (
+            tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True) as folder,
+            Path(folder, "in-use").open("w"),
+        ):
+            yield Path(folder)
 
 
 def _is_abandoned(folder: Path) -> bool:

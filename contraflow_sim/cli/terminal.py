@@ -17,6 +17,7 @@ from contraflow_sim.model.notices.notice import collecting
 from contraflow_sim.model.options import JudgeOptions, part_of
 from contraflow_sim.model.units import printable
 from contraflow_sim.progress import watched_by
+from contraflow_sim.tables.scratch import is_disk_full
 
 if TYPE_CHECKING:
     from contraflow_sim.model.scenario import Scenario
@@ -58,12 +59,28 @@ def _ending_plainly(if_interrupted: str = "") -> Iterator[None]:
         unmet = isinstance(error, PlanError | StrandedError)
         _show(str(error) if unmet else f"Error: {error}", error=True)
         raise typer.Exit(NOT_EVERYONE_OUT if unmet else BAD_INPUT) from error
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        _show("Error: the disk is full, so free some room on it and try again.", error=True)
+        raise typer.Exit(BAD_INPUT) from None
     except MemoryError:
         _show("Error: this machine ran out of memory. Use a longer --step or a smaller area.", error=True)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         _show(f"Interrupted.{if_interrupted}", error=True)
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextlib.contextmanager
+def _printing_results() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if is_disk_full(error):
+            # Python would try to write the rest again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
 
 
 def run(verb: str, arguments: list[Any], given: dict[str, Any]) -> None:
@@ -76,12 +93,13 @@ def run(verb: str, arguments: list[Any], given: dict[str, Any]) -> None:
         summary, text = _write(verb, arguments[0], given)
     else:
         summary, text = _answer(verb, arguments, given)
-    if as_json:
-        from contraflow_sim.report.summaries.common import json_text
+    with _ending_plainly(), _printing_results():
+        if as_json:
+            from contraflow_sim.report.summaries.common import json_text
 
-        sys.stdout.write(json_text(summary))
-    elif text:
-        _show(text)
+            print(json_text(summary), end="", flush=True)
+        elif text:
+            _show(text)
     raise typer.Exit(NOT_EVERYONE_OUT if summary.get("valid") is False or summary.get("failed") else DONE)
 
 

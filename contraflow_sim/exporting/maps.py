@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +22,7 @@ from contraflow_sim.roads.drawn import edge_lines
 from contraflow_sim.storage.scenario import Columns, edge_columns, joined, scenario_columns
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.geo import WGS84, Line, geo_library
+from contraflow_sim.tables.scratch import scratch_folder
 
 # GDAL stamps each layer with the time, which would make equal results differ.
 _FIXED_DATE = "2000-01-01T00:00:00.000Z"
@@ -51,7 +51,7 @@ def geopackage_bytes(layers: Mapping[str, MapLayer]) -> bytes:
     date = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_DATE})
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             path = Path(folder, GEOPACKAGE_FILE)
             for name, (kind, shapes, columns) in layers.items():
                 drawn = [getattr(shapely, kind)(shape) if shape else None for shape in shapes]

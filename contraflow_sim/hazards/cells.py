@@ -6,11 +6,10 @@ import numpy as np
 
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.progress import checkpoint
+from contraflow_sim.tables.rasters import Window
 
 _BAND_CELLS = 2_000_000
 _SPANS_AT_ONCE = 200_000
-# Rows from and to, and columns from and to, with the ends left out.
-Window = tuple[tuple[int, int], tuple[int, int]]
 
 
 class Pieces:

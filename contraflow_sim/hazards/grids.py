@@ -1,29 +1,28 @@
-"""Open a GeoTIFF or ASCII grid, and sample it where the nodes and roads lie."""
+"""Open a hazard's grid, and sample it where the nodes and roads lie."""
 
 import contextlib
 import re
-import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from contraflow_sim.hazards.cells import Pieces, Window
+from contraflow_sim.hazards.cells import Pieces
 from contraflow_sim.hazards.ground import Ground, coordinate_system, lonlat_from
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import LimitError, listed
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.tables import geo
-from contraflow_sim.tables.crs_names import standard_crs
-from contraflow_sim.tables.files import unpacked_bytes
-from contraflow_sim.tables.rasters import moved
+from contraflow_sim.tables.rasters import Window, cell_positions, moved, variables
+from contraflow_sim.tables.scratch import is_disk_full, scratch_folder
 
 MOST_CELLS = 1_000_000_000
 _MOST_LOOKS = 20 * MOST_CELLS
-_GRID = re.compile(r"(.+?)\.(tiff?|asc|ascii|txt|grd)(\.gz|\.bz2)?", re.IGNORECASE)
+_GRID = re.compile(r"(.+?)\.(tiff?|asc|ascii|txt|grd|wd|bil|flt|nc4?)(\.gz|\.bz2)?", re.IGNORECASE)
+_DEPTHS = re.compile(r"\w*depth\w*|h|wd", re.IGNORECASE)
+_ARRIVALS = re.compile(r"\w*arriv\w*|toa|tign\w*", re.IGNORECASE)
 
 
 def is_grid(name: str) -> bool:
@@ -44,29 +43,32 @@ def grid_stem(name: str) -> str:
 def workspace(source: Source) -> Iterator[Path]:
     """A temporary folder to unpack into, with GDAL set up for reading."""
     rasterio = geo.geo_library("rasterio", f"{source.path}: reading a grid")
-    with TemporaryDirectory() as folder, rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
+    with scratch_folder() as folder, rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
         try:
-            yield Path(folder)
+            yield folder
         except OSError as error:
+            if is_disk_full(error):
+                raise
             raise source.error(f"cannot be read ({error.strerror or error}).") from None
 
 
-def decompressed(path: Path, folder: Path) -> Path:
-    """The grid itself, or a plain copy of it in `folder`, with the file that holds its coordinate system."""
-    if path.suffix.lower() not in (".gz", ".bz2"):
-        return path
-    folder.mkdir(exist_ok=True)
-    plain = folder / path.stem
-    plain.write_bytes(unpacked_bytes(path))
-    projection = path.with_name(plain.with_suffix(".prj").name)
-    if projection.is_file():
-        shutil.copyfile(projection, plain.with_suffix(".prj"))
-    return plain
+def chosen_variable(file: Path, source: Source) -> str:
+    """Of a NetCDF file with several: the one that PATH:COLUMN names, or the only one that can be meant. Else blank."""
+    names = variables(file, source.path)
+    if source.column:
+        fitting = [name for name in names if name.lower() == source.column.lower()]
+    else:
+        fitting = [name for name in names if (_DEPTHS if source.depth else _ARRIVALS).fullmatch(name)]
+        fitting = [name for name in fitting if "max" not in name.lower()]
+    if names and len(fitting) != 1:
+        raise source.error(f"its variables are {listed(names, 20)}. Choose one, as {source.path.name}:VARIABLE.")
+    return fitting[0] if names else ""
 
 
 def chosen_band(grid: Any, source: Source) -> int:
     """The number, from 1, of the band that PATH:COLUMN names, or of the only one."""
-    if grid.count == 1 and not source.column:
+    is_variable = source.column.lower() == grid.tags(1).get("NETCDF_VARNAME", "").lower()
+    if grid.count == 1 and (is_variable or not source.column):
         return 1
     names = [str(name or number) for number, name in enumerate(grid.descriptions, 1)]
     for number, name in enumerate(names, 1):
@@ -76,7 +78,10 @@ def chosen_band(grid: Any, source: Source) -> int:
 
 
 def grid_crs(grid: Any, source: Source) -> str:
-    return coordinate_system(source, grid.crs.to_string() if grid.crs else "")
+    if grid.crs:
+        return coordinate_system(source, grid.crs.to_string())
+    has_longitudes = any(key.endswith("#units") and unit == "degrees_east" for key, unit in grid.tags().items())
+    return coordinate_system(source, geo.WGS84 if has_longitudes and abs(grid.bounds.top) <= 90 else "")
 
 
 def grid_outline(grid: Any, crs: str, source: Source, ground: Ground) -> Floats:
@@ -129,11 +134,8 @@ def _cell_size_m(grid: Any, crs: str, source: Source, positions: Floats) -> Floa
 
 def _positions(grid: Any, crs: str, source: Source, lonlat: Floats) -> Floats:
     """Columns and rows, with their fractions."""
-    import pyproj
-
     lonlat_from(crs, source)  # refuses a system that we do not know
-    x, y = pyproj.Transformer.from_crs(geo.WGS84, standard_crs(crs), always_xy=True).transform(*lonlat.T)
-    return moved(~grid.transform, np.column_stack([x, y]))
+    return cell_positions(grid, crs, lonlat)
 
 
 def _lonlat(grid: Any, crs: str, source: Source, cells: Floats) -> Floats:

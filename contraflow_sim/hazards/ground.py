@@ -70,6 +70,21 @@ class Ground:
         return ground
 
     @cached_property
+    def _nodes_lonlat(self) -> Floats:
+        nodes = self.scenario.nodes
+        return geo.to_lonlat(self.scenario.settings.crs, self.scenario.title)(np.column_stack([nodes.x, nodes.y]))
+
+    @property
+    def map_origin(self) -> geo.Point:
+        return geo.as_line(self._nodes_lonlat[:1])[0]
+
+    @cached_property
+    def map_box(self) -> Floats:
+        """The least and the greatest corner of the scenario's nodes, in metres from `map_origin`."""
+        flat = geo.local_metres(self._nodes_lonlat, self.map_origin)
+        return np.array([flat.min(axis=0), flat.max(axis=0)])
+
+    @cached_property
     def segments(self) -> tuple[Ints, Ints]:
         """The two points of each straight piece. A node is a piece of no length."""
         nodes = np.arange(self._node_count)
@@ -155,7 +170,7 @@ def lonlat_from(crs: str, source: Source) -> Callable[[Floats], Floats]:
     if not geo.is_wgs84(crs):
         geo.geo_library("pyproj", f"{source.path}: converting its coordinates")
     try:
-        convert = geo.to_lonlat(crs, source.text)
+        convert = geo.to_lonlat(crs, source.text, up_to_360=True)
     except InputError:
         raise source.error(
             f"{crs[:60]!r} is not a coordinate system that we know. Give --hazard-crs a code like EPSG:32610."

@@ -7,11 +7,12 @@ from pathlib import Path
 from contraflow_sim.hazards.grids import grid_stem, is_grid
 from contraflow_sim.hazards.source import Source
 from contraflow_sim.model.errors import LimitError
+from contraflow_sim.tables.archives import plain_name
 from contraflow_sim.tables.layers import is_layer
 
 MOST_HAZARDS = 500
 _ARRIVAL = re.compile(r"arriv|(?<![a-z])toa(?![a-z])", re.IGNORECASE)
-_WATER = re.compile(r"depth|flood|water|wse|inund|tsunami|surge", re.IGNORECASE)
+_WATER = re.compile(r"depth|flood|water|wse|inund|tsunami|surge|\.wd$", re.IGNORECASE)
 # A grid that is named by nothing but a time is one of a series of depths.
 _ONLY_A_TIME = re.compile(r"t?[\d\W_]+(t[\d\W_]+)?(s|sec|min|h|hr|hours?)?", re.IGNORECASE)
 
@@ -32,7 +33,7 @@ def runs_in(source: Source) -> list[Path]:
 
 def _may_be_a_hazard(file: Path, folder: Path) -> bool:
     is_hidden = any(part.startswith((".", "__MACOSX")) for part in file.relative_to(folder).parts)
-    is_known = is_grid(file.name) or is_layer(file) or file.suffix.lower() in (".csv", ".tsv")
+    is_known = is_grid(file.name) or is_layer(file) or plain_name(file).suffix.lower() in (".csv", ".tsv")
     return is_known and not is_hidden and file.is_file()
 
 
@@ -44,7 +45,7 @@ def _are_depths(grids: list[Path], source: Source) -> bool:
     if _ARRIVAL.search(folder):
         return False
     stems = [grid_stem(file.name) for file in grids]
-    if any(map(_WATER.search, [folder, *stems])) or all(map(_ONLY_A_TIME.fullmatch, stems)):
+    if any(map(_WATER.search, [folder, *(file.name for file in grids)])) or all(map(_ONLY_A_TIME.fullmatch, stems)):
         return True
     # Runs are numbered one by one, and times go in strides, like 60, 120 and 180.
     numbers = sorted({int(found[-1]) for stem in stems if (found := re.findall(r"\d+", stem))})

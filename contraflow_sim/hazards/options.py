@@ -8,6 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from contraflow_sim.hazards.depth_units import parse_depth
 from contraflow_sim.hazards.reading import read_hazards
 from contraflow_sim.hazards.source import Source, path_and_column
 from contraflow_sim.model.errors import InputError, listed
@@ -23,7 +24,7 @@ from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.options import HazardOptions, flag_of, part_of
 from contraflow_sim.model.parts import Settings
 from contraflow_sim.model.scenario import Scenario
-from contraflow_sim.storage.parse import parse_moment
+from contraflow_sim.storage.times import parse_moment
 from contraflow_sim.tables.amounts import elapsed_seconds, parse_time
 
 _NONE = "none"
@@ -33,7 +34,7 @@ _FULL_SPEED = 1.0
 _ONLY_FOR = {
     "hazard_unit": "times that are plain numbers",
     "hazard_crs": "a grid, a map layer or a sketch",
-    "hazard_depth": "a folder or archive of depth grids",
+    "hazard_depth": "a series of depth grids",
     "margin": "a grid, a map layer or a sketch",
 }
 
@@ -80,8 +81,8 @@ def with_given_hazards(scenario: Scenario, options: Mapping[str, object]) -> Sce
 def read_each(texts: list[str], scenario: Scenario, given: Mapping[str, Any]) -> list[tuple[Hazard, ...]]:
     """The hazards of each value of --hazard, read as the other options say."""
     lasts = _given_lasts(given, scenario)
-    depth = _given_metres(given, "hazard_depth")
-    margin = _given_metres(given, "margin")
+    depth = parse_depth(given.get("hazard_depth"))
+    margin = _given_margin(given.get("margin"))
     sources = []
     for text in texts:
         path, column = path_and_column(text) or (Path(text), "")
@@ -180,12 +181,11 @@ def _given_lasts(given: Mapping[str, Any], scenario: Scenario) -> float | None:
     raise InputError(f"--hazard-lasts: {value!r} is not allowed. Give a duration like 90min, or forever.")
 
 
-def _given_metres(given: Mapping[str, Any], name: str) -> float | None:
-    value = given.get(name)
+def _given_margin(value: object) -> float | None:
     if value is None:
         return None
     if not (isinstance(value, Real) and 0 <= float(value) <= _MOST_METRES):
-        raise InputError(f"{flag_of(name)}: {value!r} is not allowed. Give metres, from 0 to {_MOST_METRES:,}.")
+        raise InputError(f"--margin: {value!r} is not allowed. Give metres, from 0 to {_MOST_METRES:,}.")
     return float(value)
 
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from contraflow_sim.hazards.all_round import is_all_round, straight_fronts
 from contraflow_sim.hazards.arrivals import read_arrivals
-from contraflow_sim.hazards.depths import read_depths
+from contraflow_sim.hazards.depths import is_series_in_time, read_depths
 from contraflow_sim.hazards.grids import is_grid
 from contraflow_sim.hazards.ground import Ground, Reached
 from contraflow_sim.hazards.model_runs import runs_in
-from contraflow_sim.hazards.shapes import POINT_COLUMNS, point_layer, read_shapes
+from contraflow_sim.hazards.points import POINT_COLUMNS
+from contraflow_sim.hazards.shapes import are_single_fronts, read_fronts, read_points, read_shapes
 from contraflow_sim.hazards.sketch import is_sketch, read_sketch, sketch_name
 from contraflow_sim.hazards.source import Source, exists
 from contraflow_sim.hazards.times import in_minutes
@@ -27,12 +28,12 @@ from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice, collecting, reading_again, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, names_places, parse_hazards
-from contraflow_sim.tables.files import zip_members
-from contraflow_sim.tables.layers import file_of, is_layer, read_layer
+from contraflow_sim.tables.archives import plain_name, zip_members
+from contraflow_sim.tables.layers import file_of, is_layer
+from contraflow_sim.tables.rasters import starts_as_ascii_grid
 from contraflow_sim.tables.reading import read_table
 from contraflow_sim.tables.table import Table, column_key
 
-_TAR = re.compile(r".*\.(tar(\.\w+)?|tgz|txz|tbz2?)", re.IGNORECASE)
 _SUFFIXES = re.compile(r"(?<=.)\.[a-z]\w*(\.(gz|bz2|xz))?(?=#|$)", re.IGNORECASE)
 _TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 # A hazard may just pass the map by, and by this much if another of the run reaches it. Else it is in the wrong place.
@@ -74,7 +75,7 @@ class _Reader:
 
     def read(self, source: Source, position: int) -> tuple[Hazard, ...]:
         is_file = exists(source.path)
-        if is_file and (files := runs_in(source)):
+        if is_file and (files := runs_in(source)) and not _are_fronts(files):
             return tuple(hazard for file in files for hazard in self._run_of_a_model(source, file, files, position))
         if not is_file and is_all_round(source.text):
             return self._all_round(source)
@@ -129,10 +130,10 @@ class _Reader:
 
 def _table(source: Source) -> Table | None:
     """The file as a table, or None if it is of another kind."""
-    suffix = source.path.suffix.lower()
+    suffix = plain_name(source.path).suffix.lower()
     if suffix not in _TABLES or not source.path.is_file():
         return None
-    if suffix == ".txt" and _starts_as_grid(source):
+    if suffix == ".txt" and (_starts_as_grid(source) or source.path.suffix.lower() != suffix):
         return None
     expected = (*HAZARD_COLUMNS, *(key for pair in POINT_COLUMNS for key in pair))
     return read_table(source.path, expected, sheet="hazard")
@@ -140,8 +141,7 @@ def _table(source: Source) -> Table | None:
 
 def _starts_as_grid(source: Source) -> bool:
     try:
-        with source.path.open("rb") as stream:
-            return b"ncols" in stream.read(200).lower()
+        return starts_as_ascii_grid(source.path)
     except OSError as error:
         raise source.error(f"cannot be read ({error.strerror}).") from None
 
@@ -156,7 +156,9 @@ def _by_place(table: Table, source: Source, scenario: Scenario, name: str) -> tu
         has_points = any(x in table and y in table for x, y in POINT_COLUMNS)
         if not (_is_by_place(table) or has_points):
             raise source.error("it has no header row that we know. Give it start, and node or from and to.")
-        return parse_hazards(Table(table.source, {"hazard": ()}, []), scenario, name)
+        warn(Notice.of(HazardKind.HAZARD_HAS_NO_ROWS, file=source.path))
+        (harmless,) = parse_hazards(Table(table.source, {"hazard": ()}, []), scenario, name)
+        return (harmless.without_notes([HazardKind.PLACE_TABLE_IN_SCENARIO_UNIT]),)
     key = column_key(source.column)
     if key and key != "start":
         table.require(key)
@@ -180,17 +182,28 @@ def _with_times_in_minutes(table: Table, source: Source, scenario: Scenario) -> 
 def _read(source: Source, table: Table | None, ground: Ground) -> Reached:
     """Read a file that is laid over the map, by the reader of its kind."""
     if table is not None:
-        return read_shapes(point_layer(table, source), source, ground)
-    if _is_series_of_grids(source.path):
+        return read_points(table, source, ground)
+    if files := runs_in(source):
+        return read_fronts(files, source, ground)
+    if _is_series_of_grids(source):
         return read_depths(source, ground)
     if is_layer(source.path):
-        return read_shapes(read_layer(source.path, ("Polygon", "LineString", "Point")), source, ground)
+        return read_shapes(source, ground)
     if _is_one_grid(source):
-        return read_arrivals(source, ground)
+        return (read_depths if _holds_depths(source) else read_arrivals)(source, ground)
     raise source.error(
-        "this is no kind of hazard that we read. Give a grid (.tif, .asc), a map layer (.gpkg, .shp, .geojson), "
-        "a folder or archive of depth grids, or a table (.csv, .xlsx)."
+        "this is no kind of hazard that we read. Give a grid (.tif, .asc, .bil, .nc), a map layer (.gpkg, .shp, "
+        ".geojson, .kml), a folder or archive of depth grids, or a table (.csv, .xlsx)."
     )
+
+
+def _are_fronts(files: list[Path]) -> bool:
+    return all(map(is_layer, files)) and are_single_fronts(files)
+
+
+def _holds_depths(source: Source) -> bool:
+    """Among several hazards, --hazard-depth may be meant for another."""
+    return (source.depth is not None and source.is_alone) or is_series_in_time(source)
 
 
 def _read_at_points(
@@ -206,16 +219,17 @@ def _read_at_points(
     return minutes
 
 
-def _is_series_of_grids(path: Path) -> bool:
-    if path.is_dir() or _TAR.fullmatch(path.name):
-        return True
-    return path.suffix.lower() == ".zip" and path.is_file() and any(map(is_grid, zip_members(path)))
+def _is_series_of_grids(source: Source) -> bool:
+    path = source.path
+    if path.suffix.lower() == ".zip":
+        return path.is_file() and any(map(is_grid, zip_members(path)))
+    return path.is_dir() or source.is_archive
 
 
 def _is_one_grid(source: Source) -> bool:
     if not file_of(source.path).is_file():
         return False
-    return is_grid(source.path.name) or _starts_as_grid(source) or source.path.suffix == ".gz"
+    return is_grid(source.path.name) or _starts_as_grid(source) or plain_name(source.path) != source.path
 
 
 def _hazard(name: str, reached: Reached, source: Source, ground: Ground) -> Hazard:

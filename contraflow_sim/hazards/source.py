@@ -1,19 +1,29 @@
 """What one --hazard names, and the options that say how to read it."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.tables.layers import file_of
 
+_ARCHIVE = re.compile(r".*\.(zip|tar(\.\w+)?|tgz|txz|tbz2?)", re.IGNORECASE)
+
+
+class Depth(NamedTuple):
+    """`is_in_feet` says how it was given."""
+
+    metres: float
+    is_in_feet: bool
+
 
 @dataclass
 class Source:
-    """`depth` and `margin` are in metres, and `lasts` is in the scenario's unit of time.
+    """`margin` is in metres, and `lasts` is in the scenario's unit of time.
 
     A reader notes what it `understood`, which options it `used`, and what is `missing` that the user must give.
     """
@@ -23,13 +33,17 @@ class Source:
     column: str
     unit: str = ""
     crs: str = ""
-    depth: float | None = None
+    depth: Depth | None = None
     margin: float | None = None
     lasts: float | None = None
     is_alone: bool = True
     understood: list[Notice] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     missing: list[str] = field(default_factory=list)
+
+    @property
+    def is_archive(self) -> bool:
+        return bool(_ARCHIVE.fullmatch(self.path.name))
 
     def note(self, kind: HazardKind, **values: Any) -> None:
         notice = Notice.of(kind, **values)

@@ -1,5 +1,6 @@
 """The unit and the clock of a hazard's times. What a file does not state must be given."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Sequence
@@ -14,7 +15,10 @@ from contraflow_sim.model.notices.hazards import HazardKind, UnitSource
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.units import format_time
-from contraflow_sim.storage.parse import parse_clock
+from contraflow_sim.tables import moments
+from contraflow_sim.tables.amounts import parse_time
+from contraflow_sim.tables.moments import DAY, NO_DATE, Moment, has_date
+from contraflow_sim.tables.time_columns import words
 
 CLOCK_NUMBERS = "hhmm"
 UNIT_OF = {
@@ -24,19 +28,11 @@ UNIT_OF = {
     CLOCK_NUMBERS: CLOCK_NUMBERS,
 }
 _UNITS = {"s": ("seconds", 1 / 60), "min": ("minutes", 1.0), "h": ("hours", 60.0)}
-_DAY = datetime.timedelta(days=1)
-_NO_DATE = datetime.date.min + 2 * _DAY
-# A hazard that lies further than this from the scenario's start is of another day's scenario.
-_MOST_APART = 7 * _DAY
+# As the units of a NetCDF file's times are written.
+_SINCE = re.compile(r"(\w+) since (.+)", re.IGNORECASE)
+_MINUTES_IN_DAYS = {"d": 1440, "day": 1440, "days": 1440}
 _NO_TIME = 1e30
 _TIME_WORDS = ("time", "arrival", "toa", "elapsed", "start", "end", "t")
-
-Moment = datetime.datetime
-
-
-def words(name: str) -> list[str]:
-    """The words and numbers of a name like `arrivalTime_2`, in lower case."""
-    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def unit_in(name: str) -> str:
@@ -58,9 +54,7 @@ def in_minutes(
 
     `stated` is their unit according to the file, if it states one. Raises InputError for all that is still missing.
     """
-    if source.unit and source.unit.lower() not in UNIT_OF:
-        raise InputError(f"--hazard-unit: {source.unit!r} is not allowed. Give s, min, h or {CLOCK_NUMBERS}.")
-    given = UNIT_OF.get(source.unit.lower(), "")
+    given = _given_unit(source)
     known = np.unique(values[np.isfinite(values)])
     largest = abs(known).max(initial=0)
     if largest > _NO_TIME:
@@ -81,13 +75,13 @@ def in_minutes(
         minutes = _clock_minutes(known, source, scenario)
         return np.where(np.isfinite(values), np.interp(values, known, minutes), np.nan)
 
-    name, minutes_in_unit = _UNITS[unit]
+    name, minutes_in_unit = _UNITS.get(unit) or (f"steps of {unit}", parse_time(unit, "--hazard-unit", in_minutes=True))
     if largest * minutes_in_unit > MAX_STEPS:
         raise source.error(
             f"it holds the time {largest:g}, which in {name} is years away. "
             "Check --hazard-unit, and the value that marks no data."
         )
-    if not stated and _look_like_clock_numbers(known):
+    if not stated and unit in _UNITS and _look_like_clock_numbers(known):
         example = known[0]
         warn(
             Notice.of(
@@ -98,13 +92,54 @@ def in_minutes(
     return values * minutes_in_unit
 
 
+def minutes_as_stated(values: Floats, stated: str, stated_by: UnitSource, source: Source, scenario: Scenario) -> Floats:
+    """Like `in_minutes`, for a unit as a file writes it, which may be like `hours since 2026-08-01`."""
+    since = _SINCE.fullmatch(stated)
+    word = (since[1] if since else stated).lower()
+    if word in _MINUTES_IN_DAYS and not (source.unit and source.is_alone):
+        values = values * _MINUTES_IN_DAYS[word]
+        word = "min"
+    if word and word not in UNIT_OF and not source.unit:
+        raise source.error(f"its unit {stated!r} is no unit of time that we know. Give --hazard-unit s, min or h.")
+    zero = moments.moment(since[2]) if since else None
+    known = np.unique(values[np.isfinite(values)])
+    if zero is None or not has_date(zero) or source.unit or not len(known):
+        return in_minutes(values, source, scenario, UNIT_OF.get(word, ""), stated_by)
+
+    source.refuse_missing()
+    start = moments.start_of(scenario.settings.start)
+    if start and start.tzinfo and not zero.tzinfo:
+        zero = zero.replace(tzinfo=datetime.UTC)  # by NetCDF's conventions
+    minutes = _UNITS[UNIT_OF[word]][1]
+    try:
+        ends = [zero + datetime.timedelta(minutes=float(value) * minutes) for value in known[[0, -1]]]
+    except OverflowError:
+        raise source.error(f"it holds the time {known[-1]:g} {stated}, which is no date. Correct it.") from None
+    on_the_clock: Floats = on_clock(ends, source, scenario)[0] + (values - known[0]) * minutes
+    return on_the_clock
+
+
+def _given_unit(source: Source) -> str:
+    """One of `_UNITS`, clock numbers, or the time between two numbers, like 30min."""
+    unit = source.unit.lower()
+    if not unit or unit in UNIT_OF:
+        return UNIT_OF.get(unit, "")
+    with contextlib.suppress(InputError):
+        if unit[-1].isalpha() and parse_time(unit, "", in_minutes=True):
+            return unit
+    raise InputError(
+        f"--hazard-unit: {source.unit!r} is not allowed. Give s, min, h or {CLOCK_NUMBERS}, "
+        "or for grids that are numbered the time from one to the next, like 30min."
+    )
+
+
 def _clock_minutes(numbers: Floats, source: Source, scenario: Scenario) -> Floats:
     """Numbers like 745 for 07:45, as minutes on the hazard's clock."""
     if not _are_clock_numbers(numbers):
         raise source.error("not all its times are clock times like 745 for 07:45. Give another --hazard-unit.")
-    midnight = Moment.combine(_NO_DATE, datetime.time())
-    moments = [midnight + datetime.timedelta(hours=value // 100, minutes=value % 100) for value in numbers.tolist()]
-    return on_clock(moments, source, scenario)
+    midnight = Moment.combine(NO_DATE, datetime.time())
+    times = [midnight + datetime.timedelta(hours=value // 100, minutes=value % 100) for value in numbers.tolist()]
+    return on_clock(times, source, scenario)
 
 
 def _are_clock_numbers(values: Floats) -> bool:
@@ -125,6 +160,11 @@ def _hhmm(value: float) -> str:
 
 def _request_for_unit(known: Floats, *, may_be_clock: bool) -> str:
     least, most = known[0], known[-1]
+    if len(known) > 1 and (np.diff(known) == 1).all() and least in (0, 1):
+        return (
+            f"It is numbered from {least:g} to {most:g}, and nothing states the interval. "
+            "Give the time from one to the next, like --hazard-unit 30min."
+        )
     readings = [f"{format_time(abs(most) * size, 60)} with {unit}" for unit, (_, size) in _UNITS.items()]
     if may_be_clock:
         readings.append(f"the clock time {_hhmm(most)} with {CLOCK_NUMBERS}")
@@ -134,50 +174,38 @@ def _request_for_unit(known: Floats, *, may_be_clock: bool) -> str:
     )
 
 
-def moment(text: str) -> Moment | None:
-    """A date with its year first, a time of day, or both."""
-    text = re.sub(r"^(\d{4})[/.-](\d\d?)[/.-](\d\d?)", lambda day: f"{day[1]}-{day[2]:0>2}-{day[3]:0>2}", text.strip())
-    try:
-        if re.match(r"\d{4}-\d\d-\d\d|\d{8}T\d{4}", text):
-            return Moment.fromisoformat(text)
-    except ValueError:
-        pass
-    try:
-        day, minutes = parse_clock(text, "")
-    except InputError:
-        return None
-    return Moment.combine(day or _NO_DATE, datetime.time()) + datetime.timedelta(minutes=minutes)
-
-
-def on_clock(moments: Sequence[Moment], source: Source, scenario: Scenario) -> Floats:
+def on_clock(times: Sequence[Moment], source: Source, scenario: Scenario) -> Floats:
     """Minutes from the scenario's start if it has one, or else from the first of them."""
-    if len({(one.tzinfo is None, _has_date(one)) for one in moments}) > 1:
-        raise source.error("only some of its times have a date, or a time zone. Write them all alike.")
-    first = min(moments)
-    if not _has_date(first) and any(later - one > _DAY / 2 for one, later in pairwise(sorted(moments))):
+    refuse_mixed(times, source)
+    first = min(times)
+    if not has_date(first) and any(later - one > DAY / 2 for one, later in pairwise(sorted(times))):
         raise source.error("its clock times have a gap of over 12 hours, so they may pass midnight. Add their dates.")
     if scenario.settings.start:
-        zero = _start_near(first, scenario.settings.start, source)
+        zero = _start_near(first, max(times), scenario.settings.start, source)
         source.note(HazardKind.ZERO_IS_SCENARIO_START, start=_shown(zero), first=_shown(first))
     else:
         zero = first
         source.note(HazardKind.ZERO_IS_FIRST_TIME, first=_shown(first))
-    return np.array([(one - zero).total_seconds() / 60 for one in moments])
+    return np.array([(one - zero).total_seconds() / 60 for one in times])
 
 
-def _start_near(first: Moment, stated: str, source: Source) -> Moment:
+def refuse_mixed(times: Sequence[Moment], source: Source) -> None:
+    if len({(one.tzinfo is None, has_date(one)) for one in times}) > 1:
+        raise source.error("only some of its times have a date, or a time zone. Write them all alike.")
+
+
+def _start_near(first: Moment, last: Moment, stated: str, source: Source) -> Moment:
     """The scenario's start. Without a date, it is on the day that puts it nearest to the hazard's `first` time."""
-    start = moment(stated)
-    if start is None:
-        raise InputError(f"start in scenario.toml is {stated!r}. Write it like 14:30 or 2026-08-01 14:30.")
+    start = moments.start_of(stated)
+    assert start is not None
     if first.tzinfo and not start.tzinfo:
         warn(Notice.of(HazardKind.START_WITHOUT_TIME_ZONE, file=source.path, time_zone=first.tzname()))
     if not (first.tzinfo and start.tzinfo):
         start = start.replace(tzinfo=first.tzinfo)
-    if not (_has_date(first) and _has_date(start)):
+    if not (has_date(first) and has_date(start)):
         same_day = Moment.combine(first.date(), start.timetz())
-        return min((same_day + days * _DAY for days in (0, -1, 1)), key=lambda one: abs(one - first))
-    if abs(start - first) > _MOST_APART:
+        return min((same_day + days * DAY for days in (0, -1, 1)), key=lambda one: abs(one - first))
+    if not first - moments.MOST_APART <= start <= last + moments.MOST_APART:
         raise source.error(
             f"it begins at {_shown(first)}, over a week from the scenario's start at {stated}. "
             "Correct start in scenario.toml, or write it without a date."
@@ -185,9 +213,5 @@ def _start_near(first: Moment, stated: str, source: Source) -> Moment:
     return start
 
 
-def _has_date(one: Moment) -> bool:
-    return one.year > _NO_DATE.year
-
-
 def _shown(one: Moment) -> str:
-    return f"{one:%Y-%m-%d %H:%M %Z}".strip() if _has_date(one) else f"{one:%H:%M}"
+    return f"{one:%Y-%m-%d %H:%M %Z}".strip() if has_date(one) else f"{one:%H:%M}"

@@ -54,7 +54,7 @@ def build_scenario(source: Source, options: ImportOptions, out: PathLike | None 
     # Those that the scenario holds already are stored, or are raised again whenever its tables are read.
     held = [*scenario.settings.notices, *hazard_warnings(scenario)]
     others = [notice for notice in (*source.notices, *raised) if notice not in held]
-    scenario = with_stored_warnings(scenario, others)
+    scenario = replace(with_stored_warnings(scenario, others), _left_outside=round(roads.left_outside))
     if out is not None:
         page = check_page(roads, town.layout.links, zone, scenario)
         write_scenario(Path(out), scenario_files(scenario) | {CHECK_PAGE: page}, force=bool(options.get("force")))

@@ -122,6 +122,9 @@ def _simplify(roads: Roads, safety: Safety, places: Places | None, shelters: Pla
     for file in (places, shelters):
         if file and file.key:
             named += file.node_ids(roads)
+    guessed = [node for node in dict.fromkeys(named) if node in roads.position and node not in roads.named_exits]
+    if guessed and not roads.has_own_node_ids:
+        roads.caution(ImportKind.NODE_IDS_ARE_OURS, places=map(roads.place, guessed[:3]), source=roads.source)
     if shelters is None and safety.exits is None:
         # In an export of ours, these marks belong to another zone.
         roads.links = [replace(link, outside=False) if link.outside else link for link in roads.links]

@@ -59,9 +59,11 @@ class HazardOptions(TypedDict, total=False):
         Sequence[File] | File,
         _hazard("FILE[:COLUMN]", "When a fire or flood arrives; X,Y,TOWARDS,SPEED; any,SPEED; or none."),
     ]
-    hazard_unit: Annotated[str | None, _hazard("UNIT", "The unit of its times: s, min, h, or hhmm for 745 as 07:45.")]
+    hazard_unit: Annotated[
+        str | None, _hazard("UNIT", "The unit of its times: s, min, h, hhmm for 745 as 07:45, or like 30min.")
+    ]
     hazard_crs: Annotated[str | None, _hazard("CRS", "Its coordinate system, like EPSG:32610.")]
-    hazard_depth: Annotated[float | None, _hazard("METRES", "For depth grids: the depth of water that catches.")]
+    hazard_depth: Annotated[Amount, _hazard("DEPTH", "For depth grids: the depth that catches, in metres or like 1ft.")]
     hazard_lasts: Annotated[Amount, _hazard("DURATION", "A place is passable again this long after it is reached.")]
     margin: Annotated[float | None, _hazard("METRES", "It catches this far away (default 0, and 100 for points).")]
 

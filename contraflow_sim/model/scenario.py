@@ -58,6 +58,8 @@ class Scenario(ReadOnlyArrays):
     # For finding routes to announce: whoever would follow one, and is told none, drives like the informed.
     _followers_are_informed: bool = field(default=False, kw_only=True)
     _chance: Chance | None = field(default=None, kw_only=True)
+    # Right after an import: how many of its population lie outside the zone.
+    _left_outside: int = field(default=0, kw_only=True, compare=False)
 
     @property
     def title(self) -> str:

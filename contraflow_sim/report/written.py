@@ -29,14 +29,18 @@ def imported(scenario: Scenario, out: Path, notices: Sequence[Notice]) -> tuple[
     summary = {
         "out": str(out),
         **sizes,
+        "left_outside": scenario._left_outside,
         "step_seconds": scenario.step_seconds,
         "assumptions": settings.assumptions,
         **warning_keys([*input_notices(scenario), *notices]),
     }
 
     assumed = "".join(f"\n- {note}" for note in settings.assumptions if note not in settings.warnings)
+    wrote = f"Wrote {out}: {', '.join(f'{count:,} {name}' for name, count in sizes.items())}."
+    if scenario._left_outside:
+        wrote += f" Another {scenario._left_outside:,} of the population are outside the zone, and stay."
     paragraphs = [
-        f"Wrote {out}: {', '.join(f'{count:,} {name}' for name, count in sizes.items())}.",
+        wrote,
         f"Assumptions (kept in scenario.toml):{assumed}",
     ]
     paragraphs += [f"{line} The options of `plan` change each of these." for line in behaviour(scenario)]

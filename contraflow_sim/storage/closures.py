@@ -13,8 +13,9 @@ from contraflow_sim.model.parts import Clock, Closures, take
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.drawn import Drawing
 from contraflow_sim.roads.gazetteer import Gazetteer, NoWayError
-from contraflow_sim.storage.parse import node_positions, time_column
-from contraflow_sim.tables.layers import read_layer
+from contraflow_sim.storage.parse import node_positions
+from contraflow_sim.storage.times import time_column, with_dates_in_times
+from contraflow_sim.tables.layers import read_layer, rows_of
 from contraflow_sim.tables.table import Table, column_key
 
 _TIMING = ("start", "end", "capacity_factor", "surprise")
@@ -24,6 +25,7 @@ REMARKS = ("note", "notes", "name", "comment", "reason", "cause", "source", "des
 
 
 def parse_closures(table: Table, scenario: Scenario) -> Closures:
+    table = with_dates_in_times(table, scenario)
     if "road" in table:
         table.require("start")
     else:
@@ -68,11 +70,13 @@ def read_closure_layer(path: Path, scenario: Scenario) -> Closures:
     """Each polygon closes every edge that it touches."""
     layer = read_layer(path, ("Polygon",))
     drawing = Drawing(scenario, str(path))
-    layer.table.require("start")
     closed = [drawing.within(drawing.flat(shape, layer.crs)) for shape in layer.shapes]
     if not any(closed):
         warn(Notice.of(ReadingKind.CLOSURES_TOUCH_NO_ROAD, file=path))
-    return _closures(layer.table, scenario, closed, np.zeros(len(closed), bool), layer.table.keys)
+    # In an agency's file, most lie far away, and their times do not matter.
+    table = with_dates_in_times(rows_of(layer.table, np.array(list(map(bool, closed)))), scenario)
+    closed = list(filter(None, closed))
+    return _closures(table, scenario, closed, np.zeros(len(closed), bool), table.keys) if closed else Closures()
 
 
 def named_edges(names: Gazetteer, road: str, entry: str, exit_: str, *, both_ways: bool) -> list[int]:

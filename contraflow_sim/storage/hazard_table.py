@@ -20,7 +20,8 @@ from contraflow_sim.model.parts import Edges
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.closures import REMARKS, named_edges
-from contraflow_sim.storage.parse import node_positions, time_column
+from contraflow_sim.storage.parse import node_positions
+from contraflow_sim.storage.times import time_column, with_dates_in_times
 from contraflow_sim.tables.table import Table
 
 HAZARD_COLUMNS = ("hazard", "node", "from", "to", "id", "both_ways", "road", "entry", "exit", "start", "end")
@@ -49,7 +50,7 @@ def are_hazard_columns(keys: Collection[str]) -> bool:
 def parse_hazards(table: Table, scenario: Scenario, name: str = _USUAL_NAME) -> tuple[Hazard, ...]:
     """One hazard for each name in the column `hazard`. A row with nothing but a name stands for a harmless one."""
     with collecting() as warnings:
-        rows = _checked_rows(table, scenario)
+        rows = _checked_rows(with_dates_in_times(table, scenario), scenario)
     kind_of_file = Notice.of(
         HazardKind.PLACE_TABLE_IN_SCENARIO_UNIT,
         file=PurePath(table.source).name,

@@ -1,13 +1,11 @@
 """Check the tables of a scenario and turn them into arrays."""
 
-import datetime
 import math
-import re
 from difflib import get_close_matches
 
 import numpy as np
 
-from contraflow_sim.model.arrays import Flags, Floats, Ints, Texts, totals
+from contraflow_sim.model.arrays import Flags, Ints, Texts, totals
 from contraflow_sim.model.errors import (
     MAX_EDGES,
     MAX_EVACUEES,
@@ -21,7 +19,7 @@ from contraflow_sim.model.notices.reading import MOST_NAMED, ReadingKind
 from contraflow_sim.model.parts import ALL_OTHER_NODES, FLAG_OF, Departures, Edges, Nodes, Trips, take, unused_id
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.zones import Zones
-from contraflow_sim.tables.amounts import LATE_MINUTES, elapsed_seconds, parse_time
+from contraflow_sim.storage.times import time_column, with_dates_in_times
 from contraflow_sim.tables.layers import rows_of
 from contraflow_sim.tables.table import Table, column_key
 
@@ -36,10 +34,6 @@ _SHARE_SLACK = 0.0011
 _SMALLEST_CAPACITY = 1e-6
 # Vehicles an hour. Each lane of a road with several carries at least this.
 _LEAST_PER_LANE = 600
-_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*([ap])?\.?m?\.?", re.IGNORECASE)
-_DURATIONS = re.compile(r"[\d.]+\s*[a-z]+", re.IGNORECASE)
-_DAY = 24 * 60
-_MINUS = "-\N{MINUS SIGN}"
 
 
 def parse_nodes(table: Table) -> Nodes:
@@ -116,6 +110,7 @@ def _check_outside(edges: Table) -> None:
 
 def parse_departures(table: Table, scenario: Scenario) -> Departures:
     nodes = scenario.nodes
+    table = with_dates_in_times(table, scenario)
     table.require("time", "share")
     if any(table.text("zone")) and ((zones := Zones.of(nodes)) or "node" not in table):
         table = _zones_as_nodes(table, nodes, zones)
@@ -255,128 +250,3 @@ def _too_slow_for_their_lanes(table: Table, edges: Edges) -> Flags:
         return np.zeros(len(table), np.bool_)
     slow: Flags = (edges.lanes >= 2) & (edges.capacity < min(single.min(), _LEAST_PER_LANE) * edges.lanes)
     return slow & (edges.capacity > 0)
-
-
-def time_column(
-    table: Table, key: str, scenario: Scenario, *, default: float | None = None, signed: bool = False
-) -> Floats:
-    """A column of times in the scenario's unit. A cell is a number, a duration like 30min, or a clock time.
-
-    Only a `signed` time may lie before 0.
-    """
-    parse = parse_moment if signed else _time
-    cells = list(table.text(key))
-    spelt = {}
-    for row, cell in enumerate(cells):
-        unsigned = cell.lstrip(_MINUS) if signed else cell
-        has_unit = unsigned[:1].isdigit() and cell[-1:].isalpha()
-        if ":" in cell or has_unit:
-            try:
-                spelt[row] = parse(cell, key, scenario)
-            except InputError as error:
-                raise table.error(row, str(error)) from None
-            cells[row] = "0"
-    numbers = table.with_cells(key, cells) if spelt else table
-    times = numbers.numbers(key, default=default, least=-MAX_STEPS if signed else 0, most=MAX_STEPS)
-    times[list(spelt)] = list(spelt.values())
-    if key != "end":
-        _warn_of_other_reading(table, key, spelt, scenario)
-    return times
-
-
-def _warn_of_other_reading(table: Table, key: str, times: dict[int, float], scenario: Scenario) -> None:
-    """h:mm:ss is a clock time where the scenario has a start, and otherwise a duration."""
-    cells = table.text(key)
-    start = scenario.settings.start
-    as_duration = {}
-    for row in times:
-        seconds = elapsed_seconds(cells[row])
-        if seconds is not None:
-            as_duration[row] = seconds / 60
-    if not as_duration:
-        return
-    row = min(as_duration, key=as_duration.__getitem__)
-    if times[row] < LATE_MINUTES:
-        return
-    if not start and as_duration[row] < _DAY:
-        kind = ReadingKind.TIME_READ_AS_DURATION
-    elif start and as_duration[row] < LATE_MINUTES:
-        kind = ReadingKind.TIME_READ_AS_CLOCK
-    else:
-        return
-    notice = Notice.of(
-        kind,
-        file=table.source,
-        row=table.row_numbers[row],
-        column=key,
-        cell=cells[row],
-        hours=times[row] / 60,
-        minutes=as_duration[row],
-        start=start,
-    )
-    warn(notice)
-
-
-def parse_moment(value: str | float, key: str, scenario: Scenario) -> float:
-    """A time on a hazard's clock, which may be before its zero."""
-    text = str(value).strip()
-    if text[1:] and text[0] in _MINUS and elapsed_seconds(text[1:]) is not None:
-        time = 0 - parse_time(text[1:], key, in_minutes=scenario.edges.in_minutes)
-    elif text[1:] and text[0] in _MINUS and ":" not in text:
-        time = 0 - _time(text[1:], key, scenario)
-    else:
-        time = _time(text, key, scenario, signed=True)
-    if abs(time) > MAX_STEPS:
-        raise InputError(f"{key} is {text!r}, which is past the limit of {MAX_STEPS:,}. Check its unit or its date.")
-    return time
-
-
-def _time(cell: str, key: str, scenario: Scenario, *, signed: bool = False) -> float:
-    if ":" not in cell:
-        parts = _DURATIONS.findall(cell) if cell and not _DURATIONS.sub("", cell).strip() else [cell]
-        return sum(parse_time(part, key, in_minutes=scenario.edges.in_minutes) for part in parts)
-    if not scenario.edges.in_minutes:
-        raise InputError(f"{key} is {cell!r}, but this scenario is in steps. Give a number of steps.")
-    seconds = elapsed_seconds(cell)
-    if seconds is not None and (not scenario.settings.start or "day" in cell):
-        if seconds / 60 > MAX_STEPS:
-            raise InputError(f"{key} is {cell!r}, which is past the limit of {MAX_STEPS:,} minutes. Correct it.")
-        return seconds / 60
-    if not scenario.settings.start:
-        raise InputError(
-            f'{key} is the clock time {cell!r}. Say when the evacuation starts, with a line like start = "14:00" in '
-            "scenario.toml, or write a duration like 30min or 0:30:00."
-        )
-    day, minutes = parse_clock(cell, key)
-    first_day, first = parse_clock(scenario.settings.start, "start in scenario.toml")
-    if day and not first_day:
-        raise InputError(f'{key} is {cell!r}, with a date. Give the start one too, like start = "{day} 14:00".')
-    elapsed = minutes - first
-    if day and first_day:
-        elapsed += _DAY * (day - first_day).days
-    # 01:00 after a start at 22:00 is the next day, but 13:30 before one at 14:00 is more likely a mistake.
-    if not day and elapsed < -_DAY / 2:
-        elapsed += _DAY
-    if elapsed < 0 and not signed:
-        raise InputError(f"{key} is {cell!r}, before the start at {scenario.settings.start}. Write 0, or add the date.")
-    return elapsed
-
-
-def parse_clock(text: str, what: str) -> tuple[datetime.date | None, float]:
-    """The date, if the text has one, and the minutes since midnight."""
-    match = _CLOCK.fullmatch(text.strip())
-    try:
-        if not match:
-            raise ValueError
-        hour = int(match[2])
-        if match[5]:  # a.m. or p.m.
-            hour %= 12
-            if match[5].lower() == "p":
-                hour += 12
-        time = datetime.time(hour, int(match[3]), int(match[4] or 0))
-        day = datetime.date.fromisoformat(match[1]) if match[1] else None
-        return day, 60 * time.hour + time.minute + time.second / 60
-    except ValueError:
-        raise InputError(
-            f"{what} is {text!r}, which is no clock time. Write it like 14:30 or 2026-08-01 14:30."
-        ) from None

@@ -17,6 +17,7 @@ from contraflow_sim.model.what_if import with_settings
 from contraflow_sim.storage.stored_warnings import notice_tables, notices_from_tables
 from contraflow_sim.storage.uncertain import parse_ranges
 from contraflow_sim.tables.amounts import parse_objective, parse_share, positive_share
+from contraflow_sim.tables.moments import in_standard_form
 from contraflow_sim.tables.reading import read_text
 
 FORMAT_VERSION = 1
@@ -63,7 +64,7 @@ def check_version(path: Path, document: Mapping[str, Any]) -> None:
 
 def stated_start(path: Path) -> str:
     """The clock time at which the scenario starts. Tables need it before the other settings can be read."""
-    return str(read_toml(path, _KEYS).get("start", ""))
+    return in_standard_form(str(read_toml(path, _KEYS).get("start", "")))
 
 
 def with_settings_file(scenario: Scenario, path: Path) -> Scenario:
@@ -74,7 +75,7 @@ def with_settings_file(scenario: Scenario, path: Path) -> Scenario:
         scenario.title,
         assumptions=assumptions,
         warnings=warnings,
-        start=str(document.get("start", "")),
+        start=in_standard_form(str(document.get("start", ""))),
         notices=notices_from_tables(document.get("notices", ()), warnings),
     )
     settings = replace(settings, **{key: document[key] for key in (*_WORDS, "spacing_m") if key in document})

@@ -1,11 +1,9 @@
-"""Files, handled safely: input is unpacked only up to a limit, and output is written all together or not at all.
+"""Output is written all together or not at all.
 
 That holds even if the process is killed meanwhile. Nobody's work is overwritten.
 """
 
-import bz2
 import contextlib
-import gzip
 import hashlib
 import json
 import os
@@ -14,20 +12,15 @@ import shutil
 import sys
 import time
 import uuid
-import zipfile
-import zlib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from contraflow_sim.model.errors import InputError, LimitError, listed
+from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.progress import checkpoint
+from contraflow_sim.tables.scratch import is_disk_full
 
 PathLike = str | os.PathLike[str]
 Files = Mapping[str, str | bytes]
-# Maps and tables shrink to about a tenth, and very regular ones to a fiftieth.
-_MOST_RATIO = 200
-_ALWAYS_BYTES, _NEVER_BYTES = 100_000_000, 2_000_000_000
-_CHUNK = 1 << 24
 _JOURNAL, _CHECKSUMS = ".contraflow-swap.json", ".contraflow-checksums.json"
 _NEW, _OLD = ".contraflow-new-", ".contraflow-old-"
 # Nothing reads a folder without these, so they leave first and come last.
@@ -36,52 +29,6 @@ _KEY_FILES = ("summary.json", "nodes.csv")
 _EARLIER_STAGING = re.compile(r"\.writing-\w{8}")
 _OUR_FILES = (*_KEY_FILES, "report.html", _CHECKSUMS, "scenario.toml")
 _LOCK_SECONDS, _POLL_SECONDS = 60, 0.05
-
-
-def unpacked_bytes(path: Path) -> bytes:
-    """The content of a plain, .gz or .bz2 file."""
-    with path.open("rb") as file:
-        start = file.read(3)
-    if not start.startswith((b"\x1f\x8b", b"BZh")):
-        return path.read_bytes()
-    chunks: list[bytes] = []
-    try:
-        with bz2.open(path) if start == b"BZh" else gzip.open(path) as stream:
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                check_unpacked_size(path, sum(map(len, chunks)))
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: it is damaged or cut short ({error}). Fetch it again.") from None
-    return b"".join(chunks)
-
-
-def zip_members(path: Path) -> list[str]:
-    """The files in a zip archive, without those that macOS adds."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
-        raise InputError(f"{path}: this is not a readable zip file ({error}). Fetch or save it again.") from None
-    check_unpacked_size(path, sum(member.file_size for member in members))
-    return [member.filename for member in members if not member.is_dir() and "__MACOSX" not in member.filename]
-
-
-def unzip(path: Path, folder: Path) -> None:
-    members = zip_members(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            archive.extractall(folder, members)
-    except (zipfile.BadZipFile, RuntimeError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: it cannot be unpacked ({error}). Unpack it yourself.") from None
-
-
-def check_unpacked_size(path: Path, size: int) -> None:
-    most = min(max(_MOST_RATIO * path.stat().st_size, _ALWAYS_BYTES), _NEVER_BYTES)
-    if size > most:
-        raise LimitError(
-            f"{path}: it unpacks to more than the limit of {most / 1e6:,.0f} MB for a file of its size. "
-            "If you trust it, unpack it yourself."
-        )
 
 
 def checksum(content: bytes) -> str:
@@ -244,6 +191,8 @@ def _writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if is_disk_full(error):
+            raise InputError(f"{folder}: its disk is full, so free some room there or choose another folder.") from None
         raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another folder.") from None
 
 

@@ -66,7 +66,13 @@ def fits_lonlat(xy: Floats) -> bool:
     return not (abs(xy) > (180, 90)).any()
 
 
-def to_lonlat(crs: str, source: str, alternative: str = "") -> Callable[[Floats], Floats]:
+def within_180(xy: Floats) -> Floats:
+    """Longitudes from 180 to 360, as models of weather and oceans count them, become those west of Greenwich."""
+    is_west = (xy[:, 0] > 180) & (xy[:, 0] <= 360)
+    return np.column_stack([np.where(is_west, xy[:, 0] - 360, xy[:, 0]), xy[:, 1]])
+
+
+def to_lonlat(crs: str, source: str, alternative: str = "", *, up_to_360: bool = False) -> Callable[[Floats], Floats]:
     """A function from rows of x, y in `crs` to rows of longitude, latitude."""
     transformer = None
     if not is_wgs84(crs):
@@ -82,6 +88,8 @@ def to_lonlat(crs: str, source: str, alternative: str = "") -> Callable[[Floats]
         if transformer:
             known = ~np.isnan(xy).any(axis=1, keepdims=True)
             xy = np.where(known, np.column_stack(transformer.transform(*xy.T.tolist())), np.nan)
+        if up_to_360:
+            xy = within_180(xy)
         if not fits_lonlat(xy):
             raise InputError(
                 f"{source}: its coordinates do not fit {crs[:60]}, with x (longitude) first. "

@@ -7,7 +7,6 @@ import html
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from xml.etree import ElementTree as ET
 
@@ -16,19 +15,22 @@ import numpy as np
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.notices.reading import ReadingKind
-from contraflow_sim.tables.files import unzip
+from contraflow_sim.tables.archives import unzip
 from contraflow_sim.tables.geo import fits_lonlat, geo_library
 from contraflow_sim.tables.reading import read_bytes
+from contraflow_sim.tables.scratch import scratch_folder
 from contraflow_sim.tables.table import Table, column_key
 
 KML_SUFFIXES = (".kml", ".kmz")
+_CONTAINERS = ("Folder", "Document")
 _KINDS = ("Polygon", "LineString", "Point")
 _TIMES = {"time": "TimeStamp/when", "begin": "TimeSpan/begin", "until": "TimeSpan/end"}
 # Google Earth cannot edit fields, so people type them in the description. ArcGIS writes them there as a table.
 _TYPED_FIELD = re.compile(r"^ *([A-Za-z][\w ]{0,30}?) *[:=](?!//) *(\S.*)$", re.MULTILINE)
 _TABLE_FIELD = re.compile(r"<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>", re.IGNORECASE)
 
-Placemark = tuple[ET.Element, tuple[str, ...], dict[str, str]]
+# With whether it lies in the folder that is wanted, and its times.
+Placemark = tuple[ET.Element, bool, dict[str, str]]
 
 
 def read_kml(path: Path, folder: str, kinds: tuple[str, ...]) -> tuple[Any, Table]:
@@ -63,7 +65,7 @@ def read_kml(path: Path, folder: str, kinds: tuple[str, ...]) -> tuple[Any, Tabl
 
 def _placemarks(path: Path, folder: str) -> list[Placemark]:
     roots = [_parsed(path, content) for content in _documents(path)]
-    marks = [mark for root in roots for mark in _walk(root)]
+    marks = [mark for root in roots for mark in _walk(root, folder)]
     links = [_text(link, "*/href") for root in roots for link in root.iter("NetworkLink")]
     # A KMZ may link to its own parts, which are all read.
     if any("//" in link or len(roots) == 1 for link in links):
@@ -71,18 +73,20 @@ def _placemarks(path: Path, folder: str) -> list[Placemark]:
         if not marks:
             raise InputError(str(notice))
         warn(notice)
-    if folder and not any(folder in folders for _, folders, _ in marks):
-        names = listed(dict.fromkeys(name for _, folders, _ in marks for name in folders if name)) or "none"
+    wanted = [mark for mark in marks if mark[1]]
+    if folder and not wanted:
+        folders = (own for root in roots for own in root.iter() if own.tag in _CONTAINERS)
+        names = listed(dict.fromkeys(filter(None, (_text(own, "name") for own in folders)))) or "none"
         raise InputError(f"{path}: it has no folder {folder!r}. Its folders are: {names}.")
-    return [mark for mark in marks if not folder or folder in mark[1]]
+    return wanted
 
 
 def _documents(path: Path) -> list[bytes]:
     if not (content := read_bytes(path)).startswith(b"PK"):
         return [content]
-    with TemporaryDirectory() as folder:
-        unzip(path, Path(folder))
-        return [read_bytes(file) for file in sorted(Path(folder).rglob("*")) if file.suffix.lower() == ".kml"]
+    with scratch_folder() as folder:
+        unzip(path, folder)
+        return [read_bytes(file) for file in sorted(folder.rglob("*")) if file.suffix.lower() == ".kml"]
 
 
 def _parsed(path: Path, content: bytes) -> ET.Element:
@@ -98,17 +102,17 @@ def _parsed(path: Path, content: bytes) -> ET.Element:
     return root
 
 
-def _walk(root: ET.Element) -> Iterator[Placemark]:
-    """Each placemark with the names of its folders, and the times that it has or inherits."""
-    waiting: list[Placemark] = [(root, (), {})]
+def _walk(root: ET.Element, folder: str) -> Iterator[Placemark]:
+    """Each placemark, with the times that it has or inherits."""
+    waiting: list[Placemark] = [(root, not folder, {})]
     while waiting:
-        element, folders, times = waiting.pop()
+        element, is_wanted, times = waiting.pop()
         times = {key: text for key, place in _TIMES.items() if (text := _text(element, place))} or times
         if element.tag == "Placemark":
-            yield element, folders, times
+            yield element, is_wanted, times
             continue
-        inner = (*folders, _text(element, "name")) if element.tag in ("Folder", "Document") else folders
-        waiting += [(own, inner, times) for own in reversed(element) if own.tag in ("Folder", "Document", "Placemark")]
+        is_wanted = is_wanted or (element.tag in _CONTAINERS and _text(element, "name") == folder)
+        waiting += [(own, is_wanted, times) for own in reversed(element) if own.tag in (*_CONTAINERS, "Placemark")]
 
 
 def _text(element: ET.Element, place: str) -> str:

@@ -20,6 +20,7 @@ from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.notices.reading import ReadingKind
+from contraflow_sim.tables.archives import COMPRESSED, unpacked_bytes
 from contraflow_sim.tables.table import AMBIGUOUS_NUMBER, Table, cell_text, column_key, decimal_marks
 from contraflow_sim.tables.workbook import Rows, Sheet, read_sheet
 
@@ -51,7 +52,7 @@ def read_bytes(path: Path) -> bytes:
         cause = "this is not an ordinary file" if path.exists() else "there is no such file"
         raise InputError(f"{path}: {cause}. Check the path.")
     try:
-        return path.read_bytes()
+        return unpacked_bytes(path) if path.suffix.lower() in COMPRESSED else path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
@@ -113,7 +114,20 @@ def read_table(path: Path, expected: Sequence[str], *, sheet: str | None = None)
     """
     if path.suffix.lower() == ".xlsx":
         return _sheet_table(read_sheet(path, sheet), expected)
-    return _csv_table(path, read_text(path), expected)
+    text = read_text(path)
+    table = _csv_table(path, text, expected)
+    _warn_if_cut_short(table, text)
+    return table
+
+
+def _warn_if_cut_short(table: Table, text: str) -> None:
+    """A download that broke off ends without a line break, in a row that has fewer cells than all the others."""
+    if len(table) < 3 or text.endswith(("\n", "\r")):
+        return
+    *above, last = list(table.columns.values())[-1]
+    last_line = text[text.rfind("\n") + 1 :]
+    if all(above) and not last and max(map(last_line.count, _DELIMITERS)) < len(table.columns) - 1:
+        warn(Notice.of(ReadingKind.LAST_ROW_CUT_SHORT, file=table.source, row=table.row_numbers[-1]))
 
 
 def _csv_table(path: Path, text: str, expected: Sequence[str]) -> Table:

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.model.errors import InputError
-from contraflow_sim.tables.files import zip_members
+from contraflow_sim.tables.archives import zip_members
+from contraflow_sim.tables.scratch import using_temporary_files
 from contraflow_sim.tables.table import cell_text, column_key
 
 Rows = list[tuple[int, list[str]]]
@@ -123,6 +124,7 @@ def _zipped(parts: Mapping[str, bytes], compression: int) -> bytes:
     return content.getvalue()
 
 
+@using_temporary_files()
 def workbook_bytes(tables: Mapping[str, Mapping[str, Iterable[Any]]]) -> bytes:
     """One sheet for each table. The same tables give the same bytes."""
     import openpyxl

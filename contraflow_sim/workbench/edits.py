@@ -26,7 +26,7 @@ from contraflow_sim.workbench.work import Correction, Measure, Proposal, Row, Wo
 
 _CONTROLS = tuple(control.word for control in Control)
 _MOST_PROPOSALS, _MOST_LANES, _ENDS = 12, 8, ("start", "end")
-_HAZARD_OPTIONS = {"hazard_unit": str, "hazard_crs": str, "hazard_depth": float, "hazard_lasts": str, "margin": float}
+_HAZARD_OPTIONS = {"hazard_unit": str, "hazard_crs": str, "hazard_depth": str, "hazard_lasts": str, "margin": float}
 _EXCLUDES = {REVERSE: SHUT, SHUT: REVERSE}
 _RANGES = {"demand": (0.01, 10), "s_curve": (0, 1440), "order_at": (-100_000, 100_000)}
 

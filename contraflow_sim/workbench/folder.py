@@ -20,7 +20,7 @@ _NAME = re.compile(
     r'(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))[^\s.\-/\\:*?"<>|#][^/\\:*?"<>|#\x00-\x1f]{0,119}(?<![. ])', re.I
 )
 _MOST_LISTED = 50
-_BESIDE_ANOTHER = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".tfw", ".aux.xml", ".shp.xml")
+_BESIDE_ANOTHER = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".tfw", ".hdr", ".aux.xml", ".shp.xml")
 
 
 class WorkingFolder:

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from itertools import product
 
 import contraflow_sim as cf
 from contraflow_sim.evaluation.evaluator import Evaluator
@@ -10,26 +11,27 @@ from contraflow_sim.model.draws import latin_hypercube
 from contraflow_sim.progress import in_parallel
 from tests.benchmarks.harness import command, header, row, seconds
 from tests.benchmarks.hazards import WAVE, castlemaines_fires
+from tests.benchmarks.streets import by_referee
 from tests.benchmarks.towns import bare_run, imported, saved
 
+_COUNTS = (60, 200)
 _FRESH_RUNS = 200
 _FRESH_SEED = 77
 
 
 def safe_orders():
-    """The safe order is found with the usual number of runs."""
     with warnings.catch_warnings(action="ignore"):
         cases = {
             "`hillside`": cf.load("hillside", hazard="fire.csv"),
             "Seaside by car": imported("seaside").adjusted(**WAVE),
             "Castlemaine's four fires": imported("castlemaine").adjusted(hazard=castlemaines_fires()),
         }
-    header("case", "latest order of one run", "safe order", "fresh runs that catch anyone", "ten minutes later")
-    for name, scenario in cases.items():
-        found = cf.simulate(scenario).summary()
+    header("case", "latest order", "runs", "safe order", "fresh runs that catch anyone", "ten minutes later")
+    for (name, scenario), runs in product(cases.items(), _COUNTS):
+        found = cf.simulate(scenario, runs=runs).summary()
         latest, safe = (found[key] * scenario.step_seconds / 60 for key in ("latest_order", "safe_order"))
         shares = (f"{_share_that_catch(scenario, order):.1%}" for order in (safe, safe + 10))
-        row(name, f"{latest:.0f} min", f"{safe:.0f} min", *shares)
+        row(name, f"{latest:.0f} min", runs, f"{safe:.0f} min", *shares)
 
 
 def _share_that_catch(scenario, order):
@@ -47,7 +49,13 @@ def speed():
         _, one, one_megabytes = command("simulate", path, "--runs", 0)
         _, many, many_megabytes = command("simulate", path, "--runs", 100)
     header("Paradise", "takes", "which is")
-    row("a bare run", seconds(bare), "")
+    start = time.perf_counter()
+    by_referee(paradise, seeds=[1])
+    row(
+        "a bare run, as a search makes",
+        seconds(bare),
+        f"{(time.perf_counter() - start) / bare:.0f} times the referee's speed",
+    )
     in_memory = f"{many_megabytes / one_megabytes:.1f} times the memory"
     row("100 more runs of `simulate`", seconds(many - one), f"{(many - one) / bare:.0f} bare runs, in {in_memory}")
 

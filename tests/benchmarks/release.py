@@ -17,7 +17,7 @@ _REGIONS = DATA / "scenarios"
 _PARADISE = "--circle=-121.606,39.760,6", "--population", RAW / "paradise" / "Butte_tracts_HH.shp:Tot_Est_HH"
 
 
-def _check_out(folder):
+def check_out(folder):
     archive = subprocess.check_output(["git", "archive", os.environ.get("BASE", "HEAD")], cwd=ROOT)
     subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
 
@@ -32,7 +32,7 @@ def imports_since():
     """With buildings, a town may take 1.3 times as long as in 0716aea, and ten times the map 12 times as long."""
     header("`import`, CPU time", "against", "now", "ratio")
     with tempfile.TemporaryDirectory() as folder:
-        _check_out(folder)
+        check_out(folder)
         out = "--force", "--out", Path(folder, "out")
         for name in ("bangor", "newport", "helsinki"):
             words = "import", RAW / TOWNS[name][0], *(f"--{key}={value}" for key, value in TOWNS[name][1].items()), *out
@@ -50,7 +50,7 @@ def plans_since():
     """The other commit plans for the same vehicles under its own assumptions. Both plans then run under today's."""
     header("town", "its plan saves", "today's")
     with tempfile.TemporaryDirectory() as folder:
-        _check_out(folder)
+        check_out(folder)
         for name in TOWNS:
             scenario = busy_town(name)
             gains = gain(scenario, _plan_in(folder, scenario)), gain(scenario, recommended(name).plan)
@@ -70,7 +70,7 @@ def since():
     """The other commit imports the towns, so that both read the same files. They take turns, as speed drifts."""
     header("command", "then", "now", "ratio", "evacuation time then", "now")
     with tempfile.TemporaryDirectory() as folder:
-        _check_out(folder)
+        check_out(folder)
         paradise, shire = Path(folder, "paradise"), Path(folder, "shire")
         importing = "import", next((RAW / "paradise").glob("*.graphml")), *_PARADISE, "--force", "--out", paradise
         flags = [f"--{name}={value}" for name, value in SHIRE[1].items()]

@@ -244,7 +244,7 @@ def test_what_cannot_be_read_says_what_to_do(town, tmp_path, monkeypatch):
     (tmp_path / "other.tif").write_text('<VRTDataset rasterXSize="1" rasterYSize="1"></VRTDataset>')
     (tmp_path / "cut.tar.gz").write_bytes(b"\x1f\x8b\x08")
     cases = {
-        "not a whole GeoTIFF": tmp_path / "cut.asc",
+        "not a whole ASCII grid": tmp_path / "cut.asc",
         "not a whole GeoTIFF or": tmp_path / "other.tif",
         "damaged": tmp_path / "cut.tar.gz",
         "row 1: its line is not closed": layer(tmp_path / "open.gpkg", [shapely.LineString(BEND)], time=[1]),

@@ -131,7 +131,8 @@ def test_every_request_names_this_program_and_nothing_waits_unasked(download):
         ("relations", {"Retry-After": "0"}, 1),
         ("roads", {"Date": "Wed, 21 Oct 2015 07:28:00 GMT", "Retry-After": "Wed, 21 Oct 2015 07:28:40 GMT"}, 40),
         ("places", {"Retry-After": "Wed, 21 Oct 2015 07:28:40 GMT"}, 1),
-        ("places", {"Retry-After": "soon"}, 2),
+        ("places", {"Retry-After": "soon"}, 30),
+        ("roads", {}, 30),
     ],
 )
 def test_a_busy_server_gets_the_wait_that_it_asks_for(download, destinations, server, headers, seconds):

@@ -289,6 +289,16 @@ WITHOUT_AN_EXAMPLE = [
         Notice.of(ImportKind.POPULATION_GRID_ENDS, file="tile.tif"),
         "tile.tif ends inside the zone, and the rest is empty. Merge it with the next tile in a GIS.",
     ),
+    (
+        Notice.of(ImportKind.POPULATION_FILL, file="pop.tif", value=65535.0),
+        "pop.tif: cells that hold 65535 are taken as empty, since that looks like a fill value. "
+        "If they are real counts, save the grid with a type that holds larger numbers.",
+    ),
+    (
+        Notice.of(ImportKind.ORDER_AT_FIRST_DEPARTURE, file="a.csv", column="time", time="1:30 PM"),
+        "a.csv: time holds clock times, so the evacuation order is taken to be at the first, 1:30 PM. "
+        "If it came sooner, give the minutes since the order instead.",
+    ),
 ]
 
 
@@ -315,7 +325,14 @@ def assert_fits_the_page(text):
 
 
 def test_every_kind_is_worded_here():
-    assert {*map(kind_of, EXAMPLES), *(notice.kind for notice, _ in WITHOUT_AN_EXAMPLE)} == set(ImportKind)
+    worded = {*map(kind_of, EXAMPLES), *(notice.kind for notice, _ in WITHOUT_AN_EXAMPLE), ImportKind.NODE_IDS_ARE_OURS}
+    assert worded == set(ImportKind)
+
+
+def test_ids_of_our_own():
+    notice = Notice.of(ImportKind.NODE_IDS_ARE_OURS, places=[("2", "", 10.02, 1.0)], source="a.shp")
+    assert re.search(r"our own numbers: node 2 at 10\.02.*--fields from=COLUMN,to=COLUMN", str(notice))
+    assert_fits_the_page(page_sentence(notice))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

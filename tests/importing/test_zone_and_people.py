@@ -74,7 +74,7 @@ def test_points_go_to_their_nearest_road_in_the_zone(street, geojson, imported, 
     scenario = imported(street, circle=CIRCLE, population=homes)
     # A block of 1,112 m gets a node every 185 m, and these homes are 111 m, 445 m and 111 m along theirs.
     assert people(scenario) == {"2_3_185m": 1, "2_3_371m": 1, "4_5_185m": 1}
-    assert "1 point outside the zone" in notes(scenario)
+    assert "Another 1 outside the zone" in notes(scenario)
     assert imported(street, circle=CIRCLE, population=f"{homes}:n", people_per_vehicle=2.5).evacuees == 6
 
 

@@ -156,7 +156,7 @@ HAZARDS = [
     ),
     (
         Notice.of(HazardKind.MOSTLY_TIME_ZERO, file="a.tif"),
-        "a.tif: most places that it reaches have the time 0. If 0 means never, make it the grid's value for no data.",
+        "a.tif: many places that it reaches have the time 0. If 0 means never, make it the grid's value for no data.",
     ),
     (
         Notice.of(HazardKind.HAZARD_MISSES_MAP, file="a.tif", gap_km=1234.56, hazard_at=[1, 2], roads_at=[-3, 4.5]),
@@ -216,8 +216,66 @@ HAZARDS = [
         "Its only negative value, -1, is taken to mark cells that are never reached.",
     ),
     (
-        Notice.of(HazardKind.DEPTH_GRIDS, file="wave", count=3),
-        "wave is a series of 3 grids of water depths, in metres unless they state another unit.",
+        Notice.of(HazardKind.DEPTH_GRIDS, file="wave", count=3, units=["metres"], is_assumed=True),
+        "wave is a series of 3 grids of water depths, in metres since nothing states another unit.",
+    ),
+    (
+        Notice.of(HazardKind.GRIDS_LEFT_OUT, names=["res.max"], count=2),
+        "It leaves out 2 other grids, like res.max, as no depths at a time.",
+    ),
+    (
+        Notice.of(HazardKind.POINTS_ARE_CELLS, width=30.0, height=25.0),
+        "Its points stand for cells, each 30 by 25 in its coordinates.",
+    ),
+    (Notice.of(HazardKind.ROWS_NEVER_REACHED, count=1200), "Of its rows, 1,200 are marked as never reached."),
+    (
+        Notice.of(HazardKind.FAR_SHAPES_LEFT_OUT, count=1200, km=20.0),
+        "Of its shapes, 1,200 lie over 20 km from the map and from the rest, and are left out.",
+    ),
+    (
+        Notice.of(HazardKind.DATES_WITHOUT_TIMES, file="a.shp", column="DATE_"),
+        "a.shp: DATE_ holds dates without times of day, which are read as midnight. Add the times.",
+    ),
+    (
+        Notice.of(HazardKind.SEVERAL_EVENTS, file="a.shp", events=2, began="2025-08-01"),
+        "a.shp: it holds 2 fires or floods, over a week apart. Only the one that began on 2025-08-01 is read. "
+        "For another, give the scenario a start on its date.",
+    ),
+    (
+        Notice.of(HazardKind.UNDECLARED_FILL, file="a.tif", value=65535.0),
+        "a.tif: cells that hold 65535 are taken as never reached, since that looks like a fill value. "
+        "If it is a real one, give the cells that are never reached no data, and these another value.",
+    ),
+    (
+        Notice.of(HazardKind.DEPTHS_MAY_BE_FEET, file="wave"),
+        "wave: nothing states the unit of its depths. They are read as metres, but may be feet. "
+        "Put _ft or _m at the end of its name to say which.",
+    ),
+    (
+        Notice.of(HazardKind.DEPTHS_TOO_GREAT, file="wave", value=900.0),
+        "wave: it holds a depth of 900, which is read as metres. If that marks no data, say so in them. "
+        "If they are in another unit, put _cm, _mm or _ft at the end of its name.",
+    ),
+    (
+        Notice.of(HazardKind.HAZARD_HAS_NO_ROWS, file="a.csv"),
+        "a.csv: it has no rows, so it catches nobody. Check that the download is whole.",
+    ),
+    (
+        Notice.of(ReadingKind.DOWNLOAD_CUT_SHORT, file="a.json"),
+        "a.json: its server cut it short, so features are missing and the figures may be far off. "
+        "Download a smaller area or period, or all its pages.",
+    ),
+    (
+        Notice.of(ReadingKind.LAST_ROW_CUT_SHORT, file="a.csv", row=9),
+        "a.csv, row 9: it ends in the middle of this row, so it may have been cut short. If so, fetch it again.",
+    ),
+    (
+        Notice.of(ReadingKind.SHAPEFILE_WITHOUT_DBF, file="a.shp"),
+        "a.shp: its .dbf file is missing, so its shapes have no names, times or other columns. Keep the two together.",
+    ),
+    (
+        Notice.of(ReadingKind.FEATURES_WITHOUT_SHAPE, file="a.json", rows=[2, 5], count=2),
+        "a.json: a feature without a shape is left out, in row 2, 5.",
     ),
     (
         Notice.of(HazardKind.DEPTH_THRESHOLD, depth_m=0.3, last_minutes=90.0),

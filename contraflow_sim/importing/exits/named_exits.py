@@ -38,6 +38,7 @@ def exit_nodes(roads: Roads, option: str | Sequence[str] | None, zone: Zone | No
             if not (isinstance(fault, UnknownNameError) and is_explained_later):
                 raise InputError(f"--exits: in {roads.source}, {fault}") from None
         else:
+            roads.named_exits.update(found[text])
             roads.notes.append(f"The exit {text!r} is {listed(map(roads.node_label, found[text]))}.")
     return list(dict.fromkeys(node for text in exits for node in found.get(text, [text])))
 

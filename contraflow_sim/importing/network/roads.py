@@ -175,6 +175,12 @@ class Roads:
     source_crs: str = ""
     # In our own exports, a reversed edge lies on the one beside it.
     is_our_export: bool = False
+    # If not, we numbered the nodes.
+    has_own_node_ids: bool = True
+    # The nodes that were found for the exits that the user gave by name.
+    named_exits: set[str] = field(default_factory=set)
+    # How many people of the population lie outside the zone.
+    left_outside: float = 0
     # The temporary folder in which a zipped source was read.
     unzipped_in: str = ""
     node_names: dict[str, str] = field(default_factory=dict)

@@ -1,7 +1,9 @@
 """A table of counts, joined by id to the areas of a layer."""
 
+import gzip
 import os
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +66,9 @@ def read_census(source: PathLike, roads: Roads, areas: Areas | None) -> Places |
 
 def _looks_official(path: Path) -> bool:
     try:
-        with path.open("rb") as file:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             return bool(re.search(rb"(?i)\bgeo_?id\b", file.readline(4096)))
-    except OSError:
+    except (OSError, EOFError, zlib.error):
         return False
 
 

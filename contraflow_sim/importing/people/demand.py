@@ -12,7 +12,7 @@ from contraflow_sim.importing.people import departures as leaving
 from contraflow_sim.importing.people import placing as people
 from contraflow_sim.importing.people.census import read_census
 from contraflow_sim.importing.people.population_grid import is_population_grid
-from contraflow_sim.importing.places.count_files import Places
+from contraflow_sim.importing.places.count_files import Places, split_column
 from contraflow_sim.importing.places.reporting_zones import Areas, read_areas
 from contraflow_sim.model.arrays import Floats, Ints, apportion
 from contraflow_sim.model.errors import InputError
@@ -20,6 +20,7 @@ from contraflow_sim.model.mobilisation import CURVES
 from contraflow_sim.model.options import ImportOptions
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables.files import PathLike
+from contraflow_sim.tables.layers import is_layer
 from contraflow_sim.tables.table import column_key
 
 
@@ -49,7 +50,8 @@ def read_demand(roads: Roads, options: ImportOptions, leave_within_minutes: floa
     places = None
     grid = population if population is not None and is_population_grid(population) else None
     try:
-        areas = read_areas(roads, options.get("zones"))
+        is_table = population is not None and grid is None and not is_layer(split_column(os.fspath(population))[0])
+        areas = read_areas(roads, options.get("zones"), keeps_far=is_table)
         if population is not None and grid is None:
             places = read_census(population, roads, areas) or people.read_population(population, roads)
     except InputError as error:

@@ -18,8 +18,10 @@ from contraflow_sim.model.units import counted
 from contraflow_sim.storage.scenario import Columns
 from contraflow_sim.tables import geo
 from contraflow_sim.tables.amounts import LATE_MINUTES, elapsed_seconds
+from contraflow_sim.tables.moments import has_date, is_meant_as_moment
 from contraflow_sim.tables.reading import read_table
 from contraflow_sim.tables.table import Table, column_key
+from contraflow_sim.tables.time_columns import moments_in, with_dates_joined, with_serials_as_dates
 
 _TIME_OF_DEPARTURE = re.compile(r"(dep|dept|depart|departure|start)(_?time)?(_[a-z]+)?")
 _DAY_MINUTES = 24 * 60
@@ -50,8 +52,13 @@ def row_minutes(places: Places | None, source: str | None, unit: str | None, roa
 
 
 def _minutes(table: Table, key: str, unit: str | None, roads: Roads) -> Floats:
-    """A column of times since the order, as plain numbers or as h:mm:ss."""
+    """A column of times since the order, as plain numbers or as h:mm:ss, or one of dates and times of day."""
+    table, _ = with_dates_joined(table, numbers_are_clock=unit is None)
+    if unit is None:
+        table = with_serials_as_dates(table, [key], None, may_be_minutes=False)
     cells = table.text(key, required=True)
+    if any(map(_is_a_clock_time, set(cells))):
+        return _since_the_first(table, key, roads)
     spelt = {row: elapsed_seconds(cell) for row, cell in enumerate(cells) if ":" in cell}
     for row in (row for row, seconds in spelt.items() if seconds is None):
         raise table.error(row, f"{key} is {cells[row]!r}. Give the time since the order, as a number or like 1:30:00.")
@@ -63,6 +70,21 @@ def _minutes(table: Table, key: str, unit: str | None, roads: Roads) -> Floats:
         first = int(minutes.argmin())
         roads.caution(ImportKind.FIRST_DEPARTURE_LATE, row=table.place(first), time=cells[first], column=key)
     return minutes
+
+
+def _is_a_clock_time(cell: str) -> bool:
+    """A bare 1:30 may as well be a duration."""
+    is_bare = elapsed_seconds(cell) is not None or re.fullmatch(r"\d+:\d+", cell)
+    return is_meant_as_moment(cell) and not is_bare
+
+
+def _since_the_first(table: Table, key: str, roads: Roads) -> Floats:
+    read = moments_in(table, [key], None)
+    if len({(one.tzinfo is None, has_date(one)) for one in read.values()}) > 1:
+        raise InputError(f"{table.source}: only some times in {key} have a date, or a time zone. Write them all alike.")
+    first = min(read, key=read.__getitem__)
+    roads.caution(ImportKind.ORDER_AT_FIRST_DEPARTURE, file=Path(table.source).name, column=key, time=first)
+    return np.array([(read[cell] - read[first]).total_seconds() / 60 for cell in table.text(key)])
 
 
 def _minutes_in(key: str, unit: str | None, table: Table, roads: Roads) -> float:
@@ -97,7 +119,7 @@ def by_node(placed: Placed, minutes: Floats, ids: list[str], has_evacuees: Flags
 
 def from_curve(path: Path, unit: str | None, roads: Roads) -> Columns:
     """The departures table for a cumulative curve. People leave evenly between its points."""
-    table = read_table(path, ("time", "share"))
+    table, _ = with_dates_joined(read_table(path, ("time", "share")), numbers_are_clock=unit is None)
     keys = table.keys
     if len(keys) > 2:
         keys = [key for key in keys if re.search("time|min|sec|hour|cum|share|left|prob|percent", key)] or keys

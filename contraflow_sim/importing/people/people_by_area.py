@@ -8,7 +8,7 @@ import numpy as np
 from contraflow_sim.importing.network.nearest import nearest_points
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.people.dwellings import Dwellings, along_streets, find_dwellings
-from contraflow_sim.importing.people.placing import Ground, Placed, amounts_of, check_distance, noted
+from contraflow_sim.importing.people.placing import Ground, Placed, amounts_of, check_distance, left_outside, noted
 from contraflow_sim.importing.places.count_files import Places
 from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.notices.importing import ImportKind
@@ -24,7 +24,8 @@ def by_area(ground: Ground, places: Places) -> Placed:
     roads = ground.roads
     zone = ground.zone.shape if ground.zone else None
     parts = _parts_in(zone, places)
-    shares = shapely.area(parts) / shapely.area(places.polygons)
+    areas = shapely.area(places.polygons)
+    shares = np.divide(shapely.area(parts), areas, out=np.zeros(len(areas)), where=areas > 0)
     amounts = amounts_of(places, shares > 0) * shares
     if not places.is_grid:
         _check_overlap(roads, places, parts, amounts)
@@ -59,6 +60,7 @@ def by_area(ground: Ground, places: Places) -> Placed:
     reach = ""
     if zone is not None and not places.is_grid:
         reach = f"{(shares > 0).sum():,} of its {counted(len(shares), 'polygon')} reach into the zone."
+        reach = f"{reach} {left_outside(roads, places, 1 - shares)}".strip()
     return noted(ground, places, placed, f"shared out by area, then {how}", reach)
 
 
@@ -67,7 +69,8 @@ def _parts_in(zone: Any, places: Places) -> Any:
     import shapely
 
     polygons = places.polygons
-    for row in np.flatnonzero(shapely.area(polygons) == 0):
+    matters = np.ones(len(polygons), np.bool_) if zone is None else shapely.intersects(polygons, zone)
+    for row in np.flatnonzero(matters & (shapely.area(polygons) == 0)):
         raise places.table.error(int(row), "its polygon has no area. Redraw it, or delete it.")
     parts = polygons.copy()
     if zone is not None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -213,8 +214,26 @@ def _by_id(ground: Ground, places: Places) -> tuple[Placed, str]:
             "people. That puts nobody in the zone, so widen --circle or --zone.",
         )
     _move_off_motorways(ground, placed)
-    left_out = f"Another {outside:,.0f} are outside the zone and stay." if outside else ""
-    return placed, left_out
+    return placed, _staying(ground.roads, outside)
+
+
+def left_outside(roads: Roads, places: Places, shares: Floats) -> str:
+    """Count those who stay, from each row's share outside the zone. A gap in such a row counts as nobody."""
+    rows = np.flatnonzero(shares > 0)
+    cells = rows_of(places.table, rows.tolist())
+    if places.column is None:
+        return _staying(roads, float(shares.sum()))
+    try:
+        people = cells.numbers(places.column, default=0, most=MAX_EVACUEES, large=True)
+    except InputError:
+        plain = (cell if re.fullmatch(r"\d{1,9}", cell) else "0" for cell in cells.text(places.column))
+        people = np.array(list(plain), np.float64)
+    return _staying(roads, float(people @ shares[rows]))
+
+
+def _staying(roads: Roads, people: float) -> str:
+    roads.left_outside = people
+    return f"Another {people:,.0f} outside the zone stay." if people >= 0.5 else ""
 
 
 def _move_off_motorways(ground: Ground, placed: Placed) -> None:
@@ -262,7 +281,7 @@ def _by_point(ground: Ground, places: Places, points: Floats, attached: dict[int
         placed = Placed(rows, np.array([ground.sites.index[attached[row]] for row in rows.tolist()]), amounts[rows])
     else:
         placed = _at_nearest_homes(ground, places, rows, points[rows], amounts[rows])
-    return placed, "" if within.all() else f"Left out: {counted((~within).sum(), 'point')} outside the zone."
+    return placed, left_outside(ground.roads, places, (~within).astype(np.float64))
 
 
 def _at_nearest_homes(ground: Ground, places: Places, rows: Ints, points: Floats, amounts: Floats) -> Placed:

@@ -3,7 +3,6 @@
 import os
 import re
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,18 @@ from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import InputError, LimitError
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.tables import geo
-from contraflow_sim.tables.files import PathLike, unzip, zip_members
-from contraflow_sim.tables.rasters import cell_values, moved, opened_grid
+from contraflow_sim.tables.archives import plain_name, unzip, zip_members
+from contraflow_sim.tables.files import PathLike
+from contraflow_sim.tables.rasters import (
+    cell_positions,
+    cell_values,
+    decompressed_grid,
+    moved,
+    opened_grid,
+    sample_of,
+    undeclared_fill,
+)
+from contraflow_sim.tables.scratch import scratch_folder
 from contraflow_sim.tables.table import Table
 
 _SUFFIXES = (".tif", ".tiff")
@@ -33,7 +42,7 @@ def is_population_grid(source: PathLike) -> bool:
     path = split_column(os.fspath(source))[0]
     if path.suffix.lower() == ".zip" and path.is_file():
         return any(name.lower().endswith(_SUFFIXES) for name in zip_members(path))
-    return path.suffix.lower() in _SUFFIXES
+    return plain_name(path).suffix.lower() in _SUFFIXES
 
 
 def read_cells(source: PathLike, roads: Roads, zone: Zone | None) -> Places:
@@ -46,8 +55,8 @@ def read_cells(source: PathLike, roads: Roads, zone: Zone | None) -> Places:
     if not roads.lonlat:
         raise InputError(f"{path}: the coordinate system of {roads.source} is unknown. Name it with --crs.")
     geo.geo_library("rasterio", f"{path}: reading a grid")
-    with TemporaryDirectory() as folder:
-        file = _unzipped(path, Path(folder)) if path.suffix.lower() == ".zip" else path
+    with scratch_folder() as folder:
+        file = _unzipped(path, folder) if path.suffix.lower() == ".zip" else decompressed_grid(path, folder)
         with opened_grid(file, path) as grid:
             if grid.count != 1 or not grid.crs:
                 fault = f"it has {grid.count} bands" if grid.crs else "it names no coordinate system"
@@ -74,7 +83,6 @@ def _unit_m2(word: str | None, said: str) -> float:
 
 
 def _cells(grid: Any, path: Path, roads: Roads, zone: Zone | None) -> tuple[Any, Floats]:
-    import pyproj
     import shapely
 
     crs = grid.crs.to_wkt()
@@ -83,8 +91,7 @@ def _cells(grid: Any, path: Path, roads: Roads, zone: Zone | None) -> tuple[Any,
     wanted = zone.shape if zone else shapely.box(*low, *high)
     rim = shapely.get_coordinates(shapely.segmentize(wanted.convex_hull, (high - low).max() / 50))
     geo.to_lonlat(crs, str(path))
-    to_grid = pyproj.Transformer.from_crs(geo.WGS84, crs, always_xy=True)
-    at = moved(~grid.transform, np.column_stack(to_grid.transform(*roads.lonlat_of(rim).T)))
+    at = cell_positions(grid, crs, roads.lonlat_of(rim))
     size = np.array([grid.width, grid.height])
     if not np.isfinite(at).all() or (at.max(axis=0) <= 0).any() or (at.min(axis=0) >= size).any():
         raise InputError(f"{path}: it does not reach the {'zone' if zone else 'map'}. Give the grid or tile that does.")
@@ -94,13 +101,17 @@ def _cells(grid: Any, path: Path, roads: Roads, zone: Zone | None) -> tuple[Any,
     last = np.ceil(at.max(axis=0)).clip(0, size).astype(int)
     _check_size(path, int(np.prod(last - first)), _MOST_READ)
     values = cell_values(grid, 1, ((first[1], last[1]), (first[0], last[0])))
+    fill = undeclared_fill(grid, 1, values.ravel()) or undeclared_fill(grid, 1, sample_of(grid, 1))
+    if fill and (values == fill).any():
+        roads.caution(ImportKind.POPULATION_FILL, file=path.name, value=fill)
+        values[values == fill] = 0
     # No count is negative, so that marks no data whether or not the file says so.
     row, column = np.nonzero(values > 0)
     _check_size(path, len(row), _MOST_PEOPLED)
     if not len(row):
         raise InputError(f"{path}: it has nobody in the zone, or no data there. Check that it is this country's grid.")
     corners = (np.column_stack([column, row]) + first)[:, None] + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
-    lonlat = geo.to_lonlat(crs, str(path))(moved(grid.transform, corners.reshape(-1, 2)))
+    lonlat = geo.to_lonlat(crs, str(path), up_to_360=True)(moved(grid.transform, corners.reshape(-1, 2)))
     polygons = shapely.polygons(roads.flat(lonlat).reshape(-1, 4, 2))
     return polygons, values[row, column]
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from contraflow_sim.importing.network.nearest import Sites
 from contraflow_sim.importing.network.roads import Roads
 from contraflow_sim.importing.places.count_files import ZONE_KEYS, Places, split_column
 from contraflow_sim.importing.places.evacuation_zone import flat_polygons
-from contraflow_sim.model.arrays import Floats, Ints, Texts
+from contraflow_sim.model.arrays import Flags, Floats, Ints, Texts
 from contraflow_sim.model.errors import InputError, listed
+from contraflow_sim.tables import geo
 from contraflow_sim.tables.files import PathLike
 from contraflow_sim.tables.layers import read_layer
 from contraflow_sim.tables.table import Table
@@ -24,6 +26,8 @@ _NAME_COLUMNS = ("zone", "zone_name", "zone_id", "namelsad", "name", "label", "g
 CENSUS_ID = re.compile(r"(aff)?geo_?id(fq)?\d*|gisjoin|\w*fips|dguid|[a-z]+uid|[a-z]+\d\dcd|\w*code_?\d*")
 _MERE_NAME = re.compile(r"name(lsad)?\d*|zone_name|label|tractce\d*")
 _SLIVER = 0.01
+# Areas further than this from the map's outermost nodes play no part.
+_NEAR_M = 2000
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,13 @@ class Areas:
     polygons: Any
 
 
-def read_areas(roads: Roads, source: PathLike | None) -> Areas | None:
+def read_areas(roads: Roads, source: PathLike | None, *, keeps_far: bool) -> Areas | None:
+    """With `keeps_far`, areas far from the map are read too, so that a census table finds all of its own."""
     is_by_streets = source == _BY_STREETS and not os.path.exists(_BY_STREETS)
     if source is None or is_by_streets:
         return None
     path, column = split_column(os.fspath(source))
-    layer = read_layer(path, ("Polygon",))
+    layer = read_layer(path, ("Polygon",), near=None if keeps_far else partial(_near, roads, str(path)))
     if column:
         layer.table.require(column)
     elif layer.table.columns and not any(k in _NAME_COLUMNS or CENSUS_ID.fullmatch(k) for k in layer.table.keys):
@@ -51,19 +56,37 @@ def read_areas(roads: Roads, source: PathLike | None) -> Areas | None:
         )
     polygons = flat_polygons(roads, layer.shapes, layer.crs, str(path))
     areas = Areas(layer.table, column, _names(layer.table, column), polygons)
-    _refuse_overlap(areas)
+    _refuse_overlap(areas, _extent(roads))
     return areas
 
 
-def _refuse_overlap(areas: Areas) -> None:
+def _extent(roads: Roads) -> Any:
+    """The flat box round the map."""
+    import shapely
+
+    flat = roads.flat(geo.as_array(list(roads.position.values())))
+    return shapely.box(*np.nanmin(flat, axis=0) - _NEAR_M, *np.nanmax(flat, axis=0) + _NEAR_M)
+
+
+def _near(roads: Roads, source: str, shapes: Any, crs: str) -> Flags:
+    """All of them, if none is near."""
+    import shapely
+
+    boxes = shapely.transform(shapely.envelope(shapes), lambda xy: roads.adopt(xy, crs, source))
+    is_near: Flags = shapely.intersects(shapely.envelope(boxes), _extent(roads))
+    return is_near | ~is_near.any()
+
+
+def _refuse_overlap(areas: Areas, extent: Any) -> None:
     import shapely
 
     names, polygons = areas.names, areas.polygons
-    for one, other in shapely.STRtree(polygons).query(polygons, "intersects").T.tolist():
+    near = np.flatnonzero(shapely.intersects(polygons, extent))
+    for one, other in near[shapely.STRtree(polygons[near]).query(polygons[near], "intersects")].T.tolist():
         if one <= other or names[one] == names[other]:
             continue
         pair = polygons[[one, other]]
-        if pair[0].intersection(pair[1]).area > _SLIVER * shapely.area(pair).min():
+        if shapely.intersection_all([*pair, extent]).area > _SLIVER * shapely.area(pair).min():
             raise areas.table.error(one, f"zone {names[one]!r} overlaps zone {names[other]!r}. Redraw one of them.")
 
 

@@ -17,16 +17,30 @@ from contraflow_sim.tables.table import Table, column_key
 
 _STARTS = ("from", "u", "from_node_id", "from_node", "from_id", "start_node_id", "start_node", "nid_s", "source")
 _ENDS = ("to", "v", "to_node_id", "to_node", "to_id", "end_node_id", "end_node", "nid_e", "target")
+# As planning models and road vendors name them. A Shapefile cuts a name to ten letters.
+_MORE_STARTS = (
+    "fromnodeno",
+    "fromnodeid",
+    "from_node_",
+    "fromid",
+    "fnode_",
+    "f_node",
+    "node_a",
+    "ref_in_id",
+    "f_jnctid",
+)
+_MORE_ENDS = ("tonodeno", "tonodeid", "to_node_", "toid", "tnode_", "t_node", "node_b", "nref_in_id", "t_jnctid")
+_SPEED_LIMITS = ("speed_limit", "free_speed", "spd_lmt")
 # What is read, and the columns that are tried for it unless --fields names one.
 FIELDS = {
-    "from": (*_STARTS, "fromnode", "fnode", "a_node", "anode", "init_node", "start_nid", "tail", "a"),
-    "to": (*_ENDS, "tonode", "tnode", "b_node", "bnode", "term_node", "end_nid", "head", "b"),
+    "from": (*_STARTS, "fromnode", "fnode", "a_node", "anode", "init_node", "start_nid", "tail", "a", *_MORE_STARTS),
+    "to": (*_ENDS, "tonode", "tnode", "b_node", "bnode", "term_node", "end_nid", "head", "b", *_MORE_ENDS),
     "id": ("id", "link_id", "edge_id", "eid", "uniqueid"),
     "class": ("highway", "road_class", "fclass", "class", "facility_type", "link_type_name", "mtfcc", "type"),
     "name": ("name", "fullname", "street", "st_name", "road_name", "street_name"),
     "oneway": ("oneway", "one_way", "direction", "dir_travel", "dir", "directed"),
     "lanes": ("lanes", "num_lanes", "numlanes", "permlanes"),
-    "speed": ("maxspeed", "speed_kmh", "speed_kph", "speed_mph", "maxmph", "speed", "speed_limit", "free_speed"),
+    "speed": ("maxspeed", "speed_kmh", "speed_kph", "speed_mph", "maxmph", "speed", *_SPEED_LIMITS),
     "capacity": ("capacity_per_hour", "capacity"),
     "length": ("length_m", "length_km", "length_ft", "length_mi", "length"),
     "minutes": ("travel_minutes",),

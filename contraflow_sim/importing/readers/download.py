@@ -28,6 +28,8 @@ USER_AGENT = f"contraflow-sim/{__version__} (evacuation planning)"
 _BUSY = (429, 502, 503, 504)
 # For a busy server that names no time.
 _PAUSES_SECONDS = (2, 6)
+# Overpass asks for this pause after too many requests.
+_TOO_MANY, _PAUSE_AFTER_TOO_MANY_SECONDS = 429, 30
 # Nominatim allows one request a second.
 _SHORTEST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 1, 60
 
@@ -138,7 +140,9 @@ def _patiently(response: Any, **sending: Any) -> Any:
         busy += "" if asked is None else f", and asks for a wait of {asked:,.0f} s"
         if pause is None:
             raise OSError(f"after {len(_PAUSES_SECONDS) + 1} tries, {busy}")
-        if (seconds := pause if asked is None else max(asked, _SHORTEST_WAIT_SECONDS)) > _LONGEST_WAIT_SECONDS:
+        usual = _PAUSE_AFTER_TOO_MANY_SECONDS if response.status_code == _TOO_MANY else pause
+        seconds = usual if asked is None else max(asked, _SHORTEST_WAIT_SECONDS)
+        if seconds > _LONGEST_WAIT_SECONDS:
             raise OSError(f"{busy}; the import waits at most {_LONGEST_WAIT_SECONDS} s")
         checkpoint(f"Waiting {seconds:.0f} s for a busy server")
         time.sleep(seconds)

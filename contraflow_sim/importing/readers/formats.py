@@ -5,7 +5,6 @@ import os
 import re
 from dataclasses import fields, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from contraflow_sim.importing.network.roads import Reading, Roads
@@ -25,7 +24,8 @@ from contraflow_sim.importing.readers.encoding import as_utf8
 from contraflow_sim.model.errors import InputError, listed
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.tables import layers
-from contraflow_sim.tables.files import unpacked_bytes, unzip
+from contraflow_sim.tables.archives import plain_name, unpacked_bytes, unzip
+from contraflow_sim.tables.scratch import scratch_folder
 
 _COORDINATES = ("crs", "coordinate_unit")
 _MODEL = (*_COORDINATES, "length_unit", "capacity_per", "capacity_hours", "lanes_per")
@@ -62,7 +62,8 @@ def _read_path(path: Path, reading: Reading) -> Roads:
     if name in _GMNS_TABLES and reading.fields is None:
         refuse_unused(reading, "GMNS", (*_MODEL, "speed_unit"))
         return gmns.read_gmns(path.parent, reading)
-    if name.endswith(links.TABLE_SUFFIXES):
+    plain = plain_name(path).name.lower()
+    if plain.endswith(links.TABLE_SUFFIXES):
         refuse_unused(reading, "a table of links", (*_TABLE, "nodes"))
         return links.read_link_table(path, reading)
     if name.endswith(".tntp"):
@@ -70,7 +71,9 @@ def _read_path(path: Path, reading: Reading) -> Roads:
         return tntp.read_tntp(path, reading)
     if name.endswith(".pbf"):
         return _read_osm(osm_files.read_pbf(path), reading)
-    if name.endswith(_XML_SUFFIXES) or (name.endswith(".json") and _is_overpass_json(path)):
+    if (name.endswith(_XML_SUFFIXES) and not layers.is_layer(path)) or (
+        plain.endswith(".json") and _is_overpass_json(path)
+    ):
         content, stray_bytes = as_utf8(str(path), unpacked_bytes(path))
         roads = _read_text(str(path), content, reading)
         if stray_bytes:
@@ -88,6 +91,8 @@ def _read_path(path: Path, reading: Reading) -> Roads:
 
 
 def _is_overpass_json(path: Path) -> bool:
+    if plain_name(path) != path:
+        return b'"elements"' in unpacked_bytes(path)[:4096]
     with path.open("rb") as file:
         return b'"elements"' in file.read(4096)
 
@@ -112,10 +117,11 @@ def _read_osm(extract: osm_files.Extract, reading: Reading) -> Roads:
 
 def _read_zip(path: Path, reading: Reading) -> Roads:
     """Messages name the archive, since the folder that it is unpacked in is gone by the time they are read."""
-    with TemporaryDirectory() as temporary:
-        unzip(path, Path(temporary))
+    with scratch_folder() as folder:
+        temporary = str(folder)
+        unzip(path, folder)
         try:
-            roads = _read_path(_network_in(_innermost(Path(temporary))), reading)
+            roads = _read_path(_network_in(_innermost(folder)), reading)
         except InputError as error:
             raise type(error)(str(error).replace(temporary, str(path))) from None
     roads.source = str(path)

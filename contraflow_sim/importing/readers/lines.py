@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from contraflow_sim.importing.network.roads import MOTORWAYS, Reading, Roads
-from contraflow_sim.importing.readers import access, links, osm, osm_signs
+from contraflow_sim.importing.readers import access, links, osm, osm_signs, overture
 from contraflow_sim.importing.readers.cells import NO_ROADS, listed_values, road_class, scale_capacities
 from contraflow_sim.importing.readers.columns import CLOSED, RoadTable, other_feature, row_tags, with_other_tags
 from contraflow_sim.importing.readers.osm_files import Way
+from contraflow_sim.importing.readers.own_node_ids import own_node_ids
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.units import counted
 from contraflow_sim.tables import geo
@@ -30,7 +31,10 @@ def read_lines(path: Path, reading: Reading) -> Roads:
     layer = read_layer(path, ("LineString",), mixed=True, usual="flows")
     import shapely
 
-    roads, rows = Roads(str(path)), RoadTable.of(layer.table, reading)
+    roads = Roads(str(path))
+    if overture.is_overture(layer.table):
+        layer = overture.as_tagged_lines(layer, roads)
+    rows = RoadTable.of(layer.table, reading)
     if not (layer.crs or reading.crs or reading.coordinate_unit):
         roads.need(f"{path}: it names no coordinate system (.prj file). Give one with --crs.")
         return roads
@@ -40,12 +44,19 @@ def read_lines(path: Path, reading: Reading) -> Roads:
     tags_at = _point_tags(layer.rest) if layer.rest else _signs_beside(path, layer)
     if _is_directed(rows, whole, reading):
         return links.read_links(rows, whole, layer.crs, tags_at, reading, roads)
-    rows.note_columns(roads, unused=("from", "to", "id", "length", "minutes", "geometry"))
     parts, row_of = shapely.get_parts(layer.shapes, return_index=True)
     stated = _stated(rows, row_of.tolist())
     nodes, points = _nodes([shapely.get_coordinates(part, include_z=True) for part in parts], stated)
     roads.position = dict(points)
     roads.georeference(layer.crs, reading)
+    new_id = own_node_ids(rows, nodes, row_of.tolist(), reading, roads)
+    if new_id:
+        nodes = [[new_id[node] for node in line] for line in nodes]
+        points = {new_id[node]: point for node, point in points.items()}
+        roads.position = {new_id[node]: point for node, point in roads.position.items()}
+    roads.has_own_node_ids = new_id is not None
+    unused = ("id", "length", "minutes", "geometry")
+    rows.note_columns(roads, unused if new_id else ("from", "to", *unused))
     tags = _tags(rows, whole, reading, roads)
     ways = [Way(f"l{index}", own, tags[row]) for index, (own, row) in enumerate(zip(nodes, row_of, strict=True), 1)]
     layers = {way.id: own[2] for way, own in zip(ways, stated, strict=True)}

@@ -154,6 +154,7 @@ def _ends(rows: RoadTable, lines: list[Line], roads: Roads) -> tuple[tuple[str, 
         if _is_from_osmnx(rows) and rows.along["from"] == "u" and all(lines):
             tails, heads = _as_drawn(tails, heads, lines)
     else:
+        roads.has_own_node_ids = False
         points = dict.fromkeys(line[end] for line in lines for end in (0, -1))
         number = {point: str(index) for index, point in enumerate(points, 1)}
         tails, heads = (tuple(number[line[end]] for line in lines) for end in (0, -1))

@@ -11,10 +11,37 @@ from contraflow_sim.importing.readers.access import Tags
 from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.tables.geo import EARTH_RADIUS_M, Point
 
-_HOUSES = {"house", "detached", "semidetached_house", "semi", "bungalow", "cabin", "farm", "static_caravan"}
-_HOUSES |= {"mobile_home", "houseboat", "stilt_house", "hut", "ger", "villa", "chalet"}
+_HOUSES = {
+    *(
+        "house",
+        "detached",
+        "semidetached_house",
+        "semi",
+        "semi_detached",
+        "semidetached",
+        "bungalow",
+        "villa",
+        "chalet",
+    ),
+    *(
+        "farm",
+        "farmhouse",
+        "farm_house",
+        "dwelling_house",
+        "dwelling",
+        "cottage",
+        "cabin",
+        "manor",
+        "mansion",
+        "duplex",
+    ),
+    *("terraced_house", "townhouse", "row_house", "annexe", "presbytery", "parsonage", "rectory", "vicarage"),
+    *("static_caravan", "mobile_home", "park_home", "trailer", "houseboat", "stilt_house", "tree_house", "trullo"),
+    *("hut", "shack", "ger", "yurt"),
+}
 # With the levels that each has where the map gives none.
-_BLOCKS = {"apartments": 3, "dormitory": 3, "terrace": 2, "residential": 1}
+_BLOCKS = {"terrace": 2, "houses": 2, "barracks": 2, "residential": 1}
+_BLOCKS |= dict.fromkeys(("apartments", "apartment", "flats", "condominium", "dormitory"), 3)
 _OTHER_USES = {"amenity", "shop", "office", "tourism", "leisure", "craft", "man_made", "power", "aeroway", "industrial"}
 _WORKPLACES = {"industrial", "commercial", "retail", "port", "railway", "quarry", "cemetery", "garages", "allotments"}
 _HOME_M2, _SHED_M2, _HALL_M2 = 100, 35, 1000
@@ -30,9 +57,17 @@ def is_wanted(tags: Tags) -> bool:
 
 def tags_that_count(get: Callable[[str], str | None]) -> Tags | None:
     """The few that settle the homes of most buildings, as each tag of a PBF file is slow to fetch. None for all."""
-    if (kind := get("building")) in (None, "no", "yes") or kind in _BLOCKS:
+    kind = _kind(get("building") or "no")
+    if kind in ("no", "yes") or kind in _BLOCKS:
         return None
     return _shared_tags(kind, get("building:flats") or "")
+
+
+@lru_cache
+def _kind(value: str) -> str:
+    """Of a value like `retail;apartments`, the part that people live in."""
+    kinds = [part.strip().lower().replace("-", "_").replace(" ", "_") for part in value.split(";")]
+    return next((kind for kind in kinds if kind in _HOUSES or kind in _BLOCKS), kinds[0])
 
 
 @lru_cache
@@ -141,7 +176,7 @@ def _within(points: Floats, rings: list[bytes]) -> Flags:
 
 
 def _homes(tags: Tags, area: float, is_at_work: bool) -> float:
-    kind = tags.get("building", "")
+    kind = _kind(tags.get("building", ""))
     if flats := _number(tags.get("building:flats"), 5000):
         return flats
     if kind in _HOUSES:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from contraflow_sim.importing.network.roads import CONTROL_OF_WORD, STOP, YIELD, Link, Reading, Roads, Turn
 from contraflow_sim.importing.readers import safe_xml
+from contraflow_sim.importing.readers.access import NOT_FOR_CARS
 from contraflow_sim.importing.readers.cells import road_class
 from contraflow_sim.importing.readers.safe_xml import Attributes, number
 from contraflow_sim.model.errors import InputError
@@ -208,9 +209,16 @@ def _our_turns(approach: _Approach, edge: _Part, leaving: list[Link]) -> list[Tu
     return [Turn(approach.link, to, lanes[to.id] > 0, lanes[to.id] or math.nan) for to in leaving if to.id in lanes]
 
 
+def _class_of_type(kind: str) -> str:
+    """Of a type like cycleway.track|highway.primary, the part that is a road."""
+    parts = kind.split("|")
+    roads = [road_class(part) for part in parts if part.startswith("highway.")]
+    return min(roads, key=lambda name: name in NOT_FOR_CARS, default=road_class(parts[0]))
+
+
 def _describe(link: Link, edge: _Part, roads: Roads, *, is_shortened: bool) -> bool:
     """Fill a link in from its open lanes, if it has any. A lane that stops short of its junction is lengthened."""
-    link.road_class = edge.params.get("road_class") or road_class(edge.attributes.get("type", "").split("|")[0])
+    link.road_class = edge.params.get("road_class") or _class_of_type(edge.attributes.get("type", ""))
     lanes = [(speed, metres) for is_open, speed, metres in edge.lanes if is_open]
     if not lanes:
         return False

@@ -9,7 +9,13 @@ class HazardKind(Kind):
     # Doubts, in `Hazard.warnings`
     START_WITHOUT_TIME_ZONE = Severity.WARNING
     TIMES_LOOK_LIKE_CLOCK = Severity.WARNING
+    DATES_WITHOUT_TIMES = Severity.WARNING
+    SEVERAL_EVENTS = Severity.WARNING
     MOSTLY_TIME_ZERO = Severity.WARNING
+    UNDECLARED_FILL = Severity.WARNING
+    DEPTHS_MAY_BE_FEET = Severity.WARNING
+    DEPTHS_TOO_GREAT = Severity.WARNING
+    HAZARD_HAS_NO_ROWS = Severity.WARNING
     HAZARD_MISSES_MAP = Severity.WARNING
     HAZARD_MISSES_ROADS = Severity.WARNING  # though it lies over the map
     REACHED_BUT_NOT_ORDERED_OUT = Severity.WARNING
@@ -24,9 +30,13 @@ class HazardKind(Kind):
     ARRIVAL_GRID = Severity.NOTE
     NEGATIVE_MEANS_NEVER = Severity.NOTE
     DEPTH_GRIDS = Severity.NOTE
+    GRIDS_LEFT_OUT = Severity.NOTE
     DEPTH_THRESHOLD = Severity.NOTE
     NO_SMOKE = Severity.NOTE
     TIMED_SHAPES = Severity.NOTE
+    POINTS_ARE_CELLS = Severity.NOTE
+    ROWS_NEVER_REACHED = Severity.NOTE
+    FAR_SHAPES_LEFT_OUT = Severity.NOTE
     ONLY_NEAR_POINTS = Severity.NOTE
     GAP_BETWEEN_PERIMETERS = Severity.NOTE
     FIRST_PERIMETER_HOLDS_ROADS = Severity.NOTE

@@ -17,6 +17,10 @@ class ReadingKind(Kind):
     GRAPH_HAZARD_NOT_READ = Severity.WARNING
     KML_SHAPES_LEFT_OUT = Severity.WARNING
     KML_LINK_NOT_FETCHED = Severity.WARNING
+    DOWNLOAD_CUT_SHORT = Severity.WARNING
+    LAST_ROW_CUT_SHORT = Severity.WARNING
+    SHAPEFILE_WITHOUT_DBF = Severity.WARNING
+    FEATURES_WITHOUT_SHAPE = Severity.WARNING
 
     # Columns and cells
     MISSPELT_COLUMN = Severity.WARNING

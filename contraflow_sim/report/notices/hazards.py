@@ -46,6 +46,20 @@ def _place_table_in_scenario_unit(notice: Notice) -> str:
     return f"{text}."
 
 
+def _depth_grids(notice: Notice) -> str:
+    values = notice.values
+    text = (
+        f"{values['file']} is a series of {values['count']:,} grids of water depths, in {' and '.join(values['units'])}"
+    )
+    return f"{text} since nothing states another unit." if values["is_assumed"] else f"{text}."
+
+
+def _grids_left_out(notice: Notice) -> str:
+    values = notice.values
+    grids = counted(values["count"], "other grid")
+    return f"It leaves out {grids}, like {', '.join(values['names'])}, as no depths at a time."
+
+
 def _depth_threshold(notice: Notice) -> str:
     values = notice.values
     last = _minutes(values["last_minutes"])
@@ -133,8 +147,28 @@ WORDING: Wordings = {
     ),
     HazardKind.TIMES_LOOK_LIKE_CLOCK: _LOOK_LIKE_CLOCK + " If they are, give --hazard-unit hhmm.",
     HazardKind.MOSTLY_TIME_ZERO: (
-        "{file}: most places that it reaches have the time 0. If 0 means never, make it the grid's value for no data."
+        "{file}: many places that it reaches have the time 0. If 0 means never, make it the grid's value for no data."
     ),
+    HazardKind.DATES_WITHOUT_TIMES: (
+        "{file}: {column} holds dates without times of day, which are read as midnight. Add the times."
+    ),
+    HazardKind.SEVERAL_EVENTS: (
+        "{file}: it holds {events} fires or floods, over a week apart. Only the one that began on {began} is read. "
+        "For another, give the scenario a start on its date."
+    ),
+    HazardKind.UNDECLARED_FILL: (
+        "{file}: cells that hold {value:.10g} are taken as never reached, since that looks like a fill value. "
+        "If it is a real one, give the cells that are never reached no data, and these another value."
+    ),
+    HazardKind.DEPTHS_MAY_BE_FEET: (
+        "{file}: nothing states the unit of its depths. They are read as metres, but may be feet. "
+        "Put _ft or _m at the end of its name to say which."
+    ),
+    HazardKind.DEPTHS_TOO_GREAT: (
+        "{file}: it holds a depth of {value:.10g}, which is read as metres. If that marks no data, say so in them. "
+        "If they are in another unit, put _cm, _mm or _ft at the end of its name."
+    ),
+    HazardKind.HAZARD_HAS_NO_ROWS: "{file}: it has no rows, so it catches nobody. Check that the download is whole.",
     HazardKind.HAZARD_MISSES_MAP: (
         _MISSES_MAP + " It lies near {hazard_at[0]:.3f},{hazard_at[1]:.3f}, and the roads near "
         "{roads_at[0]:.3f},{roads_at[1]:.3f}. If that is wrong, name its coordinate system with --hazard-crs."
@@ -157,8 +191,12 @@ WORDING: Wordings = {
     HazardKind.NEGATIVE_MEANS_NEVER: (
         "Its only negative value, {value:g}, is taken to mark cells that are never reached."
     ),
-    HazardKind.DEPTH_GRIDS: (
-        "{file} is a series of {count:,} grids of water depths, in metres unless they state another unit."
+    HazardKind.DEPTH_GRIDS: _depth_grids,
+    HazardKind.GRIDS_LEFT_OUT: _grids_left_out,
+    HazardKind.POINTS_ARE_CELLS: "Its points stand for cells, each {width:g} by {height:g} in its coordinates.",
+    HazardKind.ROWS_NEVER_REACHED: "Of its rows, {count:,} are marked as never reached.",
+    HazardKind.FAR_SHAPES_LEFT_OUT: (
+        "Of its shapes, {count:,} lie over {km:g} km from the map and from the rest, and are left out."
     ),
     HazardKind.DEPTH_THRESHOLD: _depth_threshold,
     HazardKind.NO_SMOKE: "Water has no smoke, so it slows nobody unless --smoke is given.",

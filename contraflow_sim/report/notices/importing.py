@@ -11,6 +11,7 @@ from contraflow_sim.report.notices.phrases import Wordings
 
 _BEYOND_1_KM = import_again('"Km that an exit\'s road must lead on" to 1')
 _SPREAD_EVENLY = import_again('"Place the people" to even')
+_OUR_IDS = "{source} has no ids of junctions that we know, so those that you gave are taken for our own numbers"
 _LOCAL_STREET = "Some or all of the zone has no way out but a local street, so the end of that street counts as an exit"
 _NO_ROAD_LEADS_ON = (
     "Every road out of the zone seems to end or to lead back in, so each crossing of its edge is taken as an "
@@ -111,6 +112,18 @@ WORDING: Wordings = {
         "The population's polygons cover only {share:.0%} of the zone. The rest is empty."
     ),
     ImportKind.POPULATION_OVERLAPS: _overlaps,
+    ImportKind.NODE_IDS_ARE_OURS: lambda notice: (
+        f"{_OUR_IDS.format(**notice.values)}: {'; '.join(map(node_text, notice.places))}. "
+        "If they are the layer's, name its columns with --fields from=COLUMN,to=COLUMN."
+    ),
+    ImportKind.ORDER_AT_FIRST_DEPARTURE: (
+        "{file}: {column} holds clock times, so the evacuation order is taken to be at the first, {time}. "
+        "If it came sooner, give the minutes since the order instead."
+    ),
+    ImportKind.POPULATION_FILL: (
+        "{file}: cells that hold {value:.10g} are taken as empty, since that looks like a fill value. "
+        "If they are real counts, save the grid with a type that holds larger numbers."
+    ),
     ImportKind.POPULATION_GRID_ENDS: (
         "{file} ends inside the zone, and the rest is empty. Merge it with the next tile in a GIS."
     ),
@@ -124,6 +137,7 @@ ON_THE_PAGE: Wordings = {
     **importing_roads.ON_THE_PAGE,
     **importing_stranded.ON_THE_PAGE,
     ImportKind.DEAD_END_EXIT: _dead_end_exit_on_the_page,
+    ImportKind.NODE_IDS_ARE_OURS: f"{_OUR_IDS}. Check the pins.",
     ImportKind.EXIT_ROAD_ENDS_SOON: partial(_exit_road_ends_soon, on_page=True),
     ImportKind.NO_ROAD_LEADS_ON: f"{_NO_ROAD_LEADS_ON} Use a larger map.",
     ImportKind.FEW_BUILDINGS_MAPPED: f"{_FEW_BUILDINGS} If people live there too, {_SPREAD_EVENLY}.",

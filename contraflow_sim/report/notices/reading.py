@@ -118,6 +118,20 @@ WORDING: Wordings = {
     ReadingKind.GRAPH_HAZARD_NOT_READ: (
         "The graph's hazard is not read. If it should be, list dicts with start, and node or from and to."
     ),
+    ReadingKind.DOWNLOAD_CUT_SHORT: (
+        "{file}: its server cut it short, so features are missing and the figures may be far off. "
+        "Download a smaller area or period, or all its pages."
+    ),
+    ReadingKind.LAST_ROW_CUT_SHORT: (
+        "{file}, row {row}: it ends in the middle of this row, so it may have been cut short. If so, fetch it again."
+    ),
+    ReadingKind.SHAPEFILE_WITHOUT_DBF: (
+        "{file}: its .dbf file is missing, so its shapes have no names, times or other columns. Keep the two together."
+    ),
+    ReadingKind.FEATURES_WITHOUT_SHAPE: lambda notice: (
+        f"{notice.values['file']}: a feature without a shape is left out, in row "
+        f"{_some_of(notice.values['rows'], notice.values['count'])}."
+    ),
     ReadingKind.KML_SHAPES_LEFT_OUT: _kml_shapes_left_out,
     ReadingKind.KML_LINK_NOT_FETCHED: (
         "{file}: it links to data elsewhere, which is not fetched. Export the data itself, not a link."

@@ -72,10 +72,10 @@ export function HazardStep(desk) {
     <details open=${isRefused}>
       <summary>If the file needs more</summary>
       <form ref=${options} onSubmit=${submitting(() => file && read(file))}>
-        <${Field} label="Unit of its times (--hazard-unit)" name="hazard_unit" choices=${["", "s", "min", "h", "hhmm"]} />
+        <${Field} label="Unit of its times (--hazard-unit)" name="hazard_unit" placeholder="s, min, h, hhmm or 30min" />
         <${Field} label="Coordinate system (--hazard-crs)" name="hazard_crs" placeholder="EPSG:32610" />
         <${Field} label="Its column of times" name="column" />
-        <${Field} label="Metres of water that catch (--hazard-depth)" name="hazard_depth" type="number" min="0" step="any" />
+        <${Field} label="Depth of water that catches (--hazard-depth)" name="hazard_depth" placeholder="0.3m or 1ft" />
         <${Field} label="Roads reopen after (--hazard-lasts)" name="hazard_lasts" placeholder="2h" />
         <${Field} label="It catches within metres (--margin)" name="margin" type="number" min="0" step="any" />
         <button disabled=${!file}>Read it again</button>
