@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from contraflow_sim.commands.sweep import keyholes as keyholes
     from contraflow_sim.commands.sweep import sweep as sweep
     from contraflow_sim.commands.validate import validate as validate
+    from contraflow_sim.engine.driven.service import Bus as Bus
+    from contraflow_sim.engine.driven.service import Pickup as Pickup
+    from contraflow_sim.engine.driven.vehicles import Vehicle as Vehicle
     from contraflow_sim.engine.engine import Engine as Engine
     from contraflow_sim.engine.ideal.routing import Guided as Guided
     from contraflow_sim.engine.ideal.routing import get_routing as get_routing
@@ -62,6 +65,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "commands.check_planner": "check_planner",
     "commands.compare": "compare",
+    "engine.driven.service": "Bus Pickup",
+    "engine.driven.vehicles": "Vehicle",
     "engine.engine": "Engine",
     "commands.export": "export",
     "commands.import_network": "import_network",

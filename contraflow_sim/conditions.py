@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from contraflow_sim.model.notices.notice import Notice, collecting, warn
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.options import Conditions, checked
 from contraflow_sim.model.scenario import Scenario, with_notices, with_order_at
+from contraflow_sim.model.zones import Zones
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.routes import read_routes
 from contraflow_sim.storage.times import parse_moment
@@ -35,12 +36,28 @@ def adjust(scenario: Scenario, conditions: Conditions) -> Scenario:
     return with_notices(scenario, notices)
 
 
-def new_homes(text: str) -> tuple[str, int]:
-    """The zone and the number of evacuees in ZONE:N."""
-    zone, _, count = text.rpartition(":")
-    if not (zone and count.strip().isdecimal()):
-        raise InputError(f"add_homes: {text!r} is not ZONE:N. Write it like North:500.")
-    return zone.strip(), int(count)
+class NewHomes(NamedTuple):
+    """So many evacuees in a `zone`, by its position. Without a `node` they are spread over all of it."""
+
+    zone: int
+    node: int | None
+    evacuees: int
+
+
+def new_homes(scenario: Scenario, text: str) -> NewHomes:
+    """From WHERE:N, with a zone or a place. Raises ValueError if it is neither."""
+    where, _, count = text.rpartition(":")
+    if not (where and count.strip().isdecimal()):
+        raise InputError(f"add_homes: {text!r} is not ZONE:N or PLACE:N. Write it like North:500.")
+    zones = Zones.of(scenario.nodes)
+    try:
+        return NewHomes(zones.position(where.strip()), None, int(count))
+    except ValueError as no_zone:
+        try:
+            node = scenario.nodes.position[_node_id(scenario, where.strip())]
+        except ValueError as no_place:
+            raise ValueError(f"{no_zone} Nor is it a place: {no_place}") from None
+    return NewHomes(int(zones.of_node[node]), node, int(count))
 
 
 def _with_what_ifs(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
@@ -49,7 +66,6 @@ def _with_what_ifs(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
         # The two options make one change.
         changes["evacuate"] = partial(_evacuate, shadow=given.get("shadow") or 0)
         del changes["shadow"]
-        _warn_of_new_homes_that_stay(given)
     for name, change in changes.items():
         if name not in given:
             continue
@@ -57,13 +73,15 @@ def _with_what_ifs(scenario: Scenario, given: Mapping[str, Any]) -> Scenario:
             scenario = change(scenario, given[name])
         except ValueError as fault:
             raise InputError(f"{name}: {fault}") from None
+    if "evacuate" in given:
+        _warn_of_new_homes_that_stay(scenario, given)
     return scenario
 
 
-def _warn_of_new_homes_that_stay(given: Mapping[str, Any]) -> None:
+def _warn_of_new_homes_that_stay(scenario: Scenario, given: Mapping[str, Any]) -> None:
     ordered = {zone.casefold() for zone in _texts(given["evacuate"])}
     for text in _texts(given.get("add_homes") or []):
-        zone, _ = new_homes(text)
+        zone = Zones.of(scenario.nodes).names[new_homes(scenario, text).zone]
         if zone.casefold() not in ordered and not given.get("shadow"):
             warn(Notice.of(ReadingKind.NEW_HOMES_NOT_ORDERED_OUT, zone=zone))
 
@@ -79,10 +97,13 @@ def _step(scenario: Scenario, value: str | float) -> Scenario:
 
 def _add_homes(scenario: Scenario, value: str | Sequence[str]) -> Scenario:
     for text in _texts(value):
-        zone, count = new_homes(text)
+        zone, node, count = new_homes(scenario, text)
         if scenario.evacuees + count > MAX_EVACUEES:
             raise LimitError(f"add_homes: that is past the limit of {MAX_EVACUEES:,} evacuees. Add fewer.")
-        scenario = what_if.with_new_homes(scenario, zone, count)
+        if node is None:
+            scenario = what_if.with_new_homes(scenario, Zones.of(scenario.nodes).names[zone], count)
+        else:
+            scenario = what_if.with_new_homes_at(scenario, node, count)
     return scenario
 
 

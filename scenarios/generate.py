@@ -389,6 +389,7 @@ def hillside() -> dict[str, str]:
         road([spine[0], bend, end], "secondary", name, is_outside=True)
     draft.destinations |= {valley[0], valley[-1]}
 
+    draft.names |= {"chapel-2": "Fire station", "orchard-3": "Care home"}
     control = {ridge[4]: "signal", valley[1]: "signal", valley[3]: "signal"}
     stops -= {(tail, head) for tail, head in stops if head in control}
     nodes = ["id,evacuees,destination,x,y,name,zone,control"] + [
@@ -404,6 +405,9 @@ def hillside() -> dict[str, str]:
         reversible = int(classes[ends] != "trunk")
         edges.append(f"{row},{classes[ends]},{sign},{outside_mark},{reversible}")
     tables = {"nodes.csv": nodes, "edges.csv": edges, "fire.csv": _hill_fire(draft)}
+    tables["pickups.csv"] = ["node,people,load", "orchard-3,30,15"]
+    tables["buses.csv"] = ["node,buses,seats,ready,unload", "chapel-2,1,40,10,5"]
+    tables["responders.csv"] = ["from,to,time,vehicles", "chapel-2,orchard-3,10,1"]
     drill = named_curve(DRILL)
     tables["departures.csv"] = ["time,share", *map("{:g},{:.9f}".format, drill.time, drill.share)]
     return {name: "\n".join([*rows, ""]) for name, rows in tables.items()} | {"scenario.toml": _HILL_SETTINGS}

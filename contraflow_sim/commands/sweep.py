@@ -1,9 +1,9 @@
 """`sweep`: every case of a study file in one table, and `keyholes`, the regions of an evacuation time estimate."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from contraflow_sim.commands.arguments import command_line
 from contraflow_sim.loading import load
@@ -20,8 +20,10 @@ from contraflow_sim.tables.files import PathLike
 
 
 @with_keywords(SweepOptions)
-def sweep(study: PathLike, *, resume: PathLike | None = None, **options: Unpack[SweepOptions]) -> Study:
-    """Run every case of a study file, on all local cores or on the Dask scheduler at an address.
+def sweep(
+    study: PathLike | Mapping[str, Any], *, resume: PathLike | None = None, **options: Unpack[SweepOptions]
+) -> Study:
+    """Run every case of a study file, or of a dict with its keys, on all local cores or on a Dask scheduler.
 
     Finished cases are kept in the folder `resume`, and are not run again while their inputs stay the same.
     `method` takes the place of the file's methods. The cases of one that is given as an object are never kept.
@@ -31,13 +33,19 @@ def sweep(study: PathLike, *, resume: PathLike | None = None, **options: Unpack[
     scheduler = options.get("scheduler")
     if workers == 0 or (workers and scheduler):
         raise InputError("workers: give 1 or more, and not together with a scheduler, which has its own.")
-    if not isinstance(study, str | os.PathLike):
-        raise InputError("study: give the path of a TOML file, as docs/studies.md describes.")
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError("study: give the path of a TOML file or a dict, as docs/studies.md describes.")
 
     methods = as_list(options.get("method", ()))
     seed = options.get("seed")
-    results = run_study(read_study(Path(study), methods, seed), resume, workers, scheduler)
-    return Study(results, command_line("sweep", {"study": study}, {"method": methods, "seed": seed}))
+    given = study if isinstance(study, Mapping) else Path(study)
+    results = run_study(read_study(given, methods, seed), resume, workers, scheduler)
+    return Study(
+        results,
+        command_line(
+            "sweep", {"study": "STUDY.toml" if isinstance(study, Mapping) else study}, {"method": methods, "seed": seed}
+        ),
+    )
 
 
 def keyholes(

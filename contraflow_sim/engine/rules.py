@@ -1,6 +1,6 @@
 """Road rules, the part of the engine that says who can move, and the roads as processes have left them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -47,6 +47,14 @@ class Situation:
         # A process that works a signal does this hundreds of times, so each builds on the last.
         vars(changed)["network"] = self.network.narrowed(edges, narrowing)
         return changed
+
+    def reopened(self, edges: list[int], step: int, kept: Collection[Narrowing]) -> "Situation":
+        """With what processes have done to these edges ending in this step, but for the `kept` narrowings."""
+        narrowings = []
+        for edge, span in self.narrowings:
+            ends_now = edge in edges and span.end > step and not any(span is other for other in kept)
+            narrowings.append((edge, span._replace(end=step) if ends_now else span))
+        return replace(self, narrowings=tuple((edge, span) for edge, span in narrowings if span.start < span.end))
 
     def with_reversed(self, edge: int, shutting: Narrowing, opens: int) -> "Situation":
         """Add the other direction of an edge that `shutting` has cleared. Its other closures hold for both."""

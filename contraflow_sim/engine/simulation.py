@@ -20,6 +20,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.progress import checkpoint
 
 Process = Generator[simpy.Event, Any, None]
+_PATIENCE_STEPS = 20_000
 
 
 class Simulation:
@@ -31,12 +32,16 @@ class Simulation:
     def __init__(self, scenario: Scenario, rules: Callable[[World], RoadRules]) -> None:
         self.env, self.situation = simpy.Environment(), Situation(scenario)
         self.everyone, self.is_settled = scenario.evacuees, False
+        self._first_edge_count = len(scenario.edges)
         self._has_news, self._last_change = True, 0
         self._alarm: simpy.Event | None = None
         self._settling = self.env.event()
         # Edges that are being cleared, each with the closure that does it and the event of its opening.
         self._clearing: dict[int, tuple[Narrowing, simpy.Event]] = {}
-        self.rules = rules(World(self.env, lambda: self.situation, self._wake))
+        # What shuts each edge that has been reversed. No process may lift that.
+        self._reversals: dict[int, Narrowing] = {}
+        self.world = World(self.env, lambda: self.situation, self._wake)
+        self.rules = rules(self.world)
         self.env.process(self._make_ready())
         self.env.process(self._spring_surprises())
         self._dispatcher = self.env.process(self._dispatch())
@@ -46,17 +51,41 @@ class Simulation:
         if not self._dispatcher.is_alive:
             raise InputError("An Engine runs once, and this one has ended with an error. Make a new one.")
 
-    def finish(self) -> Result:
-        """Run until everyone is safe. Raises StrandedError if that never happens, unless there is a hazard."""
+    def finish(self, run_on: Callable[[], None] = lambda: None) -> Result:
+        """Run until everyone is safe. Raises StrandedError if that never happens, unless there is a hazard.
+
+        `run_on` is called once the evacuees have settled, to finish whatever else is under way.
+        """
         self.require_alive()
         if self.env.now == 0 and not self._clearing:
             require_way_out(self.situation.scenario)
-        while not self.is_settled:
-            self.env.run(self._settling)
+        self._settle()
+        run_on()
+        self._settle()
         result = self.rules.result()
         if self.rules.evacuated < self.everyone and result.caught is None:
             raise self._stuck(result)
         return result
+
+    def _settle(self) -> None:
+        """Those who are stuck before a road that a process has shut wait a while for it to open the road again."""
+        while True:
+            while not self.is_settled:
+                self.env.run(self._settling)
+            if self.rules.evacuated + self.rules.caught == self.everyone or not self.situation.narrowings:
+                return
+            patience = self.env.now + _PATIENCE_STEPS
+            while self.is_settled and self.env.peek() <= patience:
+                self.env.step()
+            if self.is_settled:
+                return
+
+    def reopen(self, edges: list[int]) -> None:
+        """End what processes have done to these edges. One that has been reversed stays shut."""
+        narrowings = self.situation.narrowings
+        opening = [span for edge, span in narrowings if span.start == 0 and edge >= self._first_edge_count]
+        self.situation = self.situation.reopened(edges, math.ceil(self.env.now), [*self._reversals.values(), *opening])
+        self.announce()
 
     def narrow(self, edges: list[int], until: int, factor: Fraction) -> Narrowing:
         narrowing = Narrowing(math.ceil(self.env.now), until, factor)
@@ -67,6 +96,7 @@ class Simulation:
     def reverse(self, edge: int) -> simpy.Event:
         """Shut an edge, and open it the other way once it is clear. The event fires then."""
         self._clearing[edge] = self.narrow([edge], UNBOUNDED, Fraction(0)), self.env.event()
+        self._reversals[edge] = self._clearing[edge][0]
         return self._clearing[edge][1]
 
     def add(self, nodes: Ints, counts: Ints) -> None:

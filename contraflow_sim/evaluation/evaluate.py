@@ -11,6 +11,7 @@ from contraflow_sim.evaluation.corridors import corridors_by_flow, rankings
 from contraflow_sim.evaluation.evaluation import Basis, Evaluation, InModel
 from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.evaluation.gain import GainRange, gain_range, gain_without_room, other_drivers
+from contraflow_sim.evaluation.inbound import fewest_buses, worst_for_riders
 from contraflow_sim.evaluation.proposal import Proposal
 from contraflow_sim.evaluation.ranges.many_runs import Wanted, many_runs, paired_runs
 from contraflow_sim.evaluation.ranges.runner import Runner, Side
@@ -35,6 +36,7 @@ class Sections:
     # Under a hazard: how much is sought about the latest evacuation order, and the bound on the caught.
     order_times: Detail | None = None
     fewest_caught: bool = False
+    fewest_buses: bool = False
     # Whether the gain holds with other drivers, with other routing, and with no room beyond the exits.
     robustness: bool = False
     # How many corridors are left out in turn. None is as many as is quick.
@@ -48,7 +50,7 @@ RUNS_ONLY = Sections()
 # What a row of a study shows.
 LEADING_FIGURES = Sections(Detail.TOWN, fewest_caught=True)
 # What a command shows unless an option says otherwise.
-USUAL = Sections(Detail.ZONES, fewest_caught=True, robustness=True, rank=None, second_model=True)
+USUAL = Sections(Detail.ZONES, fewest_caught=True, fewest_buses=True, robustness=True, rank=None, second_model=True)
 
 
 def evaluate(
@@ -76,6 +78,8 @@ def with_sections(
         evaluation = deadline.finish(partial(_with_order_times, evaluation, baseline, sections.order_times))
     if evaluation.scenario.hazards and sections.fewest_caught:
         evaluation = deadline.finish(partial(_with_fewest_caught, evaluation))
+    if sections.fewest_buses:
+        evaluation = deadline.latest(partial(_with_fewest_buses, evaluation, baseline), evaluation)
 
     evaluation = _with_drawn_runs(evaluation, baseline, sections.runs, deadline)
 
@@ -160,6 +164,12 @@ def _with_fewest_caught(evaluation: Evaluation) -> Evaluation:
     else:
         fewest = fewest_with_any_plan(evaluation.with_crossovers, evaluation.plan, evaluation.after)
     return replace(evaluation, fewest_caught=fewest)
+
+
+def _with_fewest_buses(evaluation: Evaluation, baseline: Baseline) -> Iterator[Evaluation]:
+    inbound = evaluation.scenario._inbound
+    if evaluation.after and inbound.riders and inbound.buses and worst_for_riders(evaluation.after):
+        yield replace(evaluation, fewest_buses=fewest_buses(evaluation.after, baseline.evaluator))
 
 
 def _with_drawn_runs(evaluation: Evaluation, baseline: Baseline, wanted: Wanted, deadline: Deadline) -> Evaluation:

@@ -11,6 +11,7 @@ from contraflow_sim.evaluation.closing import with_closing_as_run
 from contraflow_sim.evaluation.corridors import Corridor
 from contraflow_sim.evaluation.figures import Figures
 from contraflow_sim.evaluation.gain import GainRange
+from contraflow_sim.evaluation.inbound import cut_off_in_runs
 from contraflow_sim.evaluation.proposal import Proposal
 from contraflow_sim.evaluation.ranges.spread import Spread
 from contraflow_sim.evaluation.run import Run, RunSet
@@ -125,6 +126,8 @@ class Evaluation:
     corridors: tuple[Corridor, ...] = ()
     # For each hazard: with any plan, or without a proposal with any routing.
     fewest_caught: tuple[Fewest, ...] = ()
+    fewest_buses: int | None = None
+    without_new_homes: Run | None = None
     spread: Spread | None = None
     # What ended the drawn runs early, if anything did.
     runs_cut_short: str | None = None
@@ -171,7 +174,7 @@ class Evaluation:
         # A queue that closes the lanes sooner is a fault only in a time that someone has typed.
         has_typed_end = any(times.typed_end >= 0 for times in self.plan._times.values())
         plan = self.plan_for_crews if has_typed_end else self.proposal.for_crews
-        found = tuple(dangers(self.scenario, plan))
+        found = tuple(dict.fromkeys([*dangers(self.scenario, plan), *cut_off_in_runs(self.before, self.after)]))
         if found or self.plan._timetable:
             return found
         return tuple(used_unguarded(self.scenario, plan, [run.result for run in self.after.runs]))

@@ -20,7 +20,7 @@ from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.objective import CAUGHT, LAST, Objective
 from contraflow_sim.model.options import JudgeOptions
 from contraflow_sim.model.parts import Announcement
-from contraflow_sim.model.result import IDEAL, Result
+from contraflow_sim.model.result import IDEAL, Result, riders_lost
 from contraflow_sim.model.scenario import Scenario, with_hazards, without_allowance_for_queues
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.planner import (
@@ -210,7 +210,7 @@ class Evaluator:
 
     def _worst_result(self, scenario: Scenario) -> Result:
         _, results = self.results(scenario)
-        return max(results, key=caught_in)
+        return max(results, key=lambda result: caught_in(result) + riders_lost(result))
 
     def _result(self, scenario: Scenario) -> Result:
         require_support(self.planner, self.name, scenario)

@@ -6,6 +6,7 @@ import numpy as np
 
 from contraflow_sim.evaluation.caught import shelters_reached
 from contraflow_sim.evaluation.evaluation import Evaluation
+from contraflow_sim.evaluation.inbound import about_inbound
 from contraflow_sim.evaluation.plan_findings import doubts_about_the_gain, doubts_about_the_times, second_looks
 from contraflow_sim.evaluation.range_findings import about_the_ranges, under_other_hazards
 from contraflow_sim.evaluation.run import Run
@@ -28,6 +29,8 @@ def notices_of(evaluation: Evaluation) -> list[Notice]:
         notices += [*evaluation.proposal.doubts, *_about_the_runs(evaluation)]
     else:
         notices += _about_the_plan(evaluation)
+    if evaluation.after:
+        notices += about_inbound(evaluation.before if evaluation.proposal else None, evaluation.after)
     notices += input_notices(evaluation.scenario)
     if evaluation.proposal:
         notices += evaluation.proposal.warnings

@@ -288,3 +288,10 @@ def _keep(runs: SmallInts, row: int, kept: int) -> int:
         runs[kept, column] = runs[row, column]
     runs[kept, 4] = runs[row, 3]
     return kept + 1
+
+
+def riders_lost_at(scenario: Scenario, result: Result) -> Ints:
+    """For each node, how many of those who wait there for a bus do not get out."""
+    if result._inbound is None:
+        return np.zeros(len(scenario.nodes), np.int64)
+    return scenario._inbound.by_node(result._inbound.lost_by_pickup, len(scenario.nodes))

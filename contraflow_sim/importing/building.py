@@ -16,6 +16,7 @@ from contraflow_sim.importing.network.tidying import share_lanes_between_directi
 from contraflow_sim.importing.network.turns import with_turns
 from contraflow_sim.importing.options import Amounts, beyond_metres, parse_amounts, refuse_missing
 from contraflow_sim.importing.people.demand import Demand, read_demand
+from contraflow_sim.importing.people.without_a_car import with_pickups
 from contraflow_sim.importing.places.evacuation_zone import Zone, area_zone, circle_zone, file_zone, scale_advice
 from contraflow_sim.importing.readers.download import MARGIN_M
 from contraflow_sim.importing.scenario_tables import assemble, with_zones
@@ -46,6 +47,8 @@ def build_scenario(source: Source, options: ImportOptions, out: PathLike | None 
         zone = _evacuation_zone(source, options, amounts)
         town = _exits_and_people(roads, zone, demand, options)
         scenario = _scenario_of(roads, town, demand, options, _settings(roads, options, amounts, out))
+        if not roads.reading.walk:
+            scenario = with_pickups(scenario, roads, town.sites, zone, options)
         for notice in roads.notices:
             warn(notice)
         scenario = with_stored_warnings(scenario, roads.notices)

@@ -70,6 +70,10 @@ def missing_options(options: Mapping[str, Any]) -> list[str]:
         missing.append("--people-per-vehicle has no meaning on foot. Leave it out.")
     if given & {"departure_unit", "leave_within"} and "departures" not in given:
         missing.append("--departure-unit and --leave-within need --departures.")
+    if ("without_car" in given) != bool(options.get("gather_at")):
+        missing.append("--without-car and --gather-at need each other. Give both.")
+    if walk and "without_car" in given:
+        missing.append("--without-car has no meaning on foot. Leave it out.")
     if "walk_speed" in given and not walk:
         missing.append("--walk-speed needs --mode walk.")
     if given & {"nominatim_url", "overpass_url"} and "place" not in given:

@@ -78,6 +78,17 @@ class Periods(NamedTuple):
             found = np.where(self.end[places, column] > since, self.start[places, column], found)
         return found
 
+    def next_for(self, place: int, since: int) -> int:
+        """The same for one place, in steps."""
+        for start, end in zip(self.start[place].tolist(), self.end[place].tolist(), strict=True):
+            if end > since:
+                return int(start)
+        return UNBOUNDED
+
+    def passed(self, step: int) -> NDArray[Any]:
+        """For each place, the end of the period that covers it in this step, or 0."""
+        return np.asarray(np.where((self.start <= step) & (step < self.end), self.end, 0).max(axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Hazard(ReadOnlyArrays):

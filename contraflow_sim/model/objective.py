@@ -9,7 +9,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.network import Network
-from contraflow_sim.model.result import Result
+from contraflow_sim.model.result import Result, riders_lost
 from contraflow_sim.model.schedule import Schedule
 
 
@@ -17,7 +17,7 @@ from contraflow_sim.model.schedule import Schedule
 class Objective:
     """`share` is None for the mean. A score is a whole number: a step, or for the mean the sum of everyone's.
 
-    With `counts_caught`, it is how many a hazard catches.
+    With `counts_caught`, it is how many a hazard catches, and each rider who does not get out counts as one.
     """
 
     share: Fraction | None = Fraction(1)
@@ -36,7 +36,7 @@ class Objective:
 
     def score(self, network: Network, result: Result) -> int:
         if self.counts_caught:
-            return result.caught.total if result.caught else 0
+            return (result.caught.total if result.caught else 0) + riders_lost(result)
         if self.share == 1:
             return result.evacuation_time
         if result.trace is not None:

@@ -88,7 +88,7 @@ class Conditions(HazardOptions, total=False):
     access: Annotated[Names, _rules("PLACE", "Keep a way in to this node, place, crossing or X,Y.", stored=True)]
     evacuate: Annotated[Names, _zones("ZONE", "Only this zone leaves.")]
     shadow: Annotated[Amount, _zones("SHARE", "With --evacuate: the share of the other zones that leaves too.")]
-    add_homes: Annotated[Names, _zones("ZONE:N", "Add N evacuees to a zone.")]
+    add_homes: Annotated[Names, _zones("WHERE:N", "Add N evacuees to a zone or at a place.")]
     routes: Annotated[File, _zones("FILE", "Announce the zones' routes in this file.")]
     ignore: Annotated[Amount, _zones("SHARE", "The share of drivers who ignore their zone's route.", stored=True)]
 
@@ -229,6 +229,8 @@ class ImportOptions(_Force, HazardOptions, _Servers, total=False):
         ),
     ]
     people_per_vehicle: Annotated[float | None, _who("N", "Divide the people by this.", between=(0.1, 1000))]
+    without_car: Annotated[Amount, _who("SHARE", "The share of the households who have no car, and need a bus.")]
+    gather_at: Annotated[Names, _who("PLACE", "Where they wait for it. Each goes to the nearest.")]
     unreachable: Annotated[
         str | None,
         _who("RULE", "What to do with those who have no road out (default: move, if near)", choices=("move", "keep")),

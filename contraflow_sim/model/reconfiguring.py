@@ -26,7 +26,15 @@ from contraflow_sim.model.timetable import Diversion, Lanes, Operation, Shift, T
 
 def reconfigured(scenario: Scenario, plan: Plan) -> Scenario:
     """`plan` must be resolved. Raises PlanError with every fault."""
-    return _directed(_with_roads_changed(scenario, plan), plan)
+    return _directed(_with_barricades_noted(scenario, plan, _with_roads_changed(scenario, plan)), plan)
+
+
+def _with_barricades_noted(scenario: Scenario, plan: Plan, planned: Scenario) -> Scenario:
+    """A barricade, unlike a lost road, can be opened for a bus or a fire engine."""
+    shut = [edge for row in plan.shut for edge in shut_edges(scenario, row) if scenario.edges.capacity[edge] > 0]
+    if not shut:
+        return planned
+    return replace(planned, _operation=replace(planned._operation, barricades=tuple(shut)))
 
 
 def _with_roads_changed(scenario: Scenario, plan: Plan) -> Scenario:
@@ -50,7 +58,8 @@ def _with_roads_changed(scenario: Scenario, plan: Plan) -> Scenario:
 def all_in_force(scenario: Scenario, plan: Plan) -> Scenario:
     """The scenario as it is while every row holds, without regard to their times. Raises PlanError."""
     edges, lanes = check_plan(scenario, plan)
-    return reverse_edges(prepared(scenario, plan), edges, lanes, opens=np.zeros(len(edges)))
+    planned = reverse_edges(prepared(scenario, plan), edges, lanes, opens=np.zeros(len(edges)))
+    return _with_barricades_noted(scenario, plan, planned)
 
 
 def _directed(planned: Scenario, plan: Plan) -> Scenario:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from contraflow_sim.model.arrays import Flags, Floats, Ints, ReadOnlyArrays, SmallInts, totals
 from contraflow_sim.model.errors import PlannerError
 from contraflow_sim.model.hazard import Caught
+from contraflow_sim.model.inbound import InboundResult
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.schedule import Schedule
@@ -116,6 +117,8 @@ class Result(ReadOnlyArrays):
     caught: Caught | None = None
     # The moves of the vehicles that are caught, if the planner follows single vehicles.
     _unfinished: Journeys | None = field(default=None, kw_only=True)
+    # What became of the riders and responders, if the planner drives them.
+    _inbound: InboundResult | None = field(default=None, kw_only=True)
     # The notices behind those `cautions` that are our own.
     _notices: tuple[Notice, ...] = field(default=(), kw_only=True)
 
@@ -155,6 +158,17 @@ class Result(ReadOnlyArrays):
         object.__setattr__(self, "evacuation_time", int(self.evacuation_time))
         object.__setattr__(self, "flow_history", flow.astype(np.int64))
         super().__post_init__()
+
+
+def riders_lost(result: Result) -> int:
+    """Those who are caught or stranded."""
+    return result._inbound.lost if result._inbound else 0
+
+
+def last_out(result: Result) -> int:
+    """The step in which the last evacuee or rider gets out."""
+    last_rider = result._inbound.last_arrival if result._inbound else None
+    return max(result.evacuation_time, last_rider or 0)
 
 
 def congestion_index(result: Result, capacity: Floats) -> Floats:

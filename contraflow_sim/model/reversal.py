@@ -233,9 +233,11 @@ def reverse_edges(scenario: Scenario, chosen: Ints, lanes: Floats, opens: Floats
     columns["lanes"][split], columns["lanes"][staying] = lanes[partly], edges.lanes[split] - lanes[partly]
     for parts in (split, staying):
         columns["capacity"][parts] = edges.capacity[split] * columns["lanes"][parts] / edges.lanes[split]
-    columns["capacity"][chosen] *= settings.efficiency
+    # Lanes that are reversed a second time run their usual way again.
+    is_undone = edges.turned[chosen]
+    columns["capacity"][chosen] *= np.where(is_undone, 1 / settings.efficiency, settings.efficiency)
     columns["tail"][chosen], columns["head"][chosen] = edges.head[chosen], edges.tail[chosen]
-    columns["turned"][chosen] = True
+    columns["turned"][chosen] = ~is_undone
     taken = set(edges.id)
     columns["id"] = edges.id + tuple(unused_id(f"{edges.id[edge]}-kept", taken) for edge in split)
     geometry = list(columns["geometry"])

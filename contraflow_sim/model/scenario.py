@@ -11,6 +11,7 @@ from contraflow_sim.model.arrays import Flags, ReadOnlyArrays
 from contraflow_sim.model.discretise import automatic_step, discretise
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard import Exposure, Hazard
+from contraflow_sim.model.inbound import Inbound
 from contraflow_sim.model.mobilisation import shortest_step
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.notices.notice import Notice
@@ -54,6 +55,7 @@ class Scenario(ReadOnlyArrays):
     announcement: Announcement | None = None
     turns: Turns = field(default_factory=Turns)
     hazards: tuple[Hazard, ...] = ()
+    _inbound: Inbound = field(default_factory=Inbound, kw_only=True)
     _operation: Operation = field(default_factory=Operation, kw_only=True)
     # For finding routes to announce: whoever would follow one, and is told none, drives like the informed.
     _followers_are_informed: bool = field(default=False, kw_only=True)
@@ -114,6 +116,9 @@ class Scenario(ReadOnlyArrays):
         trips: "pd.DataFrame | None" = None,
         turns: "pd.DataFrame | None" = None,
         hazard: "pd.DataFrame | None" = None,
+        responders: "pd.DataFrame | None" = None,
+        pickups: "pd.DataFrame | None" = None,
+        buses: "pd.DataFrame | None" = None,
         title: str = "",
         crs: str = "",
         assumptions: Iterable[str] = (),
@@ -122,6 +127,7 @@ class Scenario(ReadOnlyArrays):
         from contraflow_sim.storage.scenario import from_frames
 
         frames = {"departures": departures, "closures": closures, "trips": trips, "turns": turns, "hazard": hazard}
+        frames |= {"responders": responders, "pickups": pickups, "buses": buses}
         settings = Settings(title=title, crs=crs, assumptions=tuple(assumptions))
         return from_frames({"nodes": nodes, "edges": edges, **frames}, settings)
 
@@ -136,7 +142,7 @@ class Scenario(ReadOnlyArrays):
         return from_graph(graph)
 
     def to_frames(self) -> dict[str, "pd.DataFrame"]:
-        """`nodes`, `edges` and, if there are any, `departures`, `closures`, `trips`, `turns` and `hazard`."""
+        """`nodes`, `edges` and each other table that has rows, under the names that `from_frames` takes."""
         import pandas as pd
 
         from contraflow_sim.storage.scenario import scenario_columns

@@ -104,6 +104,7 @@ class Operation:
     """What a reconfigured scenario knows of its plan, beyond the roads and closures. Nodes and edges are positions.
 
     `routes` are those of the plan that have not been announced yet, since not every planner can follow them.
+    `barricades` are the edges that it shuts.
     """
 
     shifts: tuple[Shift, ...] = ()
@@ -111,6 +112,7 @@ class Operation:
     lanes: tuple[Lanes, ...] = ()
     diversions: tuple[Diversion, ...] = ()
     routes: tuple[Route, ...] = ()
+    barricades: tuple[int, ...] = ()
 
     @property
     def has_typed_controls(self) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from contraflow_sim.model.arrays import Ints, apportion
 from contraflow_sim.model.errors import listed
 from contraflow_sim.model.hazard_reach import with_reach_recounted
+from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.notices.hazards import HazardKind
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.notices.reading import ReadingKind
@@ -75,6 +76,19 @@ def with_new_homes(scenario: Scenario, zone: str, count: int) -> Scenario:
     return with_note(with_reach_recounted(grown), f"Zone {zone} has {count:,} more evacuees.")
 
 
+def with_new_homes_at(scenario: Scenario, node: int, count: int) -> Scenario:
+    """The same, all at one node."""
+    nodes = scenario.nodes
+    if nodes.destination[node]:
+        raise ValueError(f"node {nodes.id[node]!r} is a destination. Choose a place in the zone.")
+    evacuees = nodes.evacuees.copy()
+    evacuees[node] += count
+    grown = replace(scenario, nodes=replace(nodes, evacuees=evacuees))
+    return with_note(
+        with_reach_recounted(grown), f"There are {count:,} more evacuees at {junction_title(grown, node)}."
+    )
+
+
 def with_zones_ordered_out(scenario: Scenario, zones: Sequence[str], shadow: float = 0) -> Scenario:
     """Only these zones leave, with the `shadow` share of the others. Traffic that crosses the town goes on."""
     scenario = with_step_pinned(scenario)
@@ -92,6 +106,8 @@ def with_zones_ordered_out(scenario: Scenario, zones: Sequence[str], shadow: flo
     elif shadow:
         note += " There are no shadow evacuees."
         warn(Notice.of(ReadingKind.NO_SHADOW_EVACUEES))
+    pickups = tuple(row if is_ordered[row.node] else row._replace(people=0) for row in scenario._inbound.pickups)
+    scenario = replace(scenario, _inbound=replace(scenario._inbound, pickups=pickups))
     scenario = _with_those_who_stay_noted(scenario, nodes.evacuees - evacuees)
     return with_note(with_evacuees(scenario, evacuees), note)
 

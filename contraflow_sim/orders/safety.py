@@ -28,6 +28,7 @@ from contraflow_sim.orders.planned_streets import PlannedStreets
 from contraflow_sim.orders.ramps import junctions_of
 from contraflow_sim.orders.timing import SAME_TIME
 from contraflow_sim.roads.corridors import chains
+from contraflow_sim.roads.driving_in import Reach
 from contraflow_sim.roads.ways_in import ways_lost_to_hazard
 
 _MOST_PLACES = 20
@@ -46,6 +47,8 @@ def dangers(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
         yield from _missing_crossovers(scenario, plan, streets, corridors)
     yield from _trapped(scenario, streets)
     yield from _no_way_in(scenario, plan)
+    if scenario._inbound and scenario.edges.in_minutes:
+        yield from _inbound_cut_off(scenario, plan)
     if scenario.hazards:
         yield from _diverts_into_hazard(scenario, plan)
         yield from _routes_into_hazard(scenario, plan)
@@ -204,6 +207,17 @@ def _no_way_in(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
     if scenario.settings.access and scenario.hazards:
         for node in ways_lost_to_hazard(scenario, all_in_force(scenario, plan)):
             yield Notice.of(SafetyKind.NO_WAY_IN, places=[place_of(scenario, node)])
+
+
+def _inbound_cut_off(scenario: Scenario, plan: Plan) -> Iterator[Notice]:
+    """A way that is open only until crews have set up does not count."""
+    before, after = Reach(scenario), Reach(all_in_force(scenario, plan))
+    for row in scenario._inbound.responders:
+        if not after.has_way(row.origin, row.goal) and before.has_way(row.origin, row.goal):
+            yield Notice.of(SafetyKind.RESPONDERS_CUT_OFF, places=[place_of(scenario, row.goal)])
+    for pickup in scenario._inbound.pickups:
+        if pickup.people and not after.is_served(pickup.node) and before.is_served(pickup.node):
+            yield Notice.of(SafetyKind.RIDERS_CUT_OFF, places=[place_of(scenario, pickup.node)])
 
 
 def _diverts_into_hazard(scenario: Scenario, plan: Plan) -> Iterator[Notice]:

@@ -9,6 +9,7 @@ from contraflow_sim.evaluation.findings import notices_of
 from contraflow_sim.evaluation.run import Run, RunSet
 from contraflow_sim.exporting.maps import map_files, trigger_layer
 from contraflow_sim.flows.bounds import Bound
+from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.network import Network
 from contraflow_sim.model.result import IDEAL, STREET, Result
@@ -60,6 +61,11 @@ class Evacuation(Outcome):
     def evacuation_time(self) -> int | None:
         """Steps from the evacuation order, or None if a hazard catches anyone."""
         return self._run.evacuation_time
+
+    @property
+    def flow_history(self) -> Ints:
+        """How many evacuees entered each edge, in the order of the scenario's edges."""
+        return self.result.flow_history
 
     @property
     def caught(self) -> int:

@@ -23,6 +23,7 @@ from contraflow_sim.tables.workbook import workbook_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 WORKBOOK = "tables.xlsx"
@@ -68,16 +69,17 @@ class Outcome(ABC):
 
         return {name: pd.DataFrame(columns) for name, columns in self._tables().items()}
 
-    def figure(self, kind: str | None = None) -> "Figure":
+    def figure(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """A Matplotlib figure, whose `savefig` writes PNG, SVG or PDF.
 
         The kinds are `map`, `congestion`, `congestion-before`, `congestion-after`, `evacuated`, `curve` and `study`,
         and with a hazard `hazard-before`, `zones`, `chance`, `order` and `caught`.
         The default is the first that this outcome has. Asking for one that it lacks raises InputError.
+        With `ax`, it is drawn on those axes of your own figure.
         """
         from contraflow_sim.report.figures import figure
 
-        return figure(self._view, kind)
+        return figure(self._view, kind, ax)
 
     def save(self, out: PathLike, *, force: bool = False) -> None:
         """Write what `--out` writes. Files that are not our own untouched results are kept unless `force`."""
@@ -148,6 +150,8 @@ def expected_files(verb: str, scenario: Scenario | None, *, stress: bool) -> lis
     names += map_file_names(scenario, with_plan="plan.csv" in names)
     if scenario.hazards:
         names += ["caught.csv", WORKBOOK]
+    if scenario._inbound.riders:
+        names += ["bus_trips.csv", WORKBOOK]
     if Zones.of(scenario.nodes):
         names += ["zones.csv", "routes.csv", WORKBOOK]
     return names

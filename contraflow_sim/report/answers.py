@@ -10,7 +10,7 @@ from contraflow_sim.report.notices.listing import Wording, caution_lines, danger
 from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.report.sentences import has_field_order, how_run, is_whole_roads, totals_text
 from contraflow_sim.report.studies import extremes, failures
-from contraflow_sim.report.tables import field_order, runs, studies
+from contraflow_sim.report.tables import field_order, inbound, runs, studies
 from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.text import NOT_SAFE, verdict_text
 from contraflow_sim.report.view import AFTER_LABEL, NetworkView, Summary, View
@@ -110,6 +110,7 @@ def _network_tables(view: NetworkView) -> list[Table]:
     summary = view.summary
     lead = lead_of(summary)
     tables = [runs.models(summary), runs.hold_ups(summary), *lead.tables()]
+    tables += [inbound.new_homes(summary), inbound.riders(summary), inbound.responders(summary)]
     if view.kind == "plan":
         tables += [
             menu_table(lead),

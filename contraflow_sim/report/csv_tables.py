@@ -19,6 +19,7 @@ from contraflow_sim.orders.wording import STOP_COLUMNS, stop_rows
 from contraflow_sim.report.hazard import leave_text
 from contraflow_sim.report.studies import ESTIMATE_PERCENTS, estimate_table
 from contraflow_sim.report.summaries.common import minutes
+from contraflow_sim.report.summaries.inbound import bus_trip_rows
 from contraflow_sim.report.summaries.ranges import run_rows
 from contraflow_sim.report.view import Summary
 from contraflow_sim.storage.plan import PLAN_KEYS, reversal_columns, with_other_orders
@@ -39,6 +40,10 @@ _ZONE_RANGE_COLUMNS = ("safe_order_before", "safe_order", "any_caught_before", "
 _ZONE_COLUMNS = (
     *("zone", "evacuees", "caught_before", "caught", "most_caught"),
     *("latest_order", "latest_order_within", "margin", "margin_minutes"),
+)
+_BUS_TRIP_COLUMNS = (
+    *("bus", "pickup", "people", "boarding", "destination", "arrival"),
+    *("boarding_minutes", "arrival_minutes"),
 )
 _CAUGHT_COLUMNS = ("hazard", "fate", "caught", "time", "node", "from", "road", "x", "y", "origin", "zone")
 # In a plan, `lanes` means the lanes to reverse, so the edge's own count stays out.
@@ -62,6 +67,8 @@ def run_tables(evaluation: Evaluation, summary: Summary) -> Tables:
         tables["routes"] = _routes(summary["zones"])
     if runs.scenario.hazards:
         tables["caught"] = _caught(runs)
+    if summary.get("riders"):
+        tables["bus_trips"] = as_columns(bus_trip_rows(evaluation), _BUS_TRIP_COLUMNS)
     if evaluation.spread:
         tables["runs"] = as_columns(run_rows(evaluation))
     return tables

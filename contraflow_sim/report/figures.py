@@ -31,7 +31,9 @@ _BESIDE = {
 }
 
 
-def figure(subject: View, kind: str | None) -> Figure:
+def figure(subject: View, kind: str | None, given: Axes | None = None) -> Figure:
+    if not isinstance(given, Axes | None):
+        raise InputError(f"figure: ax is a {type(given).__name__}. Give one Matplotlib Axes.")
     maps = {view.kind: view for view in views.map_views(subject)}
     plots = {chart.kind: chart for chart in charts(subject)}
     kinds = [*maps, *plots]
@@ -41,13 +43,21 @@ def figure(subject: View, kind: str | None) -> Figure:
     if kind not in kinds:
         raise InputError(f"This result has no figure {kind!r}. Choose one of {', '.join(kinds)}.")
     if isinstance(subject, NetworkView) and kind in maps:
-        return _map_figure(subject, maps[kind])
-    return _chart_figure(subject.title, plots[kind])
+        return _map_figure(subject, maps[kind], given)
+    return _chart_figure(subject.title, plots[kind], given)
 
 
-def _chart_figure(title: str, chart: Chart) -> Figure:
-    drawing = Figure(figsize=(7, 1.6 + 0.35 * len(chart.categories) if chart.categories else 4.2), layout="constrained")
-    axes = drawing.add_subplot(axisbelow=True)
+def _canvas(given: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
+    if given is None:
+        drawing = Figure(figsize=(width, height), layout="constrained")
+        return drawing, drawing.add_subplot()
+    assert given.figure is not None
+    return given.figure.figure, given
+
+
+def _chart_figure(title: str, chart: Chart, given: Axes | None) -> Figure:
+    drawing, axes = _canvas(given, 7, 1.6 + 0.35 * len(chart.categories) if chart.categories else 4.2)
+    axes.set_axisbelow(True)
     handles = [_draw_series(axes, series) for series in chart.series]
     _annotate(axes, chart)
     axes.set_title(f"{title}\n{chart.title}", loc="left", fontsize=11, parse_math=False)
@@ -68,7 +78,7 @@ def _chart_figure(title: str, chart: Chart) -> Figure:
     if chart.whole_x:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if len(handles) > 1:
-        _legend(drawing, handles, [series.label for series in chart.series])
+        _legend(given or drawing, handles, [series.label for series in chart.series])
     return drawing
 
 
@@ -105,17 +115,19 @@ def _annotate(axes: Axes, chart: Chart) -> None:
         axes.annotate(mark.text, spot, offset, textcoords="offset points", ha=across, va=up, color=mark.colour)
 
 
-def _legend(drawing: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    legend = drawing.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
+def _legend(owner: Figure | Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    if isinstance(owner, Axes):
+        legend = owner.legend(handles, labels, frameon=False)
+    else:
+        legend = owner.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
 
 
-def _map_figure(subject: NetworkView, view: views.MapView) -> Figure:
+def _map_figure(subject: NetworkView, view: views.MapView, given: Axes | None) -> Figure:
     where = geography(subject.scenario)
     width, height = np.maximum(np.ptp(where.points, axis=0), EXTENT / 10)
-    drawing = Figure(figsize=(9, 1.6 + 8 * float(np.clip(height / width, 0.3, 1))), layout="constrained")
-    axes = drawing.add_subplot()
+    drawing, axes = _canvas(given, 9, 1.6 + 8 * float(np.clip(height / width, 0.3, 1)))
     weight = _POINTS_PER_PIXEL * views.line_scale(where.scenario)
     _roads(axes, subject, view, where, weight)
     label = view.label
@@ -133,7 +145,11 @@ def _map_figure(subject: NetworkView, view: views.MapView) -> Figure:
     axes.set_title(f"{subject.title}\n{label}", loc="left", fontsize=12, parse_math=False)
     axes.set_title(textwrap.fill(where.note, 48), loc="right", fontsize=8, color=COLOURS["muted"])
     heading = "Lines: capacity used over the run" if view.congestion else None
-    drawing.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9, title=heading, title_fontsize=9)
+    style: dict[str, Any] = {"ncols": 5, "frameon": False, "fontsize": 9, "title": heading, "title_fontsize": 9}
+    if given:
+        given.legend(loc="upper center", bbox_to_anchor=(0.5, 0), **style)
+    else:
+        drawing.legend(loc="outside lower center", **style)
     return drawing
 
 

@@ -23,7 +23,7 @@ from contraflow_sim.report.sentences import (
     unsimulated_text,
 )
 from contraflow_sim.report.studies import estimate_note, failures
-from contraflow_sim.report.tables import field_order, runs, studies
+from contraflow_sim.report.tables import field_order, inbound, runs, studies
 from contraflow_sim.report.tables.table import Table, more_lines
 from contraflow_sim.report.view import Summary, View
 
@@ -91,6 +91,7 @@ def _run_text(view: View) -> str:
         _clearance(summary),
         *lead.proof_lines("routing"),
         *caution_lines(view.notices),
+        *_inbound(summary),
         runs.models(summary).section(),
         *lead.sections(),
         _hold_ups(summary),
@@ -108,6 +109,16 @@ def _clearance(summary: Summary) -> str:
         time = format_time(steps, summary["step_seconds"])
         times.append(f"{percent}% {time}" if steps is None else f"{percent}% after {time}")
     return f"Out: {', '.join(times)}"
+
+
+def _inbound(summary: Summary) -> list[str]:
+    homes, riders, responders = inbound.new_homes(summary), inbound.riders(summary), inbound.responders(summary)
+    return [
+        homes.section(f"{homes.title}:"),
+        riders.section(f"{riders.title}:"),
+        riders.note,
+        responders.clipped().section(f"{responders.title}:", _ROWS_SHOWN, "summary.json"),
+    ]
 
 
 def _hold_ups(summary: Summary) -> str:
@@ -142,6 +153,7 @@ def _plan_text(view: View) -> str:
         *summary["understood"],
         *lead.proof_lines("plan"),
         *caution_lines(view.notices),
+        *_inbound(summary),
         runs.models(summary).section(),
         *lead.sections(),
         menu_table(lead).clipped().section("The best plan of each size:"),

@@ -22,6 +22,7 @@ from contraflow_sim.orders.field_order import FieldOrder
 from contraflow_sim.orders.road_times import RoadTimes, road_times
 from contraflow_sim.report.bottlenecks import Marked, marked_in_run, marked_limit
 from contraflow_sim.report.geography import Geography, geography
+from contraflow_sim.report.summaries.inbound import responder_rows
 
 # The object that --json prints. Words and pages take their figures from it, so that they cannot disagree with it.
 Summary = Mapping[str, Any]
@@ -103,6 +104,10 @@ class OrderView:
     def triggers(self) -> tuple[Trigger, ...]:
         spread = self._evaluation.spread
         return _triggers(spread)
+
+    @property
+    def responders(self) -> list[Summary]:
+        return list(responder_rows(self._evaluation))
 
     @property
     def stages(self) -> list[Stage]:

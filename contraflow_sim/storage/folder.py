@@ -14,6 +14,7 @@ from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.storage.closures import parse_closures, read_closure_layer
 from contraflow_sim.storage.hazard_table import HAZARD_COLUMNS, are_hazard_columns
+from contraflow_sim.storage.inbound import INBOUND_COLUMNS, are_inbound_columns
 from contraflow_sim.storage.plan import PLAN_HEADERS, plan_columns, plan_from_layer, plan_from_table
 from contraflow_sim.storage.scenario import scenario_columns, scenario_from_tables
 from contraflow_sim.storage.settings import settings_text, stated_start, with_settings_file
@@ -31,9 +32,10 @@ HEADERS = {
     "trips": ("from", "to", "evacuees"),
     "turns": TURN_COLUMNS,
     "hazard": HAZARD_COLUMNS,
+    **INBOUND_COLUMNS,
 }
 # Earlier releases read no such tables, so a folder may hold a file of that name that means something else.
-_LATER_TABLES = ("trips", "turns", "hazard")
+_LATER_TABLES = ("trips", "turns", "hazard", *INBOUND_COLUMNS)
 _CLOSURE_LAYERS = ("closures.geojson", "closures.gpkg", "closures.shp", "closures.kml", "closures.kmz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 # Endings after "closure" or "departure" that were surely meant as the table.
@@ -132,6 +134,8 @@ def _means_something_else(path: Path, name: str) -> bool:
     keys = header_keys(path, HEADERS[name], sheet=name)
     if name == "hazard":
         return not are_hazard_columns(keys)
+    if name in INBOUND_COLUMNS:
+        return not are_inbound_columns(name, keys)
     return not (are_turn_columns(keys) if name == "turns" else set(HEADERS[name]) <= set(keys))
 
 

@@ -15,6 +15,7 @@ from contraflow_sim.model.scenario import Scenario, with_notices
 from contraflow_sim.storage import parse
 from contraflow_sim.storage.closures import parse_closures
 from contraflow_sim.storage.hazard_table import are_hazard_columns, hazard_columns, parse_hazards
+from contraflow_sim.storage.inbound import INBOUND_COLUMNS, are_inbound_columns, inbound_columns, with_inbound
 from contraflow_sim.storage.parse import IN_MINUTES, IN_STEPS
 from contraflow_sim.storage.turns import are_turn_columns, check_signs, parse_turns
 from contraflow_sim.tables.table import Table
@@ -38,7 +39,9 @@ def scenario_from_tables(tables: Mapping[str, Table], settings: Settings) -> Sce
         trips=parse.parse_trips(tables["trips"], nodes) if "trips" in tables else Trips(),
         hazards=parse_hazards(tables["hazard"], bare) if "hazard" in tables else (),
     )
-    return replace(scenario, turns=parse_turns(tables["turns"], scenario)) if "turns" in tables else scenario
+    if "turns" in tables:
+        scenario = replace(scenario, turns=parse_turns(tables["turns"], scenario))
+    return with_inbound(scenario, tables)
 
 
 def scenario_from_columns(tables: Mapping[str, Columns], settings: Settings) -> Scenario:
@@ -95,7 +98,7 @@ def scenario_columns(scenario: Scenario) -> dict[str, Columns]:
         tables["turns"] = {**ends, "allowed": turns.allowed, "lanes": turns.lanes, **turns.extra}
     if scenario.hazards:
         tables["hazard"] = hazard_columns(scenario)
-    return tables
+    return tables | inbound_columns(scenario)
 
 
 def edge_columns(scenario: Scenario) -> Columns:
@@ -169,7 +172,7 @@ def _graph_tables(graph: "nx.Graph[Any]") -> dict[str, Table]:
         name: _table(name, graph.graph[name]) for name in ("departures", "closures", "trips") if name in graph.graph
     }
     tables |= {"nodes": _table("graph nodes", nodes), "edges": _table("graph edges", edges)}
-    for name in ("turns", "hazard"):
+    for name in ("turns", "hazard", *INBOUND_COLUMNS):
         table = _later_table(name, graph.graph.get(name, []))
         if table is not None:
             tables[name] = table
@@ -186,6 +189,11 @@ def _later_table(name: str, rows: Any) -> Table | None:
             return table
         if name == "hazard" and (are_hazard_columns(table.keys) or table.keys == ["hazard"]):
             return table
+        if name in INBOUND_COLUMNS and are_inbound_columns(name, table.keys):
+            return table
+    if name in INBOUND_COLUMNS:
+        warn(Notice.of(ReadingKind.GRAPH_TABLE_NOT_READ, table=name))
+        return None
     kind = ReadingKind.GRAPH_TURNS_NOT_READ if name == "turns" else ReadingKind.GRAPH_HAZARD_NOT_READ
     warn(Notice.of(kind))
     return None

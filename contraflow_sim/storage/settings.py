@@ -44,6 +44,10 @@ def read_toml(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
         document = tomllib.loads(read_text(path))
     except ValueError as error:  # also a number with too many digits
         raise InputError(f"{path}: {error}. Correct the TOML there; text needs quotation marks.") from None
+    return checked_document(path, document, keys)
+
+
+def checked_document(path: Path, document: dict[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
     check_version(path, document)
     for key, value in document.items():
         if key not in keys:

@@ -132,11 +132,21 @@ def _row(case: Case, evaluation: Evaluation) -> Row:
     before = evaluation.before if evaluation.proposal else None
     if case.counted is not None:
         row |= _zone_times(case, before, "_before") | _zone_times(case, evaluation.after, "")
+    if summary.get("riders"):
+        row |= _rider_figures(summary["riders"])
     if case.scenario.hazards:
         row |= hazard_figures(figures)
     if case.scenario.hazards and case.counted:
         row["zones_caught_before"] = _zones_caught(case.counted, before)
         row["zones_caught"] = _zones_caught(case.counted, evaluation.after)
+    return row
+
+
+def _rider_figures(riders: Row) -> Row:
+    row = {"riders_left": riders["caught"] + riders["stranded"]}
+    for suffix in ("_before", ""):
+        times = riders.get(f"clearance{suffix}", {})
+        row |= {f"riders_{percent}{suffix}": times.get(percent) for percent in ("90", "100")}
     return row
 
 
@@ -173,7 +183,7 @@ def hazard_figures(row: Mapping[str, Any]) -> Row:
 def _is_repeated(notice: Row) -> bool:
     """A study repeats what its cases say of the question, and that nothing has checked a case's time."""
     is_about_the_question = notice["severity"] in (Severity.NOTE.value, Severity.WARNING.value)
-    return is_about_the_question or notice["kind"] == ResultKind.NOT_REPLAYED.key
+    return is_about_the_question or notice["kind"] in (ResultKind.NOT_REPLAYED.key, ResultKind.INBOUND_LEFT_OUT.key)
 
 
 def without_notices(row: Row) -> Row:

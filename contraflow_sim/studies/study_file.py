@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -27,7 +27,7 @@ from contraflow_sim.model.zones import Zones
 from contraflow_sim.plugins import name_of
 from contraflow_sim.storage.folder import HEADERS, load_plan, locate, read_closures
 from contraflow_sim.storage.parse import parse_departures
-from contraflow_sim.storage.settings import read_toml
+from contraflow_sim.storage.settings import checked_document, read_toml
 from contraflow_sim.studies.cases import NO_METHOD, Case, Row, as_list, options_for, require_takers, unused_label
 from contraflow_sim.studies.hazards import HazardAxis
 from contraflow_sim.studies.regions import Region, keyhole_regions
@@ -80,15 +80,21 @@ class StudyFile:
     notices: list[Notice]
 
 
-def read_study(path: Path, methods: Sequence[str | Method] = (), seed: int | None = None) -> StudyFile:
-    """`methods` and `seed`, if they are given, take the place of the file's."""
-    document = read_toml(path, _KEYS)
+def read_study(
+    study: Path | Mapping[str, Any], methods: Sequence[str | Method] = (), seed: int | None = None
+) -> StudyFile:
+    """From a file, or from a dict like its contents. `methods` and `seed`, if given, take the place of its own."""
+    path = study if isinstance(study, Path) else Path("study")
+    document = read_toml(path, _KEYS) if isinstance(study, Path) else _from_dict(path, study)
     document.pop("format_version", None)
     if seed is not None:
         document["seed"] = seed
     if "scenario" not in document:
         raise InputError(f'{path}: it names no scenario. Add a line like scenario = "coastal-city".')
-    scenario = load(locate(document.pop("scenario"), path.parent), access=document.pop("access", None))
+    given = document.pop("scenario")
+    scenario = load(
+        given if isinstance(given, Scenario) else locate(given, path.parent), access=document.pop("access", None)
+    )
     try:
         regions, inner = _regions(scenario, document)
         with warnings.catch_warnings(), collecting() as notices:
@@ -101,6 +107,21 @@ def read_study(path: Path, methods: Sequence[str | Method] = (), seed: int | Non
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
     return StudyFile(scenario, regions, cases, notices)
+
+
+def _from_dict(name: Path, study: Mapping[str, Any]) -> dict[str, Any]:
+    """Python may give a `Scenario`, paths for text, and any sequence for a list."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(own) for key, own in value.items()}
+        if isinstance(value, list | tuple | range | np.ndarray):
+            return [plain(own) for own in value]
+        if isinstance(value, np.generic):
+            return value.item()
+        return str(value) if isinstance(value, Path) else value
+
+    return checked_document(name, plain(study), _KEYS | {"scenario": str | Scenario})
 
 
 def _regions(scenario: Scenario, document: dict[str, Any]) -> tuple[Regions, Regions]:
@@ -218,7 +239,7 @@ def _counted_zones(scenario: Scenario, region: Sequence[str], axes: dict[str, li
         return None
     zones = Zones.of(scenario.nodes)
     try:
-        built_on = {zones.position(new_homes(text)[0]) for text in axes.get("add_homes", ()) if text != _NONE}
+        built_on = {new_homes(scenario, text).zone for text in axes.get("add_homes", ()) if text != _NONE}
     except ValueError as fault:
         raise InputError(f"add_homes: {fault}") from None
     peopled = set(np.flatnonzero(zones.people(scenario.network.evacuees)).tolist())

@@ -18,6 +18,7 @@ from contraflow_sim.model.zones import Zones
 from contraflow_sim.planner import PLANNERS
 from contraflow_sim.progress import checkpoint
 from contraflow_sim.report.studies import STAGE_FIGURES, ZONE_CAUGHT, ZONE_FIGURES, lacks_shadow
+from contraflow_sim.report.studies.rows import RIDER_FIGURES
 from contraflow_sim.report.summaries.study import StudyResults
 from contraflow_sim.storage.scenario import scenario_columns
 from contraflow_sim.storage.settings import settings_text
@@ -93,6 +94,8 @@ def _table_row(labels: Row, case: Case, row: Row, *, has_hazard: bool) -> Row:
         wanted += ZONE_FIGURES
     if case.counted is not None and has_hazard:
         wanted += ZONE_CAUGHT
+    if any(pickup.people is not None for pickup in case.scenario._inbound.pickups):
+        wanted += RIDER_FIGURES
     if "staged" in labels:
         wanted += STAGE_FIGURES
     figures |= {name: row.get(name) for name in wanted}

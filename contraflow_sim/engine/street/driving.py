@@ -16,6 +16,7 @@ from contraflow_sim.engine.street.drivers import (
     turn_headway,
     turn_out_of_standstill,
 )
+from contraflow_sim.engine.street.guests import hand_back, is_guest, turn_on_way
 from contraflow_sim.engine.street.junctions import green_from, is_signal, may_go_from, pass_through
 from contraflow_sim.engine.street.queues import count_share, intend, join, leave, ready_from, room_from, shortest_lane
 from contraflow_sim.engine.street.records import ALL_WAY, Streets
@@ -39,7 +40,7 @@ def drive(streets: Streets, until: float) -> bool:
         if now >= until:
             counters.idle_until = idle_until(streets)
             return True
-        if counters.move_count == len(streets.moves) or counters.is_shelter_full:
+        if counters.move_count == len(streets.moves) or counters.is_shelter_full or counters.is_guest_back:
             return False
         again = ready_from(streets, lane)
         if again <= now:
@@ -57,27 +58,25 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
     lane.waiting_since, lane.blocked_by = min(lane.waiting_since, now), NONE
     if lane.calling != NONE:
         streets.turns[lane.calling].called_since, lane.calling = NEVER, NONE
-    if ends_at(streets, vehicle, own.head):
+    if is_guest(vehicle):
+        turning = turn_on_way(streets, widened(lane.approach), widened(vehicle.row))
+        if turning == NONE or _is_shut(streets, turning):
+            hand_back(streets, number, now)
+            return now
+    elif ends_at(streets, vehicle, own.head):
         _arrive(streets, number, now)
         return now
-    turning = diverted_turn(streets, vehicle, widened(lane.approach), widened(vehicle.lot)) if own.is_diverted else NONE
-    if turning != NONE:
-        obey(streets, vehicle, turning)
     else:
-        if own.is_diverted and has_ended(streets, widened(vehicle.turn)):
-            intend(streets, lane.first, NONE)  # they took this lane only for the officer
-        turning = choose_turn(streets, vehicle, widened(lane.approach), number, now)
-        if turning == NONE or streets.approaches[streets.turns[turning].target].entry_free >= NEVER:
+        turning = _evacuees_turn(streets, number, now)
+        if turning == NONE:
             return now if _take_latest_advice(streets, lane) else NEVER
-        stood = now - max(vehicle.due, lane.moved_at)
-        if vehicle.is_informed and own.is_link and stood > STANDSTILL:
-            turning = turn_out_of_standstill(streets, vehicle, lane, turning, stood)
     intend(streets, lane.first, turning)
     link = widened(streets.turns[turning].target)
     next_turn = _next_turn(streets, vehicle, link, now)
     into = shortest_lane(streets, link, next_turn, now)
     again = _room_from(streets, lane, into, now)
-    if again >= NEVER and not vehicle.is_informed and leads_nowhere(streets, vehicle, turning):
+    is_unaware = not (vehicle.is_informed or is_guest(vehicle))
+    if again >= NEVER and is_unaware and leads_nowhere(streets, vehicle, turning):
         _take_latest_advice(streets, lane)  # the queue ahead will never move
         return now
     if again <= now and own.is_link and is_signal(streets.junctions[own.head]):
@@ -87,16 +86,45 @@ def _try_to_move(streets: Streets, number: int, now: float) -> float:
     if again > now:
         _note_cause(streets, own, link, now)
         return again
-    if not _book(streets, lane.first, link, now):
+    if is_guest(vehicle):
+        vehicle.edge, vehicle.row = streets.edges[streets.approaches[link].first_edge].edge, vehicle.row + 1
+    elif not _book(streets, lane.first, link, now):
         return NEVER
     _move(streets, number, into, next_turn, now)
     return now
 
 
 @inlined
+def _is_shut(streets: Streets, turn: int) -> bool:
+    return bool(streets.approaches[streets.turns[turn].target].entry_free >= NEVER)
+
+
+@inlined
+def _evacuees_turn(streets: Streets, number: int, now: float) -> int:
+    """The turn that a lane's first vehicle takes, or NONE if it has none that is open."""
+    lane = streets.lanes[number]
+    own, vehicle = streets.approaches[lane.approach], streets.vehicles[lane.first]
+    turning = diverted_turn(streets, vehicle, widened(lane.approach), widened(vehicle.lot)) if own.is_diverted else NONE
+    if turning != NONE:
+        obey(streets, vehicle, turning)
+        return turning
+    if own.is_diverted and has_ended(streets, widened(vehicle.turn)):
+        intend(streets, lane.first, NONE)  # they took this lane only for the officer
+    turning = choose_turn(streets, vehicle, widened(lane.approach), number, now)
+    if turning == NONE or _is_shut(streets, turning):
+        return NONE
+    stood = now - max(vehicle.due, lane.moved_at)
+    if vehicle.is_informed and own.is_link and stood > STANDSTILL:
+        turning = turn_out_of_standstill(streets, vehicle, lane, turning, stood)
+    return turning
+
+
+@inlined
 def _next_turn(streets: Streets, vehicle: Any, link: int, now: float) -> int:
     """The turn at the end of a link that a vehicle is about to enter, which decides its lane."""
     onto = streets.approaches[link]
+    if is_guest(vehicle):
+        return turn_on_way(streets, link, widened(vehicle.row) + 1)
     if ends_at(streets, vehicle, onto.head):
         return NONE
     turn = diverted_turn(streets, vehicle, link, next_lot(streets, link)) if onto.is_diverted else NONE
@@ -136,7 +164,7 @@ def _move(streets: Streets, number: int, into: int, next_turn: int, now: float) 
     moving, link = lane.first, streets.lanes[into].approach
     vehicle, own, onto = streets.vehicles[moving], streets.approaches[lane.approach], streets.approaches[link]
     turn = streets.turns[vehicle.turn]
-    if own.is_link and own.fork_count > 1:
+    if own.is_link and own.fork_count > 1 and not is_guest(vehicle):
         note_detour(streets, vehicle, widened(lane.approach))
     if turn.is_u_turn:
         vehicle.has_turned_round |= turn.is_counted
@@ -271,5 +299,5 @@ def _fetch_ahead(streets: Streets) -> None:
             into = streets.lanes[onto.first_lane]
             prefetch(streets.freed, into.first_place + into.entered % into.storage)
             prefetch(streets.vehicles, into.last)
-            if onto.stage != NONE:
+            if onto.stage != NONE and not is_guest(vehicle):
                 prefetch(streets.turns, streets.routes[vehicle.row, onto.stage].turn)

@@ -35,6 +35,7 @@ def hand_over(old: Streets, before: Layout, old_arcs: Records, new: Streets, aft
     _copy(old.edges, new.edges, _places(old.edges["edge"], new.edges["edge"]), "booked_step booked_count")
     _copy(old.counters, new.counters, np.zeros(1, np.int64), "next_slice busy_until arrived newest_set")
     new.arrivals[:] = old.arrivals
+    new.ways[:] = np.append(approach, NONE)[old.ways]
 
     keys = new.turns["approach"].astype(np.int64) << 32 | new.turns["target"]
     turn = _places(approach[old.turns["approach"]] << 32 | approach[old.turns["target"]], keys)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contraflow_sim.engine.street.constants import NEVER, NONE, SMOKE_METRES
+from contraflow_sim.engine.street.guests import is_guest
 from contraflow_sim.engine.street.layout import Layout
 from contraflow_sim.engine.street.queues import leave
 from contraflow_sim.engine.street.records import AT_HOME, CAUGHT, NOT_OUT, Records, Streets
@@ -134,7 +135,7 @@ def _catch(streets: Streets, approaches: Ints, spared_from: Floats, step: int, n
                 lane.calling, lane.blocked_by, lane.waiting_since = NONE, NONE, min(lane.waiting_since, now)
                 vehicle.exit, vehicle.step, vehicle.due = CAUGHT, step, min(vehicle.due, now)
                 leave(streets, widened(number), now, 0.0)
-                caught += 1
+                caught += not is_guest(vehicle)
     return caught
 
 

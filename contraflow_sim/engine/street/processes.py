@@ -53,6 +53,7 @@ class Followed:
     def __init__(self, world: World, vehicles: Callable[[], Records]) -> None:
         self._world, self._vehicles = world, vehicles
         self._asked = Counter[int]()
+        self._before_added = Counter[int]()
         self._unready: dict[Group, tuple[int, int]] = {}
         self._numbers: dict[Group, int] = {}
         self._groups: dict[int, Group] = {}
@@ -64,10 +65,15 @@ class Followed:
 
     def follow(self, node: int) -> Group:
         group = Group(self._world.env, self._world.situation().scenario.nodes.id[node])
+        self._asked[node] = max(self._asked[node], self._before_added[node])
         self._unready[group] = node, self._asked[node]
         self._asked[node] += 1
         self._world.wake()
         return group
+
+    def note_added(self, node: int) -> None:
+        """A process is about to add evacuees at a node. Whoever follows next means them, not those who have gone."""
+        self._before_added[node] = int(np.count_nonzero(self._vehicles()["origin"] == node))
 
     def number_of(self, group: Group) -> int | None:
         """None until its vehicle is ready. Raises KeyError for a group of another run."""

@@ -103,10 +103,10 @@ TRY = record_type(time="time since", whole="place next")
 # For a row of drivers and a stage: the time from entering it to safety, how much of that is delay, and the next turn.
 ROUTE = record_type(time="to_go", real="delay", whole="turn")
 COUNTERS = record_type(
-    time="step_seconds busy_until idle_until shelter_full_at",
+    time="step_seconds busy_until idle_until shelter_full_at guest_back_at",
     large="next_slice",
     whole="planned heap_size move_count arrived watched_count newest_set searches",
-    flag="is_shelter_full",
+    flag="is_shelter_full is_guest_back",
 )
 
 AT_HOME = NOT_OUT = -1
@@ -117,7 +117,7 @@ class Streets(NamedTuple):
     """`freed` holds for each place in a lane when it was last given up.
 
     `watched` lists the approaches that have vehicles or a remembered delay.
-    A row of `moves` is a vehicle, the edge that it entered, and the step.
+    A row of `moves` is a vehicle, the edge that it entered, and the step. `ways` has the links that `guests` follow.
     """
 
     counters: Records
@@ -136,3 +136,4 @@ class Streets(NamedTuple):
     arrivals: Ints
     rates: Rates
     routes: Records
+    ways: SmallInts

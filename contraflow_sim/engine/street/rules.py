@@ -1,9 +1,11 @@
 """Street rules as the engine sees them."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import simpy
 
 from contraflow_sim.engine.recorder import QueueSamples
 from contraflow_sim.engine.rules import World
@@ -13,6 +15,7 @@ from contraflow_sim.engine.street.agenda import blank_agenda
 from contraflow_sim.engine.street.arms import arms_of
 from contraflow_sim.engine.street.diverts import set_diverts
 from contraflow_sim.engine.street.driving import drive
+from contraflow_sim.engine.street.guests import Guests
 from contraflow_sim.engine.street.handover import hand_over
 from contraflow_sim.engine.street.hazard import Front, outcome
 from contraflow_sim.engine.street.junctions import find_rivals
@@ -68,6 +71,9 @@ class StreetRules:
         self._unsigned = np.zeros(len(scenario.nodes), np.bool_)
         self._vehicles, self._count = blank(scenario.evacuees, records.VEHICLE, turn=c.NONE), 0
         self._moves: list[SmallInts] = []
+        self._guests = Guests(world.env)
+        # For each edge that no evacuee can want, how many driven vehicles are on it.
+        self._alone_on = Counter[int]()
         self._samples, self.followed = QueueSamples(), Followed(world, lambda: self.vehicles)
         self._looks = self._next_change = self._counted = self.longest_pause = 0
         self._arriving, self._already_safe = np.zeros(0, np.int64), int(self._situation.network.already_safe.sum())
@@ -76,7 +82,7 @@ class StreetRules:
         self._shifts = Shifts(scenario, self._control)
         self._shifts.advance(0, self._control)
         self._navigation = Navigation(scenario, self._id_order, seed)
-        self._lay_out()
+        self._lay_out(ways=0)
         self._layout.junctions["room"] -= self._navigation.kept_places
         self.traffic = Traffic(self._situation.known_at(0), True, world.env, self)
         self._open_lanes(0)
@@ -107,11 +113,15 @@ class StreetRules:
         waiting = -1
         if self._anyone_left:
             waiting = max(self._shifts.last_release, self._front.last_reopening if self._front else -1)
+        if self._guests:
+            waiting = max(
+                waiting, int(self._streets.counters["busy_until"][0] / self._step_seconds) + self.longest_pause
+            )
         return max(int(self._arriving.max()) if len(self._arriving) else -1, waiting)
 
     @property
     def _anyone_left(self) -> bool:
-        return self._counted + self._overtaken < self._count
+        return self._counted + self._overtaken < self._count or bool(self._guests)
 
     @property
     def _now(self) -> float:
@@ -122,10 +132,8 @@ class StreetRules:
         origins = np.repeat(nodes, counts)
         numbers = np.arange(self._count, self._count + len(origins))
         self._count += len(origins)
-        if self._count > len(self._vehicles):
-            more = blank(2 * self._count, records.VEHICLE, turn=c.NONE)
-            more[: len(self._vehicles)] = self._vehicles
-            self._vehicles = more
+        if self._count > len(self._vehicles) - self._guests.room:
+            self._vehicles = more = self._guests.resized(self._vehicles, 2 * self._count, self._guests.room)
             arrivals = np.pad(self._streets.arrivals, (0, len(more) - len(self._streets.arrivals)))
             self._streets = self._streets._replace(vehicles=self._vehicles, arrivals=arrivals)
         now = max(self._now, self._driven_until)
@@ -149,6 +157,7 @@ class StreetRules:
                 self._lay_out_again(step)
         if self._front and step >= self._front.next_step:
             self._overtaken += self._front.advance(self._streets, step, self._opens_at)
+            self._guests.report(self._streets)
         if step >= self._shifts.next_step:
             self._shifts.advance(step, self._control)
             self._open_lanes(step)
@@ -165,10 +174,11 @@ class StreetRules:
             self._store_moves()
         stored = len(self._moves)
         self._first_undriven_step = self._undisturbed_until(step)
-        end = self._first_undriven_step * self._step_seconds
         self._looks = max(self._looks, math.ceil(now / c.LOOK_INTERVAL), 1)
-        while (time := self._looks * c.LOOK_INTERVAL) < end and time < self._stuck_at:
+        while (time := self._looks * c.LOOK_INTERVAL) < self._end and time < self._stuck_at:
             self._drive(time)
+            if time >= self._end:
+                break
             if self._front and len(self._situation.scenario.trips):
                 give_up_goals(self._streets, self._navigation)
             if self._front and self._front.has_news:
@@ -177,14 +187,19 @@ class StreetRules:
             look(self._streets, self._navigation.graph.arcs, c.NEWS_WEIGHT, time)
             self._navigation.advise(self._looks % c.DRIVER_SETS, time)
             self._looks += 1
-        self._drive(end)
+        self._drive(self._end)
         self._count_arrivals(step)
         if self.followed:
             self._store_moves()
             self.followed.update(self._moves[:stored], np.concatenate(self._moves[stored:]))
         if self.followed.lookouts:
-            self.followed.look_for_queues(end)
+            self.followed.look_for_queues(self._end)
         return self._is_busy(now)
+
+    @property
+    def _end(self) -> float:
+        """The time up to which the streets run on before any process acts again."""
+        return self._first_undriven_step * self._step_seconds
 
     def _is_busy(self, now: float) -> bool:
         return bool(self._streets.counters["busy_until"][0] >= now) and self._anyone_left
@@ -220,7 +235,54 @@ class StreetRules:
     def is_clear(self, edge: int) -> bool:
         self._is_watched = True  # whoever asks will ask again in every step
         vehicles = self.vehicles
+        if self._alone_on[edge]:
+            return False
+        guests_edges = self._guests.on_streets(self._vehicles)["edge"]
+        if self.link_of[edge] != c.NONE and (self.link_of[guests_edges[guests_edges >= 0]] == self.link_of[edge]).any():
+            return False
         return not ((vehicles["edge"] == edge) & (vehicles["exit"] == NOT_OUT)).any()
+
+    @property
+    def link_of(self) -> Ints:
+        """Each edge's link, or NONE if no evacuee can want it."""
+        return self._layout.link_of
+
+    def is_shut(self, edge: int) -> bool:
+        return bool(self._layout.approaches["entry_free"][self.link_of[edge]] >= c.NEVER)
+
+    def queue_seconds(self) -> Floats:
+        """How long drivers now expect to queue on each edge."""
+        arcs, layout = self._navigation.graph.arcs, self._layout
+        link = layout.turns["approach"][arcs["turn"]]
+        by_link = np.bincount(link, arcs["delay"], len(layout.approaches)) / np.maximum(
+            layout.approaches["turn_count"], 1
+        )
+        seconds = np.append(by_link, 0)[self.link_of]
+        return np.pad(seconds, (0, self._world.situation().network.edge_count - len(seconds)))
+
+    def host(self, node: int, links: list[int], cars: int) -> simpy.Event:
+        """Let a process's vehicle drive along links from a node. The event fires with its `Stop`."""
+        now = max(self._world.env.now * self._step_seconds, self._driven_until)
+        self._streets, stop = self._guests.add(
+            self._streets, int(self._layout.driveways[node]), links, cars, float(now)
+        )
+        self._vehicles = self._streets.vehicles
+        self._world.wake()
+        return stop
+
+    def enter_alone(self, edge: int) -> None:
+        self._alone_on[edge] += 1
+
+    def leave_alone(self, edge: int) -> None:
+        self._alone_on[edge] -= 1
+        if self._is_watched:
+            self._world.wake()
+
+    def give_up_guests(self) -> bool:
+        """For when nothing moves any more. Returns whether there were any."""
+        had_any = bool(self._guests)
+        self._guests.report(self._streets, are_stuck=True)
+        return had_any
 
     def is_at_home(self, number: int) -> bool:
         return bool(self._vehicles["edge"][number] == AT_HOME) and not self.is_out(number)
@@ -308,7 +370,7 @@ class StreetRules:
         count_waiting(self.vehicles, self._head_of_lane, float(now), waiting)
         return waiting
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, ways: int) -> None:
         scenario, network = self._situation.scenario, self._situation.network
         self._layout = layout = lay_out(scenario, network, self._id_order)
         self._arms = arms_of(scenario, self._id_order, self._edge_count, self._unsigned)
@@ -331,13 +393,16 @@ class StreetRules:
             arrivals=np.zeros(len(self._vehicles), np.int64),
             rates=network.rates,
             routes=self._navigation.routes,
+            ways=np.full(ways, c.NONE, np.int32),
         )
 
     def _lay_out_again(self, step: int) -> None:
         """A road has been reversed."""
         self._store_moves()
         before = self._streets, self._layout, self._navigation.graph.arcs
-        self._lay_out()
+        arrivals = len(self._streets.arrivals)
+        self._lay_out(ways=len(self._streets.ways))
+        self._streets = self._streets._replace(arrivals=self._streets.arrivals[:arrivals])
         self._open_lanes(step)
         self._navigation.advise_everyone(step * self._step_seconds)
         hand_over(*before, self._streets, self._layout, self._navigation.graph.arcs)
@@ -348,14 +413,14 @@ class StreetRules:
         edges, in_force = layout.edges["edge"], network.rates.in_force(step)
         self._next_change = int(network.rates.end[in_force].min())
         layout.edges["profile"] = profile = network.edge_profile[edges]
-        layout.edges["open_until"] = _next_period(network, step, is_open=False)[profile]
+        layout.edges["open_until"] = next_period(network, step, is_open=False)[profile]
         usual = scenario.edges.capacity[edges] * self._step_seconds / 3600
         open_lanes(layout, np.minimum(network.period_rates[in_force][profile] / usual, 1))
         set_rules(layout, self._arms, scenario, self._control, self._shifts.lapsed(scenario.turns, step))
         set_diverts(layout, scenario._operation.diversions, self._shifts.diversions(step), self._navigation.diverting)
         find_rivals(self._streets)
         known, self._opens_at = self.traffic.network, np.full(len(layout.approaches), c.NEVER)
-        opens = _next_period(known, step, is_open=True)[known.edge_profile[edges]]
+        opens = next_period(known, step, is_open=True)[known.edge_profile[edges]]
         seconds = np.where(opens < UNBOUNDED, opens * self._step_seconds, c.NEVER)
         np.minimum.at(self._opens_at, layout.link_of[edges], seconds)
         self._tell_of_roads(step)
@@ -384,9 +449,16 @@ class StreetRules:
 
     def _drive(self, until: float) -> None:
         counters = self._streets.counters
-        while not drive(self._streets, until) or counters["is_shelter_full"][0]:
+        while not drive(self._streets, until) or counters["is_shelter_full"][0] or counters["is_guest_back"][0]:
             checkpoint("simulating streets")
-            self._store_moves()
+            if counters["is_guest_back"][0]:
+                # Its process must be able to act in the next step.
+                counters["is_guest_back"], step = False, int(counters["guest_back_at"][0] / self._step_seconds)
+                self._first_undriven_step = min(self._first_undriven_step, step + 1)
+                until = min(until, self._end)
+                self._guests.report(self._streets)
+            else:
+                self._store_moves()
             if counters["is_shelter_full"][0]:
                 counters["is_shelter_full"], now = False, float(counters["shelter_full_at"][0])
                 self._navigation.know(self._as_known(int(self._world.env.now)), now)
@@ -425,7 +497,7 @@ def _require_size(vehicles: int) -> None:
         )
 
 
-def _next_period(network: Network, step: int, *, is_open: bool) -> Ints:
+def next_period(network: Network, step: int, *, is_open: bool) -> Ints:
     """For each profile, the first step from `step` in which it is open, or shut. UNBOUNDED if there is none."""
     rates = network.rates
     fits = ((network.period_rates > 0) == is_open) & (rates.end > step)

@@ -10,13 +10,13 @@ from contraflow_sim.evaluation.evaluator import Evaluator
 from contraflow_sim.evaluation.planner_checks import caught_in
 from contraflow_sim.evaluation.proposal import apply_plan
 from contraflow_sim.evaluation.ranges.slack import Slack, slack_of
-from contraflow_sim.flows.attribution import caught_by_label
+from contraflow_sim.flows.attribution import caught_by_label, riders_lost_at
 from contraflow_sim.flows.order_times import without_the_hazard
 from contraflow_sim.model.arrays import Ints
 from contraflow_sim.model.draws import SETUP_DELAY, Draw, drawn, with_drawn_set_up
 from contraflow_sim.model.errors import PlanError, StrandedError
 from contraflow_sim.model.plan import Plan
-from contraflow_sim.model.result import Result
+from contraflow_sim.model.result import Result, last_out, riders_lost
 from contraflow_sim.model.scenario import Scenario, with_order_at, with_same_network, without_allowance_for_queues
 from contraflow_sim.model.zones import Zones
 from contraflow_sim.orders.completion import complete
@@ -76,6 +76,9 @@ class DrawnRun(NamedTuple):
     zones_caught: Ints | None = None
     homes_caught: Ints | None = None
     slack: Slack | None = None
+    # Riders who do not get out count among the zones' and homes' caught too.
+    riders_lost: int = 0
+    last_out: int = 0
 
 
 # Gives the runs in the order of their tasks.
@@ -105,9 +108,10 @@ class Runner:
         caught = caught_in(result)
         objective_time = self.evaluator.objective.time(scenario.network, result)
         run = DrawnRun(scenario.evacuees, objective_time, None if caught else result.evacuation_time, caught=caught)
+        run = run._replace(riders_lost=riders_lost(result), last_out=last_out(result))
         if task.is_calm:
             return run._replace(slack=slack_of(scenario, result, side.scenario.hazards, draw.hazard or 0))
-        return _with_who_is_caught(run, scenario, result) if caught else run
+        return _with_who_is_caught(run, scenario, result) if scenario.hazards and (caught or run.riders_lost) else run
 
 
 def _with_who_is_caught(run: DrawnRun, scenario: Scenario, result: Result) -> DrawnRun:
@@ -116,4 +120,6 @@ def _with_who_is_caught(run: DrawnRun, scenario: Scenario, result: Result) -> Dr
     if len(scenario.hazards) > 1:  # the worst of them, whose zones nobody asks for
         return run
     by_zone = caught_by_label(scenario, result, zones.of_node, len(zones.names)).sum(axis=1)
-    return run._replace(zones_caught=by_zone, homes_caught=np.unique(result.caught.origin))
+    riders = riders_lost_at(scenario, result)
+    by_zone = by_zone + zones.people(riders)
+    return run._replace(zones_caught=by_zone, homes_caught=np.union1d(result.caught.origin, np.flatnonzero(riders)))

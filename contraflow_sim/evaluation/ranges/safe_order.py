@@ -101,13 +101,15 @@ class SafeOrderSearch:
         self._own_order = order_time(scenario)
         self._known: dict[float, dict[int, DrawnRun]] = defaultdict(dict, {self._own_order: dict(enumerate(as_given))})
         self._runs_made = 0
+        riders = [row.people or 0 for row in scenario._inbound.pickups]
+        self._people = scenario.nodes.evacuees + scenario._inbound.by_node(riders, len(scenario.nodes))
 
         zone_count = len(Zones.of(scenario.nodes).names)
         never = np.full((len(scenario.hazards), zone_count), -np.inf)
         # By run, hazard and zone. A run that strands anyone has no safe order.
         self._slacks = np.array([run.slack.by_zone if run.slack else never for run in calm])
         self._own_slacks = self._slacks[np.arange(self._count), hazard_of_run]
-        times = [run.evacuation_time or 0 for run in calm]
+        times = [run.last_out for run in calm]
         self._duration = float(np.median(times)) + 1
 
         starts = _changes(scenario)
@@ -146,7 +148,7 @@ class SafeOrderSearch:
         is_long = step is not None and self._duration * step >= 12 * _ROUND_SECONDS[-1]
         unit = max(round(_ROUND_SECONDS[-1] / step), 1) if step and is_long else self._unit
         most_runs = self._runs_made + self._count
-        people = Zones.of(self._scenario.nodes).people(self._scenario.nodes.evacuees)
+        people = Zones.of(self._scenario.nodes).people(self._people)
         found = [math.inf] * zone_count
         for zone in sorted(np.flatnonzero(people).tolist(), key=lambda zone: self._guess(self._own_slacks[:, zone])):
             slack = self._own_slacks[:, zone]
@@ -253,7 +255,7 @@ class SafeOrderSearch:
         if not all(run.slack for run in self._calm):
             return None
         by_home = np.array([run.slack.by_home for run in self._calm if run.slack])
-        people = self._scenario.nodes.evacuees
+        people = self._people
         tightest = np.argsort(np.quantile(by_home, 0.25, axis=0, method="lower"), kind="stable")[:_MOST_OUTLYING_HOMES]
         most_people = min(max(_MOST_OUTLYING, _OUTLYING_SHARE * people.sum()), _NOTICEABLE * people.sum())
         tightest = tightest[np.cumsum(people[tightest]) <= most_people]
@@ -300,7 +302,7 @@ def _changes(scenario: Scenario) -> Floats:
 
 
 def _anyone(run: DrawnRun) -> bool:
-    return bool(run.caught or run.stranded)
+    return bool(run.caught or run.stranded or run.riders_lost)
 
 
 def _of_zone(zone: int) -> IsCaught:

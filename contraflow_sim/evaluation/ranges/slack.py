@@ -13,6 +13,7 @@ from contraflow_sim.flows.attribution import journeys_of
 from contraflow_sim.flows.exposure import last_entries, slack
 from contraflow_sim.graph.kernels import kernel
 from contraflow_sim.model.arrays import Floats, Ints, SmallInts
+from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.hazard import Exposure, Hazard
 from contraflow_sim.model.names import junction_title, road_title
@@ -62,6 +63,10 @@ def slack_of(calm: Scenario, result: Result, hazards: Sequence[Hazard], own: int
         for homes, exposure in zip(by_home, exposures, strict=True):
             last_entry = last_entries(network, exposure.nodes.first, exposure.edges.first)
             homes[network.evacuees > 0] = slack(result.schedule, last_entry)
+    for trip in result._inbound.trips if result._inbound else ():
+        pickup = calm._inbound.pickups[trip.pickup]
+        leaving = trip.boarding + first_step_from(pickup.load, calm.step_seconds)
+        by_home[:, pickup.node] = np.minimum(by_home[:, pickup.node], at_home[:, pickup.node] - leaving)
 
     steps = np.where(by_home > UNBOUNDED // 2, np.inf, by_home)
     zones = Zones.of(calm.nodes)

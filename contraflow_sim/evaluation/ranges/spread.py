@@ -43,7 +43,7 @@ class Sample:
 
     @property
     def share_with_any_caught(self) -> float:
-        return float((self.figure("caught") > 0).mean())
+        return float((self.figure("caught") + self.figure("riders_lost") > 0).mean())
 
     def share_with_zone_caught(self, zone: int) -> float:
         return float(np.mean([run.zones_caught is not None and run.zones_caught[zone] > 0 for run in self.runs]))

@@ -205,6 +205,7 @@ class Roads:
     water: list[Line] = field(default_factory=list)
     # A row of longitude, latitude and homes for each building.
     buildings: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    facilities: list["Facility"] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     missing_options: list[str] = field(default_factory=list)
@@ -379,3 +380,11 @@ def _coordinate_unit(unit: str | float) -> float:
     if not 0 < metres < math.inf:
         raise InputError(f"--coordinate-unit: {unit!r} is not allowed. Give a unit like ft, or its metres.")
     return metres
+
+
+class Facility(NamedTuple):
+    """A care home, a hospital or a school."""
+
+    kind: str
+    name: str
+    point: Point

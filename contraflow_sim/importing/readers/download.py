@@ -13,7 +13,8 @@ from urllib.parse import urlsplit
 from contraflow_sim.importing.network.roads import Reading, Roads
 from contraflow_sim.importing.readers import osm, osm_tags
 from contraflow_sim.importing.readers.graphml import tags_of
-from contraflow_sim.importing.readers.osm_files import Restriction, Way, read_json
+from contraflow_sim.importing.readers.osm_facilities import AMENITIES
+from contraflow_sim.importing.readers.osm_files import Extract, Way, read_json
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.progress import checkpoint
@@ -61,7 +62,9 @@ def download_place(
                 f"--place: found no outline with roads for {place!r} ({str(error)[:200]}). "
                 'Write it like "Paradise, California".'
             ) from None
-        restrictions = [] if reading.walk else _restrictions(osmnx.settings, area.bounds, roads)
+        rest = Extract(place) if reading.walk else _restrictions_and_facilities(osmnx.settings, area.bounds, roads)
+    restrictions = rest.restrictions.values()
+    roads.facilities = rest.facilities()
     roads.notes.append(f"The place is {found.iloc[0]['display_name']}.")
     nodes = {str(node): data for node, data in graph.nodes(data=True)}
     position = {node: (data["x"], data["y"]) for node, data in nodes.items()}
@@ -90,17 +93,19 @@ def _outline(settings: Any, place: str) -> Any:
     return geo_library("geopandas", "--place").GeoDataFrame.from_features([feature], crs=WGS84)
 
 
-def _restrictions(settings: Any, bounds: tuple[float, ...], roads: Roads) -> list[Restriction]:
-    """OSMnx asks for no relations, so they take a request of their own."""
+def _restrictions_and_facilities(settings: Any, bounds: tuple[float, ...], roads: Roads) -> Extract:
+    """OSMnx asks only for roads, so these take a request of their own."""
     west, south, east, north = bounds
-    wanted = f'relation["type"~"^restriction"]({south:.6f},{west:.6f},{north:.6f},{east:.6f})'
+    box = f"({south:.6f},{west:.6f},{north:.6f},{east:.6f})"
+    amenities = "|".join(AMENITIES)
+    wanted = f'nwr["amenity"~"^({amenities})$"]{box};out center;relation["type"~"^restriction"]{box}'
     data = {"data": f"[out:json][timeout:{settings.requests_timeout:.0f}];{wanted};out;"}
     try:
         answer = _request(settings, "POST", settings.overpass_url, "interpreter", data=data)
-        return list(read_json("--place", answer.content).restrictions.values())
+        return read_json("--place", answer.content)
     except (OSError, InputError) as error:
         roads.caution(ImportKind.RESTRICTIONS_NOT_DOWNLOADED, error=str(error)[:200])
-        return []
+        return Extract("--place")
 
 
 def _ways(graph: Any) -> list[Way]:

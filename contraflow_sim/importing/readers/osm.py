@@ -26,6 +26,7 @@ def read_osm(extract: Extract, reading: Reading) -> Roads:
     ways = usable(extract.ways.values(), extract.position, reading, roads)
     add_ways(roads, ways, extract.position, extract.node_tags, reading, extract.restrictions.values())
     roads.buildings = extract.footprints.buildings(extract.position)
+    roads.facilities = extract.facilities()
     roads.node_of_osm_id = {node: node for node in roads.position}
     return roads
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from contraflow_sim.importing.readers.access import Tags
+from contraflow_sim.importing.readers.osm_facilities import facility_kind
 from contraflow_sim.model.arrays import Flags, Floats
 from contraflow_sim.tables.geo import EARTH_RADIUS_M, Point
 
@@ -58,7 +59,7 @@ def is_wanted(tags: Tags) -> bool:
 def tags_that_count(get: Callable[[str], str | None]) -> Tags | None:
     """The few that settle the homes of most buildings, as each tag of a PBF file is slow to fetch. None for all."""
     kind = _kind(get("building") or "no")
-    if kind in ("no", "yes") or kind in _BLOCKS:
+    if kind in ("no", "yes") or kind in _BLOCKS or get("amenity"):
         return None
     return _shared_tags(kind, get("building:flats") or "")
 
@@ -82,13 +83,19 @@ class Footprints:
     outlines: dict[str, Outline] = field(default_factory=dict)
     tags: dict[str, Tags] = field(default_factory=dict)
     members: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    # The tags and the ways of each care home, hospital or school.
+    facilities: dict[str, tuple[Tags, list[str]]] = field(default_factory=dict)
 
     def add(self, name: str, outline: Outline, tags: Tags) -> None:
         self.outlines[name] = outline
+        if "amenity" in tags and facility_kind(tags):
+            self.facilities[name] = tags, [name]
         if is_wanted(tags):
             self.tags[name] = tags
 
     def add_relation(self, name: str, members: Sequence[tuple[str, object, str]], tags: Tags) -> None:
+        if facility_kind(tags):
+            self.facilities[name] = tags, [f"w{ref}" for kind, ref, _ in members if kind.startswith("w")]
         if tags.get("type") == "multipolygon" and is_wanted(tags):
             self.tags[name] = tags
             self.members[name] = [(f"w{ref}", role) for kind, ref, role in members if kind.startswith("w")]
@@ -119,6 +126,13 @@ class Footprints:
         homes = list(map(_homes, tags, area.tolist(), at_work))
         found: Floats = np.column_stack([middle, homes])[is_building]
         return found
+
+    def middle(self, ways: Sequence[str], position: Mapping[str, Point]) -> Point | None:
+        points = np.frombuffer(b"".join(self._packed(way, position) for way in ways)).reshape(-1, 2)
+        if not len(points):
+            return None
+        lon, lat = (points.min(axis=0) + points.max(axis=0)) / 2
+        return float(lon), float(lat)
 
     def _rings(self, name: str, position: Mapping[str, Point]) -> list[tuple[bytes, int]]:
         """Each with 1 for an outline, which comes first, or -1 for a courtyard."""

@@ -9,15 +9,17 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from contraflow_sim.importing.network.roads import Facility
 from contraflow_sim.importing.readers import safe_xml
 from contraflow_sim.importing.readers.access import Tags
 from contraflow_sim.importing.readers.osm_buildings import Footprints, tags_that_count
+from contraflow_sim.importing.readers.osm_facilities import AMENITIES, facility_kind
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.tables.geo import Point, geo_library
 from contraflow_sim.tables.ids import whole_id
 
 _KEYS_OF_WANTED_WAYS = ("highway", "route", "waterway", "natural")
-_KEYS_OF_FOOTPRINTS = ("building", "landuse")
+_KEYS_OF_FOOTPRINTS = ("building", "landuse", "amenity")
 # What comes before the points of a line in well-known binary.
 _WKB_HEADER = 9
 
@@ -74,6 +76,13 @@ class Extract:
             self.add_node(node, place)
         return node
 
+    def facilities(self) -> list[Facility]:
+        found = [(tags, self.position.get(node)) for node, tags in self.node_tags.items() if facility_kind(tags)]
+        found += [
+            (tags, self.footprints.middle(ways, self.position)) for tags, ways in self.footprints.facilities.values()
+        ]
+        return [Facility(facility_kind(tags) or "", tags.get("name", ""), point) for tags, point in found if point]
+
     def refuse_remark(self, remark: str) -> None:
         if "error" in remark.lower():
             raise InputError(
@@ -118,6 +127,7 @@ def read_xml(source: str, content: bytes) -> Extract:
         elif name in ("node", "way") and _is_deleted(own):
             extract.deleted += 1
             extract.footprints.tags.pop(name[0] + own["id"], None)
+            extract.footprints.facilities.pop(name[0] + own["id"], None)
             objects = extract.ways if name == "way" else extract.position
             objects.pop(_key(name, own["id"]), None)
         elif name == "way":
@@ -154,6 +164,9 @@ def read_json(source: str, content: bytes) -> Extract:
             if element["type"] == "node" and "lat" in element:
                 extract.add_node(name := whole_id(str(element["id"])), _as_text(element))
                 extract.node_tags |= {name: tags} if tags else {}
+            elif "center" in element and facility_kind(tags):
+                extract.add_node(name := f"{element['type']}-{element['id']}", _as_text(element["center"]))
+                extract.node_tags[name] = tags
             elif element["type"] == "way":
                 places = element.get("geometry") or [{}] * len(element["nodes"])
                 names = element.get("nodes") or [None] * len(places)
@@ -198,6 +211,9 @@ def read_pbf(path: Path) -> Extract:
         for node in entities(osmium.osm.NODE, locator, osmium.filter.EmptyTagFilter()):
             if node.id in wanted and node.location.valid():
                 extract.node_tags[str(node.id)] = _tags(node)
+            elif node.tags.get("amenity") in AMENITIES and node.location.valid():
+                extract.node_tags[str(node.id)] = _tags(node)
+                extract.position[str(node.id)] = (node.lon, node.lat)
         unplaced = _read_footprints(osmium, partial(entities, osmium.osm.WAY, locator), extract.footprints)
         for number in sorted(wanted):
             with suppress(KeyError):
@@ -223,6 +239,7 @@ def _read_footprints(osmium: Any, ways: Callable[[Any], Any], footprints: Footpr
     """Osmium packs each outline, so that its nodes never pass through Python. Returns those that it cannot place."""
     factory, unplaced = osmium.geom.WKBFactory(), set[int]()
     parts = [int(way[1:]) for members in footprints.members.values() for way, _ in members]
+    parts += [int(way[1:]) for _, own in footprints.facilities.values() for way in own]
     filters = [osmium.filter.KeyFilter(*_KEYS_OF_FOOTPRINTS)]
     if parts:
         filters.append(osmium.filter.IdFilter(parts) if min(parts) >= 0 else osmium.filter.EntityFilter(osmium.osm.WAY))

@@ -152,6 +152,10 @@ class _SafetyJudge:
         with stage("Judging the best plans with other drivers"):
             trials = self._search.trials
             with_rival, with_plan = trials.judged([rival, plan], trials.shares)
+        if not np.isfinite(with_plan).all():  # it cuts off responders or buses
+            return _LESS_SAFE
+        if not np.isfinite(with_rival).all():
+            return _SAFER
         saved = with_rival - with_plan
         # By kind of driver, the scenario's own first.
         mean = saved.mean(axis=1)
@@ -244,7 +248,7 @@ def _needed_saving(search: Search, plan: Measures, larger: Measures) -> float:
     caught = np.array([search.trials.times(plan), search.trials.times(larger)])
     least_saving = _LEAST_SHARE * float(caught[0].mean())
     seeds = caught.shape[1]
-    if seeds == 1 or search.trials.are_drawn:
+    if seeds == 1 or search.trials.are_drawn or not np.isfinite(caught).all():
         return least_saving
     error = math.sqrt(2 * caught.var(axis=1, ddof=1).mean() / seeds)
     return max(error, least_saving)

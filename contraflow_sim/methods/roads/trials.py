@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from contraflow_sim.methods.task import Task
 from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.draws import Draw, drawn, latin_hypercube, with_drawn_set_up
 from contraflow_sim.model.errors import StrandedError
+from contraflow_sim.model.inbound import InboundResult
 from contraflow_sim.model.objective import MEAN
 from contraflow_sim.model.result import STREET, Result
 from contraflow_sim.model.scenario import Scenario, with_hazards, with_same_network
@@ -91,6 +92,7 @@ class Trials:
                 self._draws |= {offset: replace(draw, hazard=None) for offset, draw in zip(offsets, draws, strict=True)}
         self._searching = [self._own_drivers(offset, informed) for offset in searching_offsets]
         self._judging_offsets = judging_offsets
+        self._inbound_before: dict[object, InboundResult | None] = {}
         self._ideas: dict[object, Ideas] = {}
 
     @property
@@ -214,6 +216,8 @@ class Trials:
             results = [planner(with_informed(scenario, drivers.informed)) for scenario in scenarios]
         except StrandedError:
             return Trial(np.inf, np.inf)
+        if not drivers.is_drawn and any(map(partial(self._cuts_off, drivers), scenarios, results)):
+            return Trial(np.inf, np.inf)
 
         network = planned.network
         scores = [objective.score(network, result) for result in results]
@@ -228,6 +232,27 @@ class Trials:
         if drivers != self._searching[0]:
             return Trial(time, mean)
         return Trial(time, mean, worst.flow_history)
+
+    def _cuts_off(self, drivers: _Drivers, planned: Scenario, result: Result) -> bool:
+        """Whether responders fail to get in, or riders are stranded, only because of the plan."""
+        after = result._inbound
+        if after is None or not (any(after.stranded) or any(own.arrival is None for own in after.responses)):
+            return False
+        names = [hazard.name for hazard in planned.hazards]
+        key = drivers, tuple(names)
+        if key not in self._inbound_before:
+            scenario = self._task.scenario
+            scenario = with_hazards(scenario, *(hazard for hazard in scenario.hazards if hazard.name in names))
+            try:
+                run = self._planner_for(drivers.seed_offset)(with_informed(scenario, drivers.informed))
+            except StrandedError:
+                return False
+            self._inbound_before[key] = run._inbound
+        before = self._inbound_before[key]
+        assert before is not None
+        pairs = zip(before.responses, after.responses, strict=True)
+        loses_way_in = any(old.arrival is not None and new.arrival is None for old, new in pairs)
+        return loses_way_in or (any(after.stranded) and after.lost > before.lost)
 
     def _planner_for(self, seed_offset: int) -> Planner:
         if not seed_offset:

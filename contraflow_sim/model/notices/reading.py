@@ -15,6 +15,7 @@ class ReadingKind(Kind):
     TABLE_NOT_READ = Severity.WARNING  # it has one of our names, but other columns
     GRAPH_TURNS_NOT_READ = Severity.WARNING
     GRAPH_HAZARD_NOT_READ = Severity.WARNING
+    GRAPH_TABLE_NOT_READ = Severity.WARNING
     KML_SHAPES_LEFT_OUT = Severity.WARNING
     KML_LINK_NOT_FETCHED = Severity.WARNING
     DOWNLOAD_CUT_SHORT = Severity.WARNING

@@ -17,8 +17,13 @@ class ResultKind(Kind):
     ROUTES_TAKE_BANNED_TURN = Severity.CAUTION
     ROUGH_BOUND_ON_CAUGHT = Severity.CAUTION
     SHELTER_REACHED = Severity.CAUTION
+    INBOUND_LEFT_OUT = Severity.CAUTION
+    PICKUPS_NOT_FILLED_IN = Severity.CAUTION
+    NO_BUSES = Severity.CAUTION
 
     # About a plan.
+    RESPONDERS_LATER = Severity.CAUTION
+    MORE_RIDERS_LOST = Severity.CAUTION
     UNSTAFFED_POST = Severity.CAUTION
     STAGES_TRUST_FORECAST = Severity.CAUTION
     WIDENED_EXIT = Severity.CAUTION

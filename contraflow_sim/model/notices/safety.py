@@ -8,6 +8,8 @@ class SafetyKind(Kind):
     REVERSALS_MEET_HEAD_ON = Severity.DANGER
     NO_CROSSOVER = Severity.DANGER
     NO_WAY_IN = Severity.DANGER
+    RESPONDERS_CUT_OFF = Severity.DANGER
+    RIDERS_CUT_OFF = Severity.DANGER
     ROAD_IN_HAZARD = Severity.DANGER
     DIVERT_INTO_HAZARD = Severity.DANGER
     ROUTE_INTO_HAZARD = Severity.DANGER

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from contraflow_sim.model.minor_entries import CROSSOVER, MinorEntry, minor_entries
 from contraflow_sim.model.names import junction_title
-from contraflow_sim.model.units import counted
+from contraflow_sim.model.units import counted, format_time
 from contraflow_sim.orders.clock import rounded_down, rounded_up
 from contraflow_sim.orders.field_order import ENTRY
 from contraflow_sim.orders.names import road_name
@@ -16,6 +16,7 @@ from contraflow_sim.report.field_order.steps import ON_COMMAND
 from contraflow_sim.report.ranges import trigger_place
 from contraflow_sim.report.summaries.ranges import trigger_row
 from contraflow_sim.report.tables.field_order import lanes_text, messages
+from contraflow_sim.report.tables.inbound import arrival_text
 from contraflow_sim.report.view import Summary
 
 _RAMP_USES = {
@@ -57,6 +58,7 @@ def lists(sheet: Sheet) -> list[Listing]:
         _triggers,
         _posts,
         _barricades,
+        _ways_in,
         _sent_elsewhere,
         _divided_roads,
         _side_streets,
@@ -101,6 +103,20 @@ def _posts(sheet: Sheet) -> Listing:
         note += " To override a signal, switch it off or to flashing, and direct traffic by hand."
     headers = ["Post", "Place", "What to do", "Be there", "Leave by", "Way out"]
     return _listing("posts", "Posts", note, headers, [_post_cells(sheet, post) for post in sheet.posts])
+
+
+def _ways_in(sheet: Sheet) -> Listing:
+    step = sheet.scenario.step_seconds
+    rows = []
+    for row in sheet.view.responders:
+        way = ", then ".join(row["roads"]) or " - ".join(row["route"])
+        times = format_time(row["time"], step), arrival_text(row, step)
+        rows.append([row["from_name"], row["to_name"], way, *times])
+    note = (
+        "Times count from the evacuation order. Let responders and buses through a barricade only while the road "
+        "behind it is clear of the hazard, and never against the flow in reversed lanes."
+    )
+    return _listing("ways-in", "The way in for responders", note, ["From", "To", "By", "Set off", "Arrive"], rows)
 
 
 def _post_cells(sheet: Sheet, post: Post) -> list[str]:

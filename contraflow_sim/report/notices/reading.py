@@ -11,6 +11,9 @@ _COLUMNS_OF_TABLE = {
     "trips": "from, to and evacuees",
     "turns": "from, node, to and allowed",
     "hazard": "start, and node or from and to",
+    "responders": "from and to",
+    "pickups": "node and people",
+    "buses": "node and seats",
 }
 
 
@@ -114,6 +117,9 @@ WORDING: Wordings = {
     ReadingKind.TABLE_NOT_READ: _table_not_read,
     ReadingKind.GRAPH_TURNS_NOT_READ: (
         "The graph's turns are not read. If they should be, list dicts with from, node, to and allowed."
+    ),
+    ReadingKind.GRAPH_TABLE_NOT_READ: (
+        "The graph's {table} are not read. If they should be, list dicts with the columns of {table}.csv."
     ),
     ReadingKind.GRAPH_HAZARD_NOT_READ: (
         "The graph's hazard is not read. If it should be, list dicts with start, and node or from and to."

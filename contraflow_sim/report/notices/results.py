@@ -146,6 +146,11 @@ def _ideal_people(notice: Notice) -> str:
     return f"{_ideal_people_on_page(notice)} Try {' '.join(options)}."
 
 
+def _responders_later(notice: Notice) -> str:
+    later = format_time(notice.values["later"], notice.values["step_seconds"])
+    return f"The plan costs responders {later} on their way to {notice.places[0].name}."
+
+
 def _direction_ignored(notice: Notice) -> str:
     rows = " and ".join(key for key in ("diverts", "routes") if notice.values[key])
     return f"This planner chooses everyone's way itself, and leaves out the plan's {rows}. The street model obeys them."
@@ -240,6 +245,17 @@ def _plan_of_routes(notice: Notice) -> str:
 
 WORDING: Wordings = {
     ResultKind.IDEAL_PEOPLE: _ideal_people,
+    ResultKind.INBOUND_LEFT_OUT: (
+        "The planner {planner!r} drives nothing inwards, so these figures leave out buses, riders and responders. "
+        "The street model has them."
+    ),
+    ResultKind.PICKUPS_NOT_FILLED_IN: (
+        "Of the places where people may need a bus, {count:,} have no head count, and are left out. "
+        "Fill in people in pickups.csv, with 0 where nobody needs one."
+    ),
+    ResultKind.NO_BUSES: "There is no bus for the {count:,} people who wait for one. List the fleet in buses.csv.",
+    ResultKind.RESPONDERS_LATER: _responders_later,
+    ResultKind.MORE_RIDERS_LOST: "With the plan, {count:,} more of those who need a bus do not get out.",
     ResultKind.DIRECTION_IGNORED: _direction_ignored,
     ResultKind.INFORMED_ESCAPE_DIVERTS: (
         "In SUMO, informed drivers obey a divert only if it lies on the route that they would take on empty roads."

@@ -57,6 +57,16 @@ def _no_way_in(notice: Notice) -> str:
     )
 
 
+def _responders_cut_off(notice: Notice) -> str:
+    return f"The plan leaves responders no way in to {notice.places[0].name}. Keep a road or a lane inbound."
+
+
+def _riders_cut_off(notice: Notice) -> str:
+    return (
+        f"The plan leaves buses no way to fetch the people at {notice.places[0].name}. Keep a road or a lane inbound."
+    )
+
+
 def _road_in_hazard(notice: Notice) -> str:
     return (
         f"{notice.values['road']} is reversed, but the hazard holds it at {notice.places[0].name} before its lanes "
@@ -133,6 +143,8 @@ WORDING: Wordings = {
     SafetyKind.REVERSALS_MEET_HEAD_ON: _head_on,
     SafetyKind.NO_CROSSOVER: _no_crossover,
     SafetyKind.NO_WAY_IN: _no_way_in,
+    SafetyKind.RESPONDERS_CUT_OFF: _responders_cut_off,
+    SafetyKind.RIDERS_CUT_OFF: _riders_cut_off,
     SafetyKind.ROAD_IN_HAZARD: _road_in_hazard,
     SafetyKind.DIVERT_INTO_HAZARD: _divert_into_hazard,
     SafetyKind.ROUTE_INTO_HAZARD: _route_into_hazard,

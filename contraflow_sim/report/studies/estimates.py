@@ -32,6 +32,9 @@ def estimate_table(summary: Summary, percent: int) -> tuple[list[str], list[list
         headers.append("Note")
         for cells, note in zip(table, notes, strict=True):
             cells.append(note)
+    for region, by_column in _times_by_region(summary, percent, "riders").items():
+        cells = [f"{region}: bus riders", *(by_column.get(column, "") for column in columns)]
+        table.append(cells + [""] * (len(headers) - len(cells)))
     return headers, table
 
 
@@ -46,6 +49,8 @@ def estimate_note(summary: Summary) -> str:
             "In the ideal model queues take no space, so one beyond a region does not reach back into it. "
             'Use planner = "street" for that.'
         )
+    if any(row.get("riders_left") is not None for row in rows):
+        notes.append("The times of bus riders run until they are at a destination.")
     if any(row.get("zones_caught") or row.get("zones_caught_before") for row in rows):
         notes.append("Anyone who is caught, even beyond the region, counts as not out.")
     return " ".join(notes)
@@ -58,23 +63,25 @@ def lacks_shadow(row: Summary) -> bool:
     return parse_share(row["shadow"], "shadow") > 0
 
 
-def _times_by_region(summary: Summary, percent: int) -> dict[str, dict[str, str]]:
+def _times_by_region(summary: Summary, percent: int, who: str = "zones") -> dict[str, dict[str, str]]:
     """For each region, its cells by the name of their column, like `demand 1.5, with greedy`."""
     axes = _condition_axes(summary)
     times: dict[str, dict[str, str]] = {}
     for row in summary["rows"]:
+        if who == "riders" and row.get("riders_left") is None:
+            continue
         by_column = times.setdefault(_region(row), {})
         conditions = [f"{axis.replace('_', ' ')} {row[axis]}" for axis in axes]
         without_plan = ", ".join([*conditions, "without contraflow"])
         source = plan_source(row)
         if source is None:
-            by_column[without_plan] = _time_cell(row, percent)
+            by_column[without_plan] = _time_cell(row, f"{who}_{percent}")
             continue
         # A case with a plan was also run without it, which will do unless the study has that case too.
         if not row["error"]:
-            by_column.setdefault(without_plan, _time_cell(row, percent, "_before"))
+            by_column.setdefault(without_plan, _time_cell(row, f"{who}_{percent}", "_before"))
         with_plan = ", ".join([*conditions, f"with {source}"])
-        by_column[with_plan] = _time_cell(row, percent)
+        by_column[with_plan] = _time_cell(row, f"{who}_{percent}")
     return times
 
 
@@ -93,11 +100,11 @@ def _region(row: Summary) -> str:
     return str(row.get("evacuate", "all"))
 
 
-def _time_cell(row: Summary, percent: int, suffix: str = "") -> str:
+def _time_cell(row: Summary, key: str, suffix: str = "") -> str:
     """The region's time as hours and minutes, rounded up, like `1:05`, or else why there is none."""
-    if row["error"] or row[f"zones_{percent}{suffix}"] is None:
-        return _why_no_time(row, suffix)
-    steps = row[f"zones_{percent}{suffix}"]
+    if row["error"] or row[key + suffix] is None:
+        return NOT_REACHED if key.startswith("riders") else _why_no_time(row, suffix)
+    steps = row[key + suffix]
     if row["step_seconds"] is None:
         return f"{steps:,} steps"
     whole_minutes = math.ceil(round(steps * row["step_seconds"] / 60, 6))

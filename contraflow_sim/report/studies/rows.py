@@ -28,6 +28,7 @@ FIGURES = (
     "safe",
 )
 ZONE_FIGURES = ("zones_90_before", "zones_100_before", "zones_90", "zones_100")
+RIDER_FIGURES = ("riders_90_before", "riders_100_before", "riders_90", "riders_100", "riders_left")
 STAGE_FIGURES = ("second_order_before", "second_order")
 
 # Only in a study with a hazard.
@@ -69,6 +70,7 @@ def label_keys(summary: Summary) -> list[str]:
     if summary["kind"] != "sweep":
         return ["name"]
     figures = {*FIGURES, *ZONE_FIGURES, *HAZARD_FIGURES, *ZONE_CAUGHT, *STAGE_FIGURES, "shadow_evacuees", "error"}
+    figures.update(RIDER_FIGURES)
     figures.remove("routing")
     if "objective" in summary["axes"]:
         figures.remove("objective")

@@ -1,5 +1,6 @@
 """The table of a study's runs, the note below it, and the best, the worst and the failed among them."""
 
+from contraflow_sim.model.units import format_time
 from contraflow_sim.report.studies.lead import Lead, lead_of
 from contraflow_sim.report.studies.rows import case_names, label_keys
 from contraflow_sim.report.view import Summary
@@ -17,7 +18,19 @@ def study_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
         cells = [str(number), *labels, *_result_cells(row, lead)]
         blanks = [""] * (len(headers) - len(cells))
         table.append(cells + blanks)
+    if any(row.get("riders_left") is not None for row in summary["rows"]):
+        headers.append("Last rider")
+        for cells, row in zip(table, summary["rows"], strict=True):
+            cells.append(_last_rider(row))
     return headers, table
+
+
+def _last_rider(row: Summary) -> str:
+    if row.get("riders_left") is None:
+        return ""
+    if row["riders_left"]:
+        return f"{row['riders_left']:,} not out"
+    return format_time(row["riders_100"], row["step_seconds"])
 
 
 def _result_cells(row: Summary, lead: Lead) -> list[str]:

@@ -15,6 +15,7 @@ from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.report.notices.results import stress_name
 from contraflow_sim.report.summaries.common import Row, cautions, heading_keys, limit_row, notice_row, scenario_keys
 from contraflow_sim.report.summaries.hazard import hazard_keys
+from contraflow_sim.report.summaries.inbound import inbound_keys
 from contraflow_sim.report.summaries.run import (
     FIGURES_BEFORE,
     attribution,
@@ -47,6 +48,7 @@ def plan_summary(evaluation: Evaluation, command: str, notices: Sequence[Notice]
         **_bound_keys(evaluation),
         **_gain_keys(evaluation),
         **_field_order_keys(evaluation),
+        **inbound_keys(evaluation),
         "stress": [_stress_row(evaluation, case) for case in evaluation.stress],
         "judges": [judge_row(runs) for runs in evaluation.models],
         **street_keys(evaluation.on_streets),

@@ -12,6 +12,7 @@ from contraflow_sim.model.streets import Control, controls
 from contraflow_sim.report.bottlenecks import hold_up_name
 from contraflow_sim.report.summaries.common import Row, cautions, heading_keys, limit_row, minutes, scenario_keys
 from contraflow_sim.report.summaries.hazard import hazard_keys
+from contraflow_sim.report.summaries.inbound import inbound_keys
 from contraflow_sim.report.summaries.zones import zone_rows
 
 # With a plan, these figures of the run without it are given too, with the suffix `_before`.
@@ -44,6 +45,8 @@ def run_summary(evaluation: Evaluation, command: str, notices: Sequence[Notice])
         **run_figures(run, evaluation.basis.objective),
         **bound_keys(evaluation, run.lower_bound),
         "limited_by": limit_row(run.scenario, run.limit),
+        **inbound_keys(evaluation),
+        **_new_homes_keys(evaluation.without_new_homes),
         "judges": judges,
         **street_keys(run),
         "zones": zone_rows(
@@ -101,6 +104,13 @@ def attribution(run: Run | None) -> str:
     if run is None or run.zones is None or run.result.journeys:
         return ""
     return FIRST_COME
+
+
+def _new_homes_keys(before: Run | None) -> Row:
+    if before is None:
+        return {}
+    figures = {"evacuees": before.scenario.evacuees, "evacuation_time": before.evacuation_time, "caught": before.caught}
+    return {"without_new_homes": figures | {"clearance": before.clearance}}
 
 
 def _destination_rows(run: Run) -> list[Row]:

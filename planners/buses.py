@@ -1,0 +1,60 @@
+"""The dispatcher of the planner `street`. To replace it, pass a function like `run_buses` as `dispatcher`."""
+
+from collections import Counter
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+from contraflow_sim import Bus, Engine, Pickup, Vehicle
+
+
+def run_buses(engine: Engine) -> None:
+    """Start a process for each bus."""
+    dispatcher = _Dispatcher(engine)
+    for bus in engine.buses:
+        engine.env.process(dispatcher.shuttle(bus))
+
+
+class _Dispatcher:
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.seats_on_the_way = Counter[Pickup]()
+        self.news = engine.env.event()
+
+    def shuttle(self, bus: Bus) -> Generator[simpy.Event, Any, None]:
+        engine, env = self.engine, self.engine.env
+        yield env.timeout(bus.ready)
+        vehicle = engine.drive(bus.node, bus.node, cars=bus.cars)
+        given_up: set[Pickup] = set()
+        while not vehicle.is_caught:
+            free_seats = bus.seats - vehicle.riders
+            # A bus that is half full takes its riders out before it fetches more.
+            pickup = self.most_urgent(vehicle, given_up) if 2 * free_seats > bus.seats else None
+            if pickup:
+                self.seats_on_the_way[pickup] += free_seats
+                has_arrived = yield engine.send(vehicle, pickup.node)
+                self.seats_on_the_way[pickup] -= free_seats
+                if has_arrived is not None and engine.board(vehicle, pickup, free_seats):
+                    yield env.timeout(pickup.load)
+                else:
+                    given_up.add(pickup)
+                self.news.succeed()
+                self.news = env.event()
+            elif vehicle.riders:
+                if (yield engine.send(vehicle, engine.exits)) is None:
+                    return
+                yield env.timeout(bus.unload)
+            elif self.seats_on_the_way.total():
+                yield self.news  # another bus may yet fail to get there
+            else:
+                return
+
+    def most_urgent(self, vehicle: Vehicle, given_up: set[Pickup]) -> Pickup | None:
+        """Of the places that need a bus, the one that the hazard reaches first and this bus can leave before then."""
+        for pickup in sorted(self.engine.pickups, key=lambda pickup: pickup.reached):
+            if pickup.waiting > self.seats_on_the_way[pickup] and pickup not in given_up:
+                leaving = self.engine.env.now + self.engine.driving_time(vehicle, pickup.node) + pickup.load
+                if leaving < pickup.reached:
+                    return pickup
+        return None
