@@ -1,5 +1,6 @@
 """The dispatcher of the planner `street`. To replace it, pass a function like `run_buses` as `dispatcher`."""
 
+import math
 from collections import Counter
 from collections.abc import Generator
 from typing import Any
@@ -20,7 +21,7 @@ class _Dispatcher:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.seats_on_the_way = Counter[Pickup]()
-        self.news = engine.env.event()
+        self.setback = engine.env.event()
 
     def shuttle(self, bus: Bus) -> Generator[simpy.Event, Any, None]:
         engine, env = self.engine, self.engine.env
@@ -39,22 +40,33 @@ class _Dispatcher:
                     yield env.timeout(pickup.load)
                 else:
                     given_up.add(pickup)
-                self.news.succeed()
-                self.news = env.event()
+                    self.setback.succeed()
+                    self.setback = env.event()
             elif vehicle.riders:
-                if (yield engine.send(vehicle, engine.exits)) is None:
+                if (yield engine.send(vehicle, self.exits_for(vehicle))) is None:
                     return
                 yield env.timeout(bus.unload)
             elif self.seats_on_the_way.total():
-                yield self.news  # another bus may yet fail to get there
+                yield self.setback  # another bus may yet fail to get there
             else:
                 return
 
     def most_urgent(self, vehicle: Vehicle, given_up: set[Pickup]) -> Pickup | None:
         """Of the places that need a bus, the one that the hazard reaches first and this bus can leave before then."""
         for pickup in sorted(self.engine.pickups, key=lambda pickup: pickup.reached):
-            if pickup.waiting > self.seats_on_the_way[pickup] and pickup not in given_up:
+            if self.needs_a_bus(pickup) and pickup not in given_up:
                 leaving = self.engine.env.now + self.engine.driving_time(vehicle, pickup.node) + pickup.load
                 if leaving < pickup.reached:
                     return pickup
         return None
+
+    def exits_for(self, vehicle: Vehicle) -> tuple[str, ...]:
+        """While others wait, a bus keeps to the exits from which it can come back, if it can get to one."""
+        engine = self.engine
+        is_needed = any(map(self.needs_a_bus, engine.pickups))
+        if is_needed and engine.exits_with_way_in and engine.driving_time(vehicle, engine.exits_with_way_in) < math.inf:
+            return engine.exits_with_way_in
+        return engine.exits
+
+    def needs_a_bus(self, pickup: Pickup) -> bool:
+        return pickup.waiting > self.seats_on_the_way[pickup]

@@ -32,7 +32,7 @@ from contraflow_sim.model.scenario import Scenario, with_note, with_step_pinned
 from contraflow_sim.model.schedule import Schedule
 from contraflow_sim.model.streets import Control
 from contraflow_sim.model.units import counted, exact
-from contraflow_sim.roads.driving_in import exits_for_riders
+from contraflow_sim.roads.driving_in import Reach, exits_for_riders
 from contraflow_sim.tables.amounts import parse_share, whole_option
 from contraflow_sim.tables.files import PathLike
 
@@ -89,6 +89,13 @@ class Engine:
     def exits(self) -> tuple[str, ...]:
         """The destinations to which buses take their riders."""
         return tuple(self.scenario.nodes.id[node] for node in exits_for_riders(self.scenario))
+
+    @cached_property
+    def exits_with_way_in(self) -> tuple[str, ...]:
+        """Those from which a bus can come back to a pick-up, once the plan is in force."""
+        reach, position = Reach(self.scenario), self.scenario.nodes.position
+        pickups = [position[pickup.node] for pickup in self.pickups]
+        return tuple(node for node in self.exits if reach.has_way(position[node], *pickups))
 
     @property
     def evacuated(self) -> int:
@@ -215,7 +222,10 @@ class Engine:
         return vehicle
 
     def driving_time(self, vehicle: Vehicle, to: str | Collection[str]) -> float:
-        """The steps that a driven vehicle would need from where it stands, in today's queues. Infinity is no way."""
+        """The steps that a driven vehicle would need from where it stands, in the present queues.
+
+        They are infinite if no way stays ahead of the hazard.
+        """
         drives, _ = self._standing(vehicle, "driving_time")
         return drives.driving_time(vehicle, self._goals(to, "driving_time"))
 

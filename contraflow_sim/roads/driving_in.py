@@ -25,10 +25,17 @@ _TURN_ROUND_SECONDS, _TURN_ROUND_METRES, _METRES_PER_SECOND = 120, 2000, 8
 
 
 class Tree(NamedTuple):
-    """For each leg: the ticks from entering it to a goal, and the next leg."""
+    """For each leg: the ticks from entering it to a goal, and the turn at its end."""
 
     to_go: Ints
-    onward: list[int]
+    turn: Ints
+
+
+class Costs(NamedTuple):
+    """The ticks of each leg, and of each turn with the leg before it."""
+
+    legs: Ints
+    turns: Ints
 
 
 class Legs:
@@ -59,14 +66,16 @@ class Legs:
     def __len__(self) -> int:
         return len(self.tail)
 
-    def tree(self, goals: Collection[int], seconds: Floats) -> Tree:
-        """The quickest ways to any of the goals. A leg that takes infinitely long is shut."""
+    def costs(self, seconds: Floats) -> Costs:
+        """A leg that takes infinitely long is shut."""
         ticks = np.minimum(seconds * _TICKS_PER_SECOND + 1, _SHUT).astype(np.int64)
+        return Costs(ticks, ticks[self._source] + self._penalty)
+
+    def tree(self, goals: Collection[int], costs: Costs) -> Tree:
+        """The quickest ways to any of the goals."""
         is_goal = np.zeros(len(self._leaving.first), np.bool_)
         is_goal[list(goals)] = True
-        start = np.where(is_goal[self.head], ticks, UNBOUNDED)
-        to_go, turn = shortest_paths(self._before, ticks[self._source] + self._penalty, start)
-        return Tree(to_go, np.append(self._target, -1)[turn].tolist())
+        return Tree(*shortest_paths(self._before, costs.turns, np.where(is_goal[self.head], costs.legs, UNBOUNDED)))
 
     def way(self, tree: Tree, node: int) -> list[int] | None:
         """The legs from a node, which is no goal itself. None if there is no way."""
@@ -74,8 +83,8 @@ class Legs:
         if not len(first) or tree.to_go[first].min() >= _SHUT:
             return None
         way = [int(first[tree.to_go[first].argmin()])]
-        while tree.onward[way[-1]] >= 0:
-            way.append(tree.onward[way[-1]])
+        while (turn := tree.turn.item(way[-1])) >= 0:
+            way.append(self._target.item(turn))
         return way
 
     def _turns(self, scenario: Scenario) -> tuple[Ints, Ints]:
@@ -117,14 +126,14 @@ class Reach:
         is_shut_throughout = (closures.capacity_factor == 0) & (closures.start <= 0) & np.isnan(closures.end)
         is_open[closures.edge[is_shut_throughout & (closures.clock == Clock.SCENARIO)]] = False
         is_usable = (is_open[legs.edge] | legs.is_barricaded) & np.isinf(legs.until)
-        self._seconds = np.where(is_usable, legs.seconds, np.inf)
+        self._costs = legs.costs(np.where(is_usable, legs.seconds, np.inf))
         self._trees: dict[tuple[int, ...], Tree] = {}
 
     def has_way(self, origin: int, *goals: int) -> bool:
         if origin in goals:
             return True
         if goals not in self._trees:
-            self._trees[goals] = self._legs.tree(goals, self._seconds)
+            self._trees[goals] = self._legs.tree(goals, self._costs)
         return self._legs.way(self._trees[goals], origin) is not None
 
     def is_served(self, pickup: int) -> bool:

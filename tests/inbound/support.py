@@ -13,7 +13,7 @@ BUS = [{"node": "out", "buses": 1, "seats": 40, "ready": 0, "unload": 2}]
 ENGINES = [{"from": "out", "to": "home", "time": 15, "vehicles": 2}]
 
 
-def town(roads=MAIN_ROAD, *, one_way=(), evacuees=None, **tables):
+def town(roads=MAIN_ROAD, *, one_way=(), evacuees=None, exits=("out",), **tables):
     """Roads are (from, to, minutes), and run both ways at 60 km/h. Each table is a list of dicts."""
     halves = [*roads, *((head, tail, minutes) for tail, head, minutes in roads), *one_way]
     edges = pd.DataFrame(halves, columns=["from", "to", "travel_minutes"])
@@ -21,7 +21,7 @@ def town(roads=MAIN_ROAD, *, one_way=(), evacuees=None, **tables):
     used = [node for node in NODES if node in {*edges["from"], *edges["to"]}]
     evacuees = evacuees or {"mid": 10}
     nodes = pd.DataFrame(
-        [(node, *NODES[node], evacuees.get(node, 0), node == "out") for node in used],
+        [(node, *NODES[node], evacuees.get(node, 0), node in exits) for node in used],
         columns=["id", "x", "y", "evacuees", "destination"],
     )
     frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}

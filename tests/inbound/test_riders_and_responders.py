@@ -78,6 +78,12 @@ def test_those_whom_the_hazard_reaches_first_are_served_first():
     assert (riders["caught"], riders["last_arrival"]) == (0, about(44))
 
 
+def test_a_bus_that_is_still_needed_keeps_to_an_exit_with_a_way_back():
+    # The nearer exit is 3 minutes along a one-way road, and serves only the last trip.
+    scenario = town(one_way=[("home", "far", 3)], exits=("out", "far"), pickups=RIDERS, buses=BUS)
+    assert summary(scenario)["riders"]["last_arrival"] == about(27 + 27 + 10 + 5 + 3)
+
+
 def test_riders_whom_no_bus_reaches_in_time_are_caught():
     # Buses leave the care home at 15, 42 and 69.
     figures = summary(shuttle(hazard=[{"node": "home", "start": 50}]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from contraflow_sim.engine.rules import Situation
 from contraflow_sim.engine.street.rules import StreetRules, next_period
-from contraflow_sim.model.arrays import Floats, Ints
+from contraflow_sim.model.arrays import Flags, Floats, Ints
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.roads.driving_in import OFF_THE_MAP, Legs, Tree
 
@@ -16,7 +16,7 @@ Goals = tuple[int, ...]
 _NEWS_SECONDS = 300
 # An officer lets a vehicle through a barricade only if it will be this far ahead of the hazard all the way.
 _MARGIN_SECONDS = 600
-_MOST_TRIES = 6
+_MOST_TRIES = 20
 
 
 class Routes:
@@ -31,36 +31,52 @@ class Routes:
         self._situation = situation
         self._known_until = -math.inf
         self._trees: dict[Goals, Tree] = {}
+        self._ways: dict[tuple[int, Goals], list[int] | None] = {}
 
     def fits(self, situation: Situation) -> bool:
         return situation.scenario is self._scenario
 
     def refresh(self, situation: Situation, now: float, *, at_once: bool = False) -> None:
         if at_once or now >= self._known_until or situation is not self._situation:
-            self._situation, self._known_until, self._trees = situation, now + _NEWS_SECONDS, {}
+            self._situation, self._known_until = situation, now + _NEWS_SECONDS
+            self._trees, self._ways = {}, {}
             self.opens = self._openings(now)
             self._reached = self._hazard_times(now)
             self._driving = self.legs.seconds + np.append(self._rules.queue_seconds(), 0)[self._own_edges()]
             self._seconds = self._driving + np.maximum(self.opens - now, 0)
+            self._costs = self.legs.costs(self._seconds)
 
     def way(self, node: int, goals: Goals, now: float) -> list[int] | None:
-        """The quickest way that stays ahead of the hazard. Failing that, the quickest that needs nobody's leave."""
-        if goals not in self._trees:
-            self._trees[goals] = self.legs.tree(goals, self._seconds)
-        quickest = way = self.legs.way(self._trees[goals], node)
-        seconds = self._seconds
+        """The clear way. Failing that, the quickest that needs nobody's leave."""
+        way = self.clear_way(node, goals, now)
+        if way is None and self._quickest(node, goals) is not None:
+            return self._avoiding(node, goals, self._is_special)
+        return way
+
+    def clear_way(self, node: int, goals: Goals, now: float) -> list[int] | None:
+        """The quickest way that stays ahead of the hazard and of the crews who reverse lanes."""
+        way = self._quickest(node, goals)
+        is_avoided = np.zeros(len(self.legs), np.bool_)
         for _ in range(_MOST_TRIES):
             if way is None:
                 break
             too_late = self._too_late(way, now)
             if not too_late:
                 return way
-            seconds = seconds.copy()
-            seconds[too_late] = np.inf
-            way = self.legs.way(self.legs.tree(goals, seconds), node)
-        if quickest is None or not self._is_special[quickest].any():
-            return quickest
-        return self.legs.way(self.legs.tree(goals, np.where(self._is_special, np.inf, self._seconds)), node)
+            is_avoided[too_late] = True
+            way = self._avoiding(node, goals, is_avoided)
+        return None
+
+    def _quickest(self, node: int, goals: Goals) -> list[int] | None:
+        if goals not in self._trees:
+            self._trees[goals] = self.legs.tree(goals, self._costs)
+        if (node, goals) not in self._ways:
+            self._ways[node, goals] = self.legs.way(self._trees[goals], node)
+        return self._ways[node, goals]
+
+    def _avoiding(self, node: int, goals: Goals, is_avoided: Flags) -> list[int] | None:
+        costs = self.legs.costs(np.where(is_avoided, np.inf, self._seconds))
+        return self.legs.way(self.legs.tree(goals, costs), node)
 
     def arrivals(self, way: list[int], now: float) -> Floats:
         """When a vehicle can expect to be at the end of each leg."""

@@ -70,7 +70,7 @@ class Drives:
         if vehicle._nodes[-1] in goals:
             return 0
         routes = self._present_routes()
-        way = routes.way(vehicle._nodes[-1], goals, self._now)
+        way = routes.clear_way(vehicle._nodes[-1], goals, self._now)
         return math.inf if way is None else float(routes.arrivals(way, self._now)[-1] - self._now) / self._step_seconds
 
     def check_standing(self, vehicle: Vehicle, until: float) -> None:
@@ -129,10 +129,10 @@ class Drives:
         link_of = self._rules.link_of
         edge_count = min(len(link_of), len(self._counted_seconds))
         for leg in way:
-            if leg >= edge_count or (routes.legs.is_barricaded[leg] and self._rules.is_shut(leg)):
+            if leg >= edge_count or (routes.legs.is_barricaded.item(leg) and self._rules.is_shut(leg)):
                 yield NONE
             else:
-                yield int(link_of[leg])
+                yield link_of.item(leg)
 
     def _in_lanes(
         self, vehicle: Vehicle, routes: Routes, way: list[int], links: list[int]
