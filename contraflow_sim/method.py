@@ -55,6 +55,8 @@ class Report:
         self._notes: list[Notice] = []
         # Against a hazard: the plan that would be given without it.
         self._fastest: Plan | None = None
+        # Measures that every plan must hold. Only `roads` is ever given any.
+        self._kept = Plan.from_edges()
         # The names of the hazards that the search left out.
         self._unseen_hazards: tuple[str, ...] = ()
         self._bounds: Counter[tuple[Objective, bool]] = Counter()

@@ -180,7 +180,7 @@ def _with_drawn_runs(evaluation: Evaluation, baseline: Baseline, wanted: Wanted,
     draws = latin_hypercube(baseline.scenario, count, baseline.evaluator.seed or 0)
     runner = Runner(baseline.evaluator, _sides(evaluation, baseline, draws), draws)
     with deadline.heeding_ctrl_c():
-        spread = many_runs(runner, baseline.scenario, wanted.scheduler, deadline, is_long=evaluation.run_after.is_long)
+        spread = many_runs(runner, baseline.scenario, wanted, deadline, is_long=evaluation.run_after.is_long)
     if spread is None:
         return replace(evaluation, runs_cut_short=deadline.cut_short)
     if evaluation.before is evaluation.after and evaluation.proposal:

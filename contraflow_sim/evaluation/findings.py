@@ -175,6 +175,9 @@ def _late_closures(evaluation: Evaluation) -> Iterator[Notice]:
 
 def _hazards(evaluation: Evaluation) -> Iterator[Notice]:
     assert evaluation.after is not None
+    has_safe_order = evaluation.spread and evaluation.spread.after.safe_order
+    if evaluation.after.latest_order and evaluation.scenario._inbound.riders and not has_safe_order:
+        yield Notice.of(ResultKind.LATEST_ORDER_WITHOUT_RIDERS)
     if not all(fewest.is_exact for fewest in evaluation.fewest_caught):
         yield Notice.of(ResultKind.ROUGH_BOUND_ON_CAUGHT)
     for run in evaluation.after.runs:

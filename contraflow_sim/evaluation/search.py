@@ -37,9 +37,15 @@ from contraflow_sim.tables.amounts import parse_objective
 _MOST_EFFORT = 60_000_000
 
 
-def search(scenario: Scenario, setup: SearchSetup, sections: Sections) -> Evaluation:
-    """The evaluation of the method's plan. Raises StrandedError if it finds none that gets everyone out."""
-    return _Search(scenario, setup, sections).run()
+def search(scenario: Scenario, setup: SearchSetup, sections: Sections, kept: Plan | None = None) -> Evaluation:
+    """The evaluation of the method's plan. Raises StrandedError if it finds none that gets everyone out.
+
+    The method `roads` adds to the `kept` plan.
+    """
+    searching = _Search(scenario, setup, sections)
+    if kept is not None:
+        searching.report._kept = searching.report._best = kept
+    return searching.run()
 
 
 class _Search:

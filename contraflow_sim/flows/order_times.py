@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contraflow_sim.flows.attribution import caught_by_label, journeys_of, riders_lost_at
+from contraflow_sim.flows.attribution import caught_by_label, journeys_of
 from contraflow_sim.flows.exposure import last_entries, slack
 from contraflow_sim.flows.hazard import last_way_out
 from contraflow_sim.model.arrays import Floats, Ints
@@ -22,7 +22,7 @@ from contraflow_sim.model.errors import UNBOUNDED, StrandedError
 from contraflow_sim.model.hazard import Hazard, order_in_steps
 from contraflow_sim.model.objective import CAUGHT
 from contraflow_sim.model.parts import Closures
-from contraflow_sim.model.result import Result, last_out
+from contraflow_sim.model.result import Result
 from contraflow_sim.model.scenario import Scenario, with_hazards, with_order_at, with_step_pinned
 from contraflow_sim.model.streets import LONG_RUN
 from contraflow_sim.model.zones import Zones
@@ -222,7 +222,7 @@ class Timeline:
     @property
     def _all_out_before(self) -> int:
         assert self._calm is not None
-        return int(self._starts.min()) - last_out(self._calm) - 2
+        return int(self._starts.min()) - self._calm.evacuation_time - 2
 
     @cached_property
     def _last_chances(self) -> tuple[Ints, Ints, Ints]:
@@ -318,7 +318,6 @@ class Timeline:
 
     def _loss_of(self, ordered: Scenario, result: Result, order: int) -> _Loss:
         caught = caught_by_label(ordered, result, self._zones.of_node, len(self._zones.names)).sum(axis=1)
-        caught = caught + self._zones.people(riders_lost_at(ordered, result))
         return _Loss(caught, self._slacks(ordered, result, order))
 
     def _slacks(self, ordered: Scenario, result: Result, order: int) -> Ints:

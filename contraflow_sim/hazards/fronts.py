@@ -43,27 +43,37 @@ class Fronts:
 
     def at(self, hazard: int, minute: float) -> list[Floats]:
         """The lines of the front. There are none if it is not known to be anywhere yet."""
-        import contourpy
-
         lines: list[Floats] = []
         for reach in _REACHES:
-            axis = np.linspace(-1, 1, _POINTS_ACROSS) * reach * self._radius
-            minutes = self._on_lattice(hazard, reach, axis)
-            if not (minutes <= minute).any():
+            if not (self._on_lattice(hazard, reach) <= minute).any():
                 continue
-            latest = max(minutes[np.isfinite(minutes)].max(), minute + 1)
-            contours = contourpy.contour_generator(axis, axis, np.minimum(minutes, latest), line_type="Separate")
-            lines = [np.asarray(line) for line in contours.lines(minute + 1e-6)]
+            lines = self._contours(hazard, reach, minute)
             # In a corner of the lattice, the nearest part of the front may still lie outside.
-            if not lines or min(np.hypot(*line.T).min() for line in lines) <= 0.9 * axis[-1]:
+            if not lines or min(np.hypot(*line.T).min() for line in lines) <= 0.9 * reach * self._radius:
                 break
         return lines
+
+    def near_the_map(self, hazard: int, minute: float) -> list[Floats]:
+        """The same, as far as it is round the map."""
+        return self._contours(hazard, _REACHES[0], minute)
+
+    def _contours(self, hazard: int, reach: float, minute: float) -> list[Floats]:
+        import contourpy
+
+        axis, minutes = self._axis(reach), self._on_lattice(hazard, reach)
+        latest = minutes[np.isfinite(minutes)].max(initial=minute + 1)
+        contours = contourpy.contour_generator(axis, axis, np.minimum(minutes, latest), line_type="Separate")
+        return [np.asarray(line) for line in contours.lines(minute + 1e-6)]
+
+    def _axis(self, reach: float) -> Floats:
+        return np.linspace(-1, 1, _POINTS_ACROSS) * reach * self._radius
 
     def in_lonlat(self, line: Floats) -> geo.Line:
         return geo.as_line(geo.from_local_metres(line, self._origin))
 
-    def _on_lattice(self, hazard: int, reach: float, axis: Floats) -> Floats:
+    def _on_lattice(self, hazard: int, reach: float) -> Floats:
         if (hazard, reach) not in self._minutes:
+            axis = self._axis(reach)
             points = np.dstack(np.meshgrid(axis, axis)).reshape(-1, 2)
             self._minutes[hazard, reach] = self._minutes_at(hazard, points).reshape(len(axis), len(axis))
         return self._minutes[hazard, reach]

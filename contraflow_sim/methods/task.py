@@ -1,7 +1,9 @@
 """What a method that runs the planner works from: the plans that it may give, and how to score them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from contraflow_sim.flows.static_model import least_score
 from contraflow_sim.method import Report
@@ -11,7 +13,7 @@ from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.objective import LAST, Objective
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.result import IDEAL, Result
-from contraflow_sim.model.reversal import reverse_edges, reversible_lanes
+from contraflow_sim.model.reversal import edges_between, reverse_edges, reversible_lanes, shut_edges
 from contraflow_sim.model.scenario import Scenario, with_hazards
 from contraflow_sim.orders.completion import Completed, completed
 from contraflow_sim.orders.field_order import Budget
@@ -22,12 +24,14 @@ from contraflow_sim.planner import Planner, model_of, obeys_times
 class Task(SearchSpace):
     """A search space with a planner and an objective.
 
-    `before` is the planner's result without contraflow, or None if some cannot get out then.
+    `before` is the planner's result without contraflow, or None if some cannot get out then. Every plan
+    also holds the rows of the `kept` one.
     """
 
     planner: Planner
     objective: Objective
     before: Result | None
+    kept: Plan = field(default_factory=Plan.from_edges)
 
     @classmethod
     def of(cls, scenario: Scenario, planner: Planner, budget: Budget, objective: Objective = LAST) -> "Task":
@@ -35,6 +39,17 @@ class Task(SearchSpace):
         space = search_space(scenario, budget)
         before = _run_unless_stranded(planner, scenario)
         return cls(scenario, space.choices, space.has_every_choice, budget, planner, objective, before)
+
+    def keeping(self, plan: Plan) -> "Task":
+        """Without the choices on roads that the plan reverses, and on edges that it shuts."""
+        if plan.is_empty:
+            return self
+        scenario = self.scenario
+        taken = [edge for row in plan.shut for edge in shut_edges(scenario, row)]
+        for tail, head in plan:
+            taken += edges_between(scenario, tail, head) + edges_between(scenario, head, tail)
+        choices = self.choices.only(~np.isin(self.choices.edge, taken))
+        return replace(self, choices=choices, has_every_choice=False, kept=plan)
 
     def without_hazards(self, objective: Objective) -> "Task":
         """The same choices with no hazard, in a search for the fastest plan."""

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from contraflow_sim.model.arrays import Floats, ReadOnlyArrays, Texts
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.notices.notice import Notice
@@ -253,3 +255,24 @@ def times_of(plan: Plan, key: RowKey) -> Times:
     if plan._timetable and key in plan._timetable.rows:
         return plan._timetable.rows[key]
     return plan._times.get(key[-1], Times())
+
+
+def joined(first: Plan, second: Plan) -> Plan:
+    """The rows of two resolved plans without times. Routes and stages of the first go before any of the second."""
+    if first.is_empty:
+        return second
+    staffed = {officer.node for officer in first.officers}
+    return Plan(
+        first.tail + second.tail,
+        first.head + second.head,
+        first.id + second.id,
+        np.append(first.lanes, second.lanes),
+        first.place + second.place,
+        first.shut + second.shut,
+        first.officers + tuple(officer for officer in second.officers if officer.node not in staffed),
+        bans=first.bans + second.bans,
+        stages=first.stages or second.stages,
+        crossovers=first.crossovers + second.crossovers,
+        diverts=first.diverts + second.diverts,
+        routes=first.routes or second.routes,
+    )

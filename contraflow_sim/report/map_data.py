@@ -1,5 +1,6 @@
 """The map as plain data for the page's script, with the zones' colours, routes and cards."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,6 +25,7 @@ from contraflow_sim.tables import geo
 
 _CARD_MARGIN = 0.12
 _MOST_CARDS = 200
+_MOST_ROADS_IN_TIMELINE = 4
 # A card that tells people a route also says if they would do better without it.
 _AGAINST_ROUTES = (ResultKind.ROUTES_STRAND, ResultKind.ROUTES_SLOWER)
 
@@ -67,12 +69,15 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
     exposures = [exposure for run in subject.runs if (exposure := run.scenario._exposure)]
     if exposures:
         steps = played_on(steps, subject.runs)
+    labels = views.node_labels(subject)
     return {
+        "timeline": _timeline(subject, steps),
         "hazard": {"reopens": any(exposure.reopens for exposure in exposures)} if exposures else None,
         "nodes": {
             "evacuees": nodes.evacuees.tolist(),
             "exits": np.flatnonzero(nodes.destination).tolist(),
-            "labels": list(views.node_labels(subject).items()),
+            "labels": list(labels.items()),
+            "labelLevels": views.label_levels(subject, list(labels)),
             "postLabels": list(views.post_labels(subject).items()),
             "stranded": views.stranded_nodes(subject),
             **views.crews(subject),
@@ -95,6 +100,25 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
         "bands": [band._asdict() for band in CONGESTION],
         "colours": COLOURS,
     }
+
+
+def _timeline(subject: NetworkView, steps: Sequence[int]) -> list[dict[str, Any]]:
+    """For each reversed road, the `frame` in which each of its phases begins."""
+    step_seconds = subject.scenario.step_seconds
+    if not (subject.order and step_seconds and steps):
+        return []
+    roads = []
+    for number, times in enumerate(subject.order.times_as_run[:_MOST_ROADS_IN_TIMELINE], 1):
+        starts = {"setting-up": 0, "clearing": times.stop, "open": times.open, "closed": times.close}
+        if not times.ever_opens:
+            starts = {"closed": 0}
+        phases = [
+            {"phase": phase, "frame": int(np.searchsorted(steps, minute * 60 / step_seconds))}
+            for phase, minute in starts.items()
+            if not math.isnan(minute)
+        ]
+        roads.append({"label": f"Road {number}", "phases": phases})
+    return roads
 
 
 def _trigger_data(subject: NetworkView, run: Run, where: Geography) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The views of the map, and what the page and the Matplotlib figure both show in each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from contraflow_sim.report.view import NetworkView, Run, View
 ZONES = "zones"
 _MOST_NODES_WITH_IDS = 30
 _MOST_PLACES_WITH_IDS = 20
+_LABELS_AT_FIRST, _EXITS_AT_FIRST, _MANY_NODES = 12, 5, 1000
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,20 @@ def post_labels(subject: NetworkView) -> dict[int, str]:
     """Each post's number, as the field order has it."""
     position = subject.scenario.nodes.position
     return {position[post["node"]]: f"Post {post['post']}" for post in subject.summary.get("posts", ())}
+
+
+def label_levels(subject: NetworkView, labelled: Sequence[int]) -> dict[int, int]:
+    """How often the whole map must be doubled before each label shows. The busiest exits come first."""
+    scenario = subject.scenario
+    nodes, edges = scenario.nodes, scenario.edges
+    if len(labelled) <= _LABELS_AT_FIRST or len(nodes) <= _MOST_NODES_WITH_IDS:
+        return dict.fromkeys(labelled, 0)
+    flow = subject.runs[-1].result.flow_history[: len(edges)] if subject.runs else edges.capacity
+    weight = np.bincount(edges.head, flow, len(nodes)) + np.bincount(edges.tail, flow, len(nodes))
+    exits = sorted((node for node in labelled if nodes.destination[node]), key=lambda node: -weight[node])
+    levels = dict.fromkeys(labelled, 3 if len(nodes) > _MANY_NODES else 1)
+    levels |= {node: 0 if rank < _EXITS_AT_FIRST else 2 for rank, node in enumerate(exits)}
+    return levels
 
 
 def node_labels(subject: NetworkView) -> dict[int, str]:

@@ -153,3 +153,32 @@ def inbound_first(scenario: Scenario, ways: list[list[int]]) -> list[list[int]]:
             "Click the road that runs the other way, or add this one by name."
         )
     return ordered
+
+
+def turn_between(where: Geography, first: int, second: int) -> tuple[int, int, int]:
+    """The nodes of the turn at which the way from one clicked edge to another leaves the road of the first.
+
+    If it keeps to that road, it is the last fork on the way.
+    """
+    scenario = where.scenario
+    edges = scenario.edges
+    starts, ends = ({int(edges.tail[edge]): 0.0, int(edges.head[edge]): 0.0} for edge in (first, second))
+    if starts == ends:
+        raise InputError("Click the road before the fork first, and then the road that traffic is to take.")
+    between = _cheapest(scenario, sizes(scenario), starts, ends).edges
+    middle = [int(edges.tail[between[0]]), *edges.head[between].tolist()] if between else list(starts.keys() & ends)
+    if not middle:
+        raise InputError("No road leads from the first place to the second. Click close to the fork.")
+    nodes = [*(starts.keys() - {middle[0]}), *middle, *(ends.keys() - {middle[-1]})]
+    way = [first, *between, second]
+    forks = [place for place in range(1, len(way)) if _neighbours(scenario, nodes[place]) > 2]
+    leaving = [place for place in forks if edges.name[way[place]] != edges.name[first]]
+    if not forks:
+        raise InputError("There is no fork between those two places. Click on either side of one.")
+    place = leaving[0] if leaving else forks[-1]
+    return nodes[place - 1], nodes[place], nodes[place + 1]
+
+
+def _neighbours(scenario: Scenario, node: int) -> int:
+    edges = scenario.edges
+    return len({*edges.tail[edges.at_node[node]].tolist(), *edges.head[edges.at_node[node]].tolist()}) - 1

@@ -9,26 +9,32 @@ from pathlib import Path
 import numpy as np
 
 from contraflow_sim.hazards.sketch import FOREST, GRASS
-from contraflow_sim.model.errors import InputError
+from contraflow_sim.model.errors import InputError, PlanError
+from contraflow_sim.model.mobilisation import CURVES, curve_name
 from contraflow_sim.model.names import junction_title
-from contraflow_sim.model.plan import OFFICER, REVERSE, SHUT
-from contraflow_sim.model.streets import Control
+from contraflow_sim.model.plan import DIVERT, OFFICER, REVERSE, ROUTE, SHUT
+from contraflow_sim.model.streets import Control, missing_for_streets
 from contraflow_sim.model.units import counted
 from contraflow_sim.orders.completion import own_rows
 from contraflow_sim.storage.folder import load_plan
 from contraflow_sim.storage.plan import plan_from_columns
 from contraflow_sim.workbench import measures
-from contraflow_sim.workbench.clicks import Click, inbound_first, ways_between
+from contraflow_sim.workbench.clicks import Click, inbound_first, turn_between, ways_between
 from contraflow_sim.workbench.folder import main_file
 from contraflow_sim.workbench.request import Given
+from contraflow_sim.workbench.searching import routes_to_announce
+from contraflow_sim.workbench.starting import ask_if_it_crosses_itself
 from contraflow_sim.workbench.town import Town
-from contraflow_sim.workbench.work import Correction, Measure, Proposal, Row, Work
+from contraflow_sim.workbench.work import Correction, Measure, Proposal, Work, key_of, order_of, plan_of
 
 _CONTROLS = tuple(control.word for control in Control)
 _MOST_PROPOSALS, _MOST_LANES, _ENDS = 12, 8, ("start", "end")
 _HAZARD_OPTIONS = {"hazard_unit": str, "hazard_crs": str, "hazard_depth": str, "hazard_lasts": str, "margin": float}
 _EXCLUDES = {REVERSE: SHUT, SHUT: REVERSE}
 _RANGES = {"demand": (0.01, 10), "s_curve": (0, 1440), "order_at": (-100_000, 100_000)}
+_RANGES |= {"informed": (0, 1), "setup_delay": (0, 1440)}
+_OF_SETTINGS = ("order_at", "informed", "setup_delay")
+_LOAD_MINUTES, _UNLOAD_MINUTES = 10, 5
 
 
 def _ways(town: Town, given: Given) -> list[list[int]]:
@@ -41,20 +47,16 @@ def _ways(town: Town, given: Given) -> list[list[int]]:
 
 
 def _add_measures(work: Work, new: list[Measure]) -> None:
-    """What the proposal holds already is not added again."""
+    """A measure that adds nothing is left out."""
     own = work["proposals"][work["active"]]["measures"]
     before = len(own)
-
-    def order(row: Row) -> tuple[object, ...]:
-        return tuple(row.get(key) or "" for key in ("action", "from", "node", "to", "id", "zone"))
-
     for measure in new:
-        held = {order(row): one["label"] for one in own for row in one["rows"]}
+        held = {order_of(row): one["label"] for one in own for row in one["rows"]}
         against = (row | {"action": _EXCLUDES.get(row["action"])} for row in measure["rows"])
-        if clash := next(filter(None, (held.get(order(row)) for row in against)), None):
+        if clash := next(filter(None, (held.get(order_of(row)) for row in against)), None):
             raise InputError(f"A road cannot be both shut and reversed. First remove this from the plan: {clash}.")
-        if rows := [row for row in measure["rows"] if order(row) not in held]:
-            own.append({**measure, "rows": rows})
+        if any(order_of(row) not in held for row in measure["rows"]):
+            own.append(measure)
     if len(own) == before:
         raise InputError("The plan has that already.")
 
@@ -69,7 +71,9 @@ def _flip(town: Town, work: Work, given: Given) -> None:
     scenario, own = town.corrected(work["setting"]), work["proposals"][work["active"]]["measures"]
     if len(ways := own[index := given.position("index", len(own))].get("ways", [])) < 2:
         raise InputError("This road runs one way only, so it has no other half.")
-    own[index] = measures.reversal(scenario, ways[::-1])
+    del own[index]
+    _add_measures(work, [measures.reversal(scenario, ways[::-1])])
+    own.insert(index, own.pop())
 
 
 def _shut(town: Town, work: Work, given: Given) -> None:
@@ -80,6 +84,29 @@ def _officer(town: Town, work: Work, given: Given) -> None:
     _add_measures(work, [measures.posting(town.base, given.position("node", len(town.base.nodes)))])
 
 
+def _divert(town: Town, work: Work, given: Given) -> None:
+    """The clicks are on the road before the fork, and on the one to send traffic down."""
+    edges, ids = town.base.edges, town.base.nodes.id
+    first, second = (given.part(end).position("edge", len(edges)) for end in _ENDS)
+    turn = turn_between(town.where, first, second)
+    cells = dict(zip(("from", "node", "to"), (ids[node] for node in turn), strict=True))
+    share = given.number("share", 1, 100) / 100
+    row = {"action": DIVERT, **cells, "share": share}
+    own = work["proposals"][work["active"]]["measures"]
+    own[:] = [one for one in own if list(map(order_of, one["rows"])) != [order_of(row)]]
+    own.append(Measure(label=measures.divert_label(town.base, turn, share), rows=[row]))
+    try:
+        town.corrected(work["setting"]).reconfigured(plan_of(own))
+    except PlanError as error:
+        raise InputError(f"Traffic cannot be sent that way: {error.problems[0].partition(': ')[2]}") from None
+
+
+def _announce(town: Town, work: Work, _: Given) -> None:
+    own = work["proposals"][work["active"]]["measures"]
+    own[:] = [one for one in own if not any(row["action"] == ROUTE for row in one["rows"])]
+    own.append(routes_to_announce(town.scenario(work["setting"]), plan_of(own)))
+
+
 def _by_name(town: Town, work: Work, given: Given) -> None:
     scenario, action = town.corrected(work["setting"]), given.choice("action", (REVERSE, SHUT, OFFICER))
     plan = plan_from_columns({"action": [action], **{key: [given.text(key)] for key in ("road", "entry", "exit")}})
@@ -88,28 +115,81 @@ def _by_name(town: Town, work: Work, given: Given) -> None:
 
 def _remove(_: Town, work: Work, given: Given) -> None:
     own = work["proposals"][work["active"]]["measures"]
-    del own[given.position("index", len(own))]
+    _delete(own, given)
+
+
+def _delete(items: list[Measure] | list[Correction], given: Given) -> None:
+    """With the `key` of the one that was meant, a request that comes twice removes nothing more."""
+    if "key" in given:
+        keys = [key_of(item) for item in items]
+        if given.text("key") in keys:
+            del items[keys.index(given.text("key"))]
+    else:
+        del items[given.position("index", len(items))]
+
+
+def _lost(town: Town, work: Work, given: Given) -> None:
+    ways = _ways(town, given)
+    edges = [edge for way in ways for edge in measures.with_parallels(town.base, way)]
+    label = f"{measures.stretch_title(town.base, ways[0])} is lost{measures.extent(town.base, ways, with_ways=True)}"
+    _add_correction(work, Correction(label=label, edges=edges))
+
+
+def _pickup(town: Town, work: Work, given: Given) -> None:
+    node, people = _place(town, given), given.whole("people", 0, 100_000)
+    label = f"{people:,} wait for a bus at {junction_title(town.base, node)}"
+    pickup = {"people": people, "load": given.number("load", 0, 600) if "load" in given else _LOAD_MINUTES}
+    _add_correction(work, Correction(label=label, node=node, pickup=pickup), replaces="pickup")
+
+
+def _buses(town: Town, work: Work, given: Given) -> None:
+    node, count, seats = _place(town, given), given.whole("buses", 1, 500), given.whole("seats", 1, 200)
+    ready = given.number("ready", 0, 1440) if "ready" in given else 0
+    buses = "1 bus" if count == 1 else f"{count} buses"
+    label = f"{buses} of {seats} seats at {junction_title(town.base, node)}, ready after {ready:g} min"
+    fleet = {"buses": count, "seats": seats, "ready": ready, "unload": _UNLOAD_MINUTES}
+    _add_correction(work, Correction(label=label, node=node, buses=fleet), replaces="buses")
+
+
+def _responders(town: Town, work: Work, given: Given) -> None:
+    start, goal = (_place(town, given.part(end)) for end in _ENDS)
+    time = given.number("time", 0, 1440) if "time" in given else 0
+    names = [junction_title(town.base, node) for node in (start, goal)]
+    label = f"A fire engine leaves {names[0]} for {names[1]} after {time:g} min"
+    _add_correction(work, Correction(label=label, node=start, drive_to=goal, time=time))
+
+
+def _place(town: Town, given: Given) -> int:
+    if missing_for_streets(town.base):
+        raise InputError("Buses and fire engines need a map of real streets, and this town is only a diagram.")
+    return given.position("node", len(town.base.nodes))
+
+
+def _add_correction(work: Work, new: Correction, replaces: str = "") -> None:
+    """It takes the place of any that is the same, or that has the key `replaces` at the same node."""
+    own = work["setting"]["corrections"]
+    others = [one for one in own if one != new and not (replaces in one and one.get("node") == new.get("node"))]
+    work["setting"]["corrections"] = [*others, new]
 
 
 def _lanes(town: Town, work: Work, given: Given) -> None:
     ways, lanes = _ways(town, given), given.whole("lanes", 1, _MOST_LANES)
     edges, title = [edge for way in ways for edge in way], measures.stretch_title(town.base, ways[0])
     if not (town.base.edges.lanes[edges] > 0).all():
-        raise InputError(f"{title} has no count of lanes, so its capacity cannot be scaled. Give it one in edges.csv.")
+        raise InputError(f"{title} has no count of lanes, so it cannot be given another here.")
     label = f"{title} has {counted(lanes, 'lane')}{measures.extent(town.base, ways, with_ways=True)}"
-    work["setting"]["corrections"].append(Correction(label=label, edges=edges, lanes=lanes))
+    _add_correction(work, Correction(label=label, edges=edges, lanes=lanes))
 
 
 def _control(town: Town, work: Work, given: Given) -> None:
     node, control = given.position("node", len(town.base.nodes)), given.choice("control", _CONTROLS)
-    others = [one for one in work["setting"]["corrections"] if one.get("node") != node]
     label = f"{junction_title(town.base, node)} has the control {control}"
-    work["setting"]["corrections"] = [*others, Correction(label=label, node=node, control=control)]
+    _add_correction(work, Correction(label=label, node=node, control=control), replaces="control")
 
 
 def _uncorrect(_: Town, work: Work, given: Given) -> None:
     own = work["setting"]["corrections"]
-    del own[given.position("index", len(own))]
+    _delete(own, given)
 
 
 def _exit(town: Town, work: Work, given: Given) -> None:
@@ -125,6 +205,7 @@ def _exit(town: Town, work: Work, given: Given) -> None:
 
 def _area(town: Town, work: Work, given: Given) -> None:
     work["setting"]["area"] = given.polygon("zone") if "zone" in given else []
+    ask_if_it_crosses_itself(work["setting"]["area"], given)
     if not town.corrected(work["setting"]).evacuees:
         raise InputError("Nobody lives inside that zone. Draw it round some of the town's streets.")
 
@@ -132,14 +213,37 @@ def _area(town: Town, work: Work, given: Given) -> None:
 def _condition(town: Town, work: Work, given: Given) -> None:
     name, conditions = given.choice("name", _RANGES), work["setting"]["conditions"]
     conditions[name] = given.number("value", *_RANGES[name])
-    if conditions[name] == {"demand": 1, "s_curve": 0, "order_at": town.base.settings.order_at}[name]:
+    settings = town.base.settings
+    usual = {"demand": 1, "s_curve": 0, **{key: getattr(settings, key) for key in _OF_SETTINGS}}
+    if conditions[name] == usual[name]:
         del conditions[name]
+    if name == "s_curve":
+        conditions.pop("departures", None)
+
+
+def _departures(town: Town, work: Work, given: Given) -> None:
+    conditions = work["setting"]["conditions"]
+    conditions.pop("s_curve", None)
+    conditions.pop("departures", None)
+    if "curve" in given and given.choice("curve", CURVES) != curve_name(town.base.departures):
+        conditions["departures"] = given.text("curve")
+
+
+def _start(town: Town, work: Work, given: Given) -> None:
+    """The time of day at which the hazard's clock starts."""
+    conditions = work["setting"]["conditions"]
+    conditions.pop("start", None)
+    if "time" not in given:
+        return
+    if town.base.settings.start or not re.fullmatch(r"([01]\d|2[0-3]):[0-5]\d", given.text("time")):
+        raise InputError("Give a time of day like 14:30. A town that has its own clock keeps it.")
+    conditions["start"] = given.text("time")
 
 
 def _sketch(town: Town, work: Work, given: Given) -> None:
     (x, y), towards, speed = given.point("at"), given.number("towards", 0, 360), given.number("speed", 0.1, 30)
     if not (town.base.settings.crs and town.where.earth):
-        raise InputError("An ignition needs a scenario in longitude and latitude, with its crs. Load a file instead.")
+        raise InputError("This town is not placed on the Earth, so no fire can be sketched on it. Drop a file instead.")
     text = f"{x},{y},{math.floor(towards) % 360},{speed:.1f}km/h"
     fuel = given.choice("fuel", (FOREST, GRASS)) if "fuel" in given else FOREST
     if fuel == GRASS:
@@ -213,7 +317,11 @@ def add_plan(town: Town, work: Work, path: Path, name: str) -> None:
 def _take_offer(town: Town, work: Work, given: Given) -> None:
     offers = town.menu["offers"] if town.menu else []
     offer = offers[given.position("index", len(offers))]
-    _add_proposal(work, offer["name"], offer["measures"])
+    same = [index for index, own in enumerate(work["proposals"]) if own["measures"] == offer["measures"]]
+    if same:
+        work["active"] = same[0]
+    else:
+        _add_proposal(work, offer["name"], offer["measures"])
 
 
 def _switch(_: Town, work: Work, given: Given) -> None:
@@ -236,6 +344,14 @@ EDITS: dict[str, Callable[[Town, Work, Given], None]] = {
     "flip": _flip,
     "shut": _shut,
     "officer": _officer,
+    "divert": _divert,
+    "announce": _announce,
+    "lost": _lost,
+    "pickup": _pickup,
+    "buses": _buses,
+    "responders": _responders,
+    "departures": _departures,
+    "start": _start,
     "by-name": _by_name,
     "remove": _remove,
     "lanes": _lanes,

@@ -19,7 +19,7 @@ MOST_UPLOAD_BYTES, _MOST_BYTES_IN_ALL, _MOST_FILES_AT_ONCE = 500 * 10**6, 5 * 10
 _NAME = re.compile(
     r'(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))[^\s.\-/\\:*?"<>|#][^/\\:*?"<>|#\x00-\x1f]{0,119}(?<![. ])', re.I
 )
-_MOST_LISTED = 50
+_MOST_LISTED, _LONGEST_NAME, _MOST_BYTES_IN_NAME = 50, 120, 200
 _BESIDE_ANOTHER = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".tfw", ".hdr", ".aux.xml", ".shp.xml")
 
 
@@ -30,6 +30,8 @@ class WorkingFolder:
     def inside(self, *names: str) -> Path:
         """Raises InputError for anything but plain names, or for a link that leads out."""
         for name in names:
+            if len(name) > _LONGEST_NAME or len(name.encode(errors="replace")) > _MOST_BYTES_IN_NAME:
+                raise InputError(f"The name that begins {name[:30]!r} is too long. Make it shorter, and try again.")
             if not _NAME.fullmatch(name):
                 raise InputError(
                     f"{name!r} cannot be a name here. Start with a letter or digit, and leave out signs like / : #."
@@ -123,7 +125,7 @@ def stamp_of(path: Path) -> str:
 
 def require_small(name: str, size: int) -> None:
     if size > MOST_UPLOAD_BYTES:
-        raise LimitError(f"{name} is past the limit of {MOST_UPLOAD_BYTES // 10**6} MB. Use the command line for it.")
+        raise LimitError(f"{name} is past the limit of {MOST_UPLOAD_BYTES // 10**6} MB. Cut out a smaller area.")
 
 
 def write_json(path: Path, document: object) -> None:
@@ -133,5 +135,10 @@ def write_json(path: Path, document: object) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"{path}: the work in it cannot be read ({error}). Open the town afresh.") from None
+    except (OSError, ValueError, TypeError, RecursionError):
+        raise unreadable(path) from None
+
+
+def unreadable(path: Path) -> InputError:
+    place = path.parent.relative_to(next((own.parent for own in path.parents if own.name == OWN), path.parent))
+    return InputError(f"The earlier work in {place} is damaged and cannot be read. It is left as it is.")

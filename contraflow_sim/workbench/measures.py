@@ -1,13 +1,13 @@
 """From a stretch of road, a junction or a plan to measures with labels that a planner can read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from contraflow_sim.model.errors import InputError
-from contraflow_sim.model.names import end_name, junction_title, node_title
+from contraflow_sim.model.names import end_name, junction_title
 from contraflow_sim.model.plan import BAN, CROSSOVER, DIVERT, OFFICER, REVERSE, ROUTE, SHUT, STAGE, Plan
 from contraflow_sim.model.reversal import check_plan, plan_reversing, shut_edges
 from contraflow_sim.model.scenario import Scenario
@@ -17,7 +17,7 @@ from contraflow_sim.orders.names import arm_name, road_name
 from contraflow_sim.roads.corridors import chains, unbranched
 from contraflow_sim.storage.plan import reversal_records
 from contraflow_sim.storage.routes import THEN
-from contraflow_sim.workbench.work import Measure
+from contraflow_sim.workbench.work import Measure, Row, order_of, plan_of
 
 
 def with_parallels(scenario: Scenario, path: list[int]) -> list[int]:
@@ -62,13 +62,37 @@ def reversal(scenario: Scenario, ways: list[list[int]]) -> Measure:
     kept = [edge for edge in path if edges.reversible[edge]]
     if not kept:
         raise InputError(f"{stretch_title(scenario, path)} is marked as not reversible. Choose another road.")
-    chosen = np.array([edge for edge in with_parallels(scenario, kept) if edges.reversible[edge]])
-    rows = [{"action": REVERSE, **row} for row in reversal_records(plan_reversing(scenario, chosen))]
+    rows = _reversal_rows(scenario, path)
     label = _reversing(scenario, path[::-1])
     left_out = len(path) - len(kept)
     if left_out:
-        label += f", less {counted(left_out, 'edge')} that may not be reversed"
+        label += f", less {counted(left_out, 'part')} that may not be reversed"
     return Measure(label=label, rows=rows, ways=ways)
+
+
+def _reversal_rows(scenario: Scenario, path: list[int]) -> list[Row]:
+    reversible = scenario.edges.reversible
+    beside = with_parallels(scenario, [edge for edge in path if reversible[edge]])
+    chosen = np.array([edge for edge in beside if reversible[edge]], np.int64)
+    return [{"action": REVERSE, **row} for row in reversal_records(plan_reversing(scenario, chosen))]
+
+
+def with_whole_reversals(scenario: Scenario, measures: list[Measure]) -> list[Measure]:
+    """Stored work may have a reversal that lacks the rows of an overlapping one.
+
+    It gets them back while the plan has them, and otherwise a label that says what is left of it.
+    """
+    held = {order_of(row) for measure in measures for row in measure["rows"]}
+    whole = []
+    for measure in measures:
+        rows = _reversal_rows(scenario, measure["ways"][0]) if measure.get("ways") else measure["rows"]
+        if len(rows) == len(measure["rows"]):
+            whole.append(measure)
+        elif held.issuperset(map(order_of, rows)):
+            whole.append({**measure, "rows": rows})
+        else:
+            whole += measures_of(scenario, plan_of([measure]).resolved(scenario))
+    return whole
 
 
 def _reversing(scenario: Scenario, corridor: list[int]) -> str:
@@ -93,6 +117,19 @@ def posting(scenario: Scenario, node: int) -> Measure:
     return Measure(label=f"Officer at {junction_title(scenario, node)}", rows=rows)
 
 
+def divert_label(scenario: Scenario, turn: Sequence[int], share: float) -> str:
+    _, node, head = turn
+    return f"Send {share:.0%} down {arm_name(scenario, node, head)} at {junction_title(scenario, node)}"
+
+
+def announcing(plan: Plan) -> Measure:
+    rows = [
+        {"action": ROUTE, "zone": route.zone, "nodes": THEN.join(route.nodes), "share": route.share}
+        for route in plan.routes
+    ]
+    return Measure(label=f"Announce routes to {counted(len({route.zone for route in plan.routes}), 'zone')}", rows=rows)
+
+
 def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
     """A resolved plan, in parts that can be removed one by one. Raises InputError if it does not fit the scenario."""
     for place, times in plan._times.items():
@@ -113,19 +150,13 @@ def measures_of(scenario: Scenario, plan: Plan) -> list[Measure]:
         found.append(Measure(label=f"Officer at {junction_title(scenario, first)}", rows=rows))
     for ban in plan.bans:
         rows = [{"action": BAN, "from": ban.tail, "node": ban.node, "to": ban.head}]
-        found.append(Measure(label=f"Ban a turn at {node_title(scenario, ban.node)}", rows=rows))
+        found.append(Measure(label=f"Ban a turn at {junction_title(scenario, position[ban.node])}", rows=rows))
     for divert in plan.diverts:
         cells = {"from": divert.tail, "node": divert.node, "to": divert.head, "share": divert.share}
-        target = arm_name(scenario, position[divert.node], position[divert.head])
-        label = f"Send {divert.share:.0%} down {target} at {junction_title(scenario, position[divert.node])}"
+        label = divert_label(scenario, [position[node] for node in divert[:3]], divert.share)
         found.append(Measure(label=label, rows=[{"action": DIVERT, **cells}]))
     if plan.routes:
-        ways = [
-            {"action": ROUTE, "zone": route.zone, "nodes": THEN.join(route.nodes), "share": route.share}
-            for route in plan.routes
-        ]
-        zones = counted(len({route.zone for route in plan.routes}), "zone")
-        found.append(Measure(label=f"Announce routes to {zones}", rows=ways))
+        found.append(announcing(plan))
     for crossover in plan.crossovers:
         ends = {"from": crossover.tail, "to": crossover.head}
         if crossover.tail == crossover.head:

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,34 +11,38 @@ from contraflow_sim.model.errors import ContraflowError, InputError, listed
 from contraflow_sim.model.notices.notice import Notice, warn
 from contraflow_sim.model.notices.reading import ReadingKind
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.model.units import counted
 from contraflow_sim.storage.folder import bundled_scenarios, load_plan, locate
 from contraflow_sim.workbench.carry_over import carried_over
 from contraflow_sim.workbench.edits import add_plan
 from contraflow_sim.workbench.folder import WorkingFolder, read_json, stamp_of
-from contraflow_sim.workbench.saving import FILES, RESULTS, SCENARIO
+from contraflow_sim.workbench.saving import FILES, RESULTS, SCENARIO, stamp_of_save
 from contraflow_sim.workbench.town import Town
-from contraflow_sim.workbench.work import Row
+from contraflow_sim.workbench.work import Row, Work, has_shape
 
 _BUNDLED_FIRE = "fire.csv"
-_MOST_RECENT = 8
 
 
 def choices(working: WorkingFolder) -> Row:
     recent = [
         {
             "number": folder.name,
-            "title": _title(working, _kept(folder)),
+            "title": _title(working, folder),
             "when": time.strftime("%d %b %H:%M", time.localtime((folder / "work.json").stat().st_mtime)),
         }
-        for folder in working.towns()[:_MOST_RECENT]
+        for folder in working.towns()
     ]
     return {"bundled": list(bundled_scenarios()), "scenarios": working.scenarios(), "recent": recent}
 
 
-def _title(working: WorkingFolder, kept: Row) -> str:
+def _title(working: WorkingFolder, folder: Path) -> str:
+    """Towns of one name differ in their number, and mostly in their size and plans too."""
+    kept = _kept(folder)
     path = Path(str(kept.get("path")))
     source = f" in {path.relative_to(working.root)}" if path.is_relative_to(working.root) else ""
-    return f"{kept.get('title', '?')}{source} ({listed(kept.get('proposals', ()), 3) or 'no plan'})"
+    size = f", {counted(kept['evacuees'], 'vehicle')}" if isinstance(kept.get("evacuees"), int) else ""
+    plans = listed(kept.get("proposals", ()), 3) or "no plan"
+    return f"No. {folder.name}: {kept.get('title', 'damaged work')}{source}{size} ({plans})"
 
 
 def latest(working: WorkingFolder) -> Town | None:
@@ -77,6 +82,8 @@ def _read_afresh(working: WorkingFolder, path: Path, old: Town | None) -> Town:
     scenario = load(path)
     beside = path.resolve().parent
     is_saved = _is_saved(path)
+    if is_saved and (restored := _as_it_was_saved(working, path, about)):
+        return restored
     if path in bundled_scenarios().values() and (path / _BUNDLED_FIRE).exists():
         upload = working.new_folder("uploads")
         shutil.copy(path / _BUNDLED_FIRE, upload)
@@ -93,7 +100,26 @@ def _read_afresh(working: WorkingFolder, path: Path, old: Town | None) -> Town:
         add_plan(town, town.history.work, plan, "The saved plan")
     if old:
         warn(Notice.of(ReadingKind.WORK_NOT_CARRIED_OVER, folder=path))
+    elif is_saved:
+        warn(Notice.of(ReadingKind.SAVED_WORK_BUILT_IN))
     return town
+
+
+def _as_it_was_saved(working: WorkingFolder, path: Path, about: Row) -> Town | None:
+    """With its sliders, exits and undo, if the work that saved it is still here and its files are as they were."""
+    for folder in working.towns():
+        saves = _kept(folder).get("saves")
+        save = saves.get(about["path"]) if isinstance(saves, dict) else None
+        if not (
+            isinstance(save, dict) and save.get("stamp") == stamp_of_save(path) and has_shape(save.get("work"), Work)
+        ):
+            continue
+        with suppress(ContraflowError):
+            saver = Town.kept_in(working, folder)
+            saver.history.add(save["work"])
+            own = {key: saver.about[key] for key in ("map", "fire") if key in saver.about}
+            return replace(Town.new(working, saver.base, own | about), history=saver.history, has_run=True)
+    return None
 
 
 def _is_saved(path: Path) -> bool:
@@ -120,5 +146,5 @@ def _kept(folder: Path) -> Row:
         kept = read_json(folder / "work.json")
         proposals = kept["states"][kept["place"]]["proposals"]
         return {**kept["about"], "proposals": [str(one["name"]) for one in proposals if one["measures"]]}
-    except (InputError, LookupError, TypeError):
+    except (InputError, LookupError, TypeError, ValueError):
         return {}

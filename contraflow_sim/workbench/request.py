@@ -9,6 +9,10 @@ from contraflow_sim.model.errors import InputError, listed
 _LONGEST_TEXT, _MOST_CORNERS = 200, 1000
 
 
+class Question(InputError):
+    """The page asks the user, and if they agree repeats its request with `replace`."""
+
+
 class Given:
     def __init__(self, values: object) -> None:
         if not isinstance(values, Mapping):
@@ -17,6 +21,10 @@ class Given:
 
     def __contains__(self, key: str) -> bool:
         return self._values.get(key) not in (None, "", [])
+
+    def has(self, key: str) -> bool:
+        """Even if it is blank."""
+        return key in self._values
 
     def part(self, key: str) -> "Given":
         return Given(self._values.get(key) or {})

@@ -1,6 +1,7 @@
 """Evaluate proposals as the commands do, and show each figure as soon as there is one."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from contraflow_sim.commands.arguments import command_line
@@ -9,18 +10,21 @@ from contraflow_sim.evaluation.choosing import choose_evaluator, evaluator_of_pl
 from contraflow_sim.evaluation.evaluate import Sections, evaluate, with_sections
 from contraflow_sim.evaluation.evaluation import Evaluation
 from contraflow_sim.evaluation.proposal import Proposal
+from contraflow_sim.evaluation.ranges.many_runs import Wanted
 from contraflow_sim.evaluation.run import Run
 from contraflow_sim.flows.order_times import Detail
 from contraflow_sim.model.errors import StrandedError
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.model.scenario import Scenario
+from contraflow_sim.outcomes.evacuation import Evacuation
 from contraflow_sim.outcomes.failure import Failure
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.outcomes.solution import outcome_of
+from contraflow_sim.outcomes.validation import Validation
 from contraflow_sim.report.view import Summary
 
 _LATEST_ORDERS = Sections(order_times=Detail.ZONES)
-_THE_REST = Sections(fewest_caught=True, robustness=True)
+_THE_REST = Sections(fewest_caught=True, fewest_buses=True, robustness=True)
 
 
 class Runs:
@@ -59,6 +63,17 @@ class Runs:
         for step in self._steps(evaluation, baseline):
             yield outcome_of(step, command)
 
+    def with_ranges(self, outcome: Outcome, so_far: Callable[[Outcome], None]) -> Outcome | None:
+        """The outcome with as many drawn runs as the commands make unasked, or None if they make none."""
+        if not isinstance(outcome, Evacuation | Validation):
+            return None
+        evaluation = outcome._evaluation
+        if evaluation.run_after is None or not Wanted(None).count_for(evaluation.run_after):
+            return None
+        wanted = Wanted(None, watcher=lambda spread: so_far(outcome_of(replace(evaluation, spread=spread), "")))
+        baseline = self._for_plans if evaluation.proposal else self._as_it_is
+        return outcome_of(with_sections(evaluation, baseline, Sections(runs=wanted)), outcome._command)
+
     def _steps(self, evaluation: Evaluation, baseline: Baseline) -> Iterator[Evaluation]:
         yield evaluation
         if evaluation.fault:
@@ -66,7 +81,7 @@ class Runs:
         if self.scenario.hazards:
             evaluation = with_sections(evaluation, baseline, _LATEST_ORDERS)
             yield evaluation
-        if self.scenario.hazards or evaluation.proposal:
+        if self.scenario.hazards or evaluation.proposal or self.scenario._inbound.riders:
             yield with_sections(evaluation, baseline, _THE_REST)
 
 

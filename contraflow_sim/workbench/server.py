@@ -2,15 +2,17 @@
 
 import asyncio
 import json
+import os
 import secrets
 import socket
+import tempfile
 import threading
 import time
 import warnings
 import webbrowser
 from base64 import b64encode
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Unpack
@@ -28,11 +30,12 @@ from contraflow_sim.model.errors import ContraflowError, InputError, InputWarnin
 from contraflow_sim.model.options import ServeOptions, checked, with_keywords
 from contraflow_sim.report.notices.wording import page_sentence
 from contraflow_sim.tables.files import PathLike
-from contraflow_sim.workbench.folder import WorkingFolder, require_small
+from contraflow_sim.workbench.folder import OWN, WorkingFolder, require_small
 from contraflow_sim.workbench.guard import Guard
-from contraflow_sim.workbench.request import Given
-from contraflow_sim.workbench.saving import FILES, WouldReplaceError
+from contraflow_sim.workbench.request import Given, Question
+from contraflow_sim.workbench.saving import FILES
 from contraflow_sim.workbench.session import Session
+from contraflow_sim.workbench.words import fields_named
 from contraflow_sim.workbench.worker import message_of
 
 _OWN, _SHARED = Path(__file__).parent / "assets", Path(__file__).parents[1] / "report" / "assets"
@@ -75,13 +78,33 @@ def serve(scenario: PathLike | None = None, **options: Unpack[ServeOptions]) -> 
             flush=True,
         )
         threading.Thread(target=_warm_up, args=(session,), daemon=True).start()
-        if not options.get("no_browser"):
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         config = uvicorn.Config(None, log_level="error", lifespan="off", ws="none", server_header=False)  # type: ignore[arg-type]
         server = uvicorn.Server(config)
-        config.app = Guard(application(session, lambda: server.should_exit), token, port)
-        with suppress(KeyboardInterrupt):
+        ticket = secrets.token_urlsafe(24)
+        config.app = Guard(application(session, ticket, lambda: server.should_exit), token, ticket, port)
+        browser = nullcontext() if options.get("no_browser") else _in_browser(address, session.working)
+        with browser, suppress(KeyboardInterrupt):
             server.run([listener])
+
+
+@contextmanager
+def _in_browser(address: str, working: WorkingFolder) -> Iterator[None]:
+    """By way of a private file, since anyone on the machine can read a command line.
+
+    It lies in the working folder, as a browser in a sandbox may not see the temporary one.
+    """
+    try:
+        (folder := working.inside(OWN)).mkdir(exist_ok=True)
+        descriptor, name = tempfile.mkstemp(".html", "open-", folder)
+    except (OSError, InputError):
+        descriptor, name = tempfile.mkstemp(".html", "contraflow-")
+    with os.fdopen(descriptor, "w") as file:
+        file.write(f'<meta http-equiv="refresh" content="0;url={address}"><a href="{address}">Open the workbench</a>')
+    threading.Thread(target=webbrowser.open, args=(Path(name).as_uri(),), daemon=True).start()
+    try:
+        yield
+    finally:
+        Path(name).unlink(missing_ok=True)
 
 
 def _listening(port: int | None) -> socket.socket:
@@ -123,7 +146,7 @@ def _warm_up(session: Session) -> None:
     session.changed()
 
 
-def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
+def application(session: Session, ticket: str, is_ending: Callable[[], bool]) -> Starlette:
     assets = {
         f"/{prefix}/{path.relative_to(folder).as_posix()}": path
         for prefix, folder in (("app", _OWN), ("shared", _SHARED))
@@ -141,7 +164,7 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
         seen, until = request.query_params.get("after"), time.monotonic() + _LONGEST_WAIT_SECONDS
         while str(session.version) == seen and time.monotonic() < until and not is_ending():
             await asyncio.sleep(0.01)
-        return JSONResponse(await run_in_threadpool(session.state))
+        return JSONResponse(await run_in_threadpool(session.state) | {"ticket": ticket})
 
     async def document(request: Request) -> Response:
         found = session.document(request.path_params["key"])
@@ -178,6 +201,13 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
         headers = {"Content-Security-Policy": "sandbox allow-scripts allow-modals"}
         return FileResponse(path, headers=headers, filename=None if path.suffix == ".html" else path.name)
 
+    async def field_order(_: Request) -> Response:
+        """That of the proposal in front, which need not have been saved."""
+        page = await run_in_threadpool(session.field_order)
+        if page is None:
+            return PlainTextResponse("This proposal has no field order yet. Wait for its figures, and try again.", 404)
+        return HTMLResponse(page, headers={"Content-Security-Policy": "sandbox allow-modals"})
+
     def answering(handler: Handler) -> Handler:
         async def answer(request: Request) -> Response:
             try:
@@ -185,10 +215,10 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
             except ClientDisconnect:
                 return Response(status_code=400)
             except Exception as error:
-                status = (
-                    409 if isinstance(error, WouldReplaceError) else 400 if isinstance(error, ContraflowError) else 500
-                )
-                return JSONResponse({"error": session.working.plainly(message_of(error))}, status)
+                status = 400 if isinstance(error, ContraflowError | OSError) else 500
+                message = message_of(error)
+                said = {"error": session.plainly(message), "fields": fields_named(message)}
+                return JSONResponse(said, 409 if isinstance(error, Question) else status)
 
         return answer
 
@@ -199,6 +229,7 @@ def application(session: Session, is_ending: Callable[[], bool]) -> Starlette:
         ("/api/do", "POST", do),
         ("/api/uploads", "POST", new_upload),
         ("/api/uploads/{number}/{name}", "PUT", upload),
+        ("/saved/order-in-front", "GET", field_order),
         ("/saved/{key}", "GET", saved),
         ("/{path:path}", "GET", asset),
     ]

@@ -1,33 +1,30 @@
 """An open town: its scenario as it came, the work on it, and the scenario that the two make."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from threading import RLock
-
-import numpy as np
 
 from contraflow_sim.hazards.sketch import is_sketch
 from contraflow_sim.loading import load
 from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_notes import with_hazards_noted
-from contraflow_sim.model.hazard_reach import with_reach_recounted
-from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.options import HazardOptions, declared
-from contraflow_sim.model.parts import carried, with_carried
+from contraflow_sim.model.plan import REVERSE, SHUT
 from contraflow_sim.model.scenario import Scenario, with_note
-from contraflow_sim.model.streets import Control
-from contraflow_sim.model.what_if import with_evacuees
+from contraflow_sim.model.what_if import with_evacuees, with_settings
 from contraflow_sim.report.geography import Geography, geography
 from contraflow_sim.storage.folder import save
-from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, write_json
-from contraflow_sim.workbench.work import History, Row, Setting, key_of, no_work
+from contraflow_sim.workbench.corrections import with_corrections, without_exits
+from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, unreadable, write_json
+from contraflow_sim.workbench.measures import edited_edges, with_whole_reversals
+from contraflow_sim.workbench.work import History, Menu, Row, Setting, Work, has_shape, key_of, plan_of
 
 # A scenario may come from anyone, and other planners and methods run other people's code.
 _PLANNERS = ("", "street", "simpy", "ccrp", "optimal")
 _METHODS = ("", "roads", "certified", "greedy", "bottleneck-relief", "integer-program", "annealing")
-_CONDITIONS = ("demand", "s_curve", "order_at")
+_CONDITIONS = ("demand", "departures", "s_curve", "informed", "setup_delay", "order_at")
 _FORMAT = 1
 
 
@@ -40,8 +37,11 @@ class Town:
     base: Scenario
     about: Row
     history: History = field(default_factory=History)
-    menu: Row | None = None
+    menu: Menu | None = None
     has_run: bool = False
+    # Digests of its file as this server last read or wrote it, and of what was then in memory.
+    _on_disk: str = ""
+    _kept: str = ""
 
     def __post_init__(self) -> None:
         self.key, self._latest, self._lock = f"town-{self.folder.name}", dict[str, tuple[str, Scenario]](), RLock()
@@ -49,27 +49,70 @@ class Town:
     @classmethod
     def new(cls, working: WorkingFolder, scenario: Scenario, about: Row) -> "Town":
         _require_our_own_code(scenario)
-        return cls(working, working.new_folder("towns"), scenario, about | {"title": scenario.title})
+        return cls(
+            working,
+            working.new_folder("towns"),
+            scenario,
+            about | {"title": scenario.title, "evacuees": scenario.evacuees},
+        )
 
     @classmethod
     def kept_in(cls, working: WorkingFolder, folder: Path) -> "Town":
         saved, scenario = read_json(path := folder / "work.json"), load(folder / "scenario")
         _require_our_own_code(scenario)
+        if isinstance(saved.get("format_version"), int) and saved["format_version"] > _FORMAT:
+            raise InputError("This earlier work is from a later release. Upgrade contraflow-sim to open it.")
         try:
-            if saved["format_version"] != _FORMAT:
-                raise ValueError("it is from a later release")
-            if (history := History(saved["states"], saved["place"])).work.keys() != no_work().keys():
-                raise ValueError("it is not whole")
-            return cls(working, folder, scenario, saved["about"], history, saved["menu"], saved["has_run"])
-        except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{path}: the work in it cannot be read ({error}). Open the town afresh.") from None
+            history = History(saved["states"], saved["place"])
+            town = cls(working, folder, scenario, saved["about"], history, saved["menu"], bool(saved["has_run"]))
+            town._check()
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+            raise unreadable(path) from None
+        for work in history.states:
+            for proposal in work["proposals"]:
+                proposal["measures"] = with_whole_reversals(scenario, proposal["measures"])
+        town._on_disk, town._kept = key_of(saved), key_of(town._document())
+        return town
 
-    def keep(self) -> None:
-        """With a copy of the scenario, so that the user's own files stay as they are, and may change."""
+    def _check(self) -> None:
+        """Raises ValueError or the like if a file has given it anything that the workbench would not have written."""
+        history = self.history
+        shapes = (history.states, list[Work]), (history.place, int), (self.about, Row), (self.about.get("map", {}), Row)
+        if not all(has_shape(*own) for own in shapes) or not (self.menu is None or has_shape(self.menu, Menu)):
+            raise ValueError
+        if not 0 <= history.place < len(history.states) or not isinstance(self.about.get("path", ""), str):
+            raise ValueError
+        for work in history.states:
+            if not 0 <= work["active"] < len(work["proposals"]):
+                raise ValueError
+            for proposal in work["proposals"]:
+                for action in (REVERSE, SHUT):
+                    edited_edges(self.base, proposal["measures"], action)
+        self.scenario(history.work["setting"])
+        for proposal in history.work["proposals"]:
+            plan_of(proposal["measures"])
+
+    def keep(self) -> bool:
+        """With a copy of the scenario, so that the user's own files stay as they are, and may change.
+
+        If another server has written to this town since, the work goes on in a folder of its own. Returns whether so.
+        """
+        document = self._document()
+        path = self.folder / "work.json"
+        if key_of(document) == self._kept and path.exists():
+            return False
+        is_taken = path.exists() and _digest(path) != self._on_disk
+        if is_taken:
+            self.folder = self.working.new_folder("towns")
         if not (path := self.folder / "work.json").exists():
             save(self.base, self.folder / "scenario", force=True)
+        write_json(path, document)
+        self._on_disk = self._kept = key_of(document)
+        return is_taken
+
+    def _document(self) -> Row:
         work = {"states": self.history.states, "place": self.history.place, "menu": self.menu, "has_run": self.has_run}
-        write_json(path, {"format_version": _FORMAT, "about": self.about, **work})
+        return {"format_version": _FORMAT, "about": self.about, **work}
 
     @property
     def is_outdated(self) -> bool:
@@ -84,7 +127,13 @@ class Town:
     def scenario(self, setting: Setting) -> Scenario:
         """As it is run, and saved."""
         conditions = {name: value for name, value in setting["conditions"].items() if name in _CONDITIONS}
-        return self._cached("run", setting, lambda: self.corrected(setting).adjusted(**conditions))
+
+        def made() -> Scenario:
+            scenario = self.corrected(setting).adjusted(**conditions)
+            start = setting["conditions"].get("start")
+            return with_settings(scenario, start=start) if start else scenario
+
+        return self._cached("run", setting, made)
 
     def corrected(self, setting: Setting) -> Scenario:
         """With all but the sliders."""
@@ -111,14 +160,8 @@ class Town:
             scenario = with_evacuees(scenario, scenario.nodes.evacuees * is_inside)
             scenario = with_note(scenario, "Only those inside a drawn zone leave. The others are not counted.")
         if setting["closed_exits"]:
-            scenario = _without_exits(scenario, setting["closed_exits"])
-        for correction in setting["corrections"]:
-            if "control" in correction:
-                scenario = _with_control(scenario, correction["node"], correction["control"])
-            else:
-                scenario = _with_lanes(scenario, correction["edges"], correction["lanes"])
-            scenario = with_note(scenario, f"Corrected in the workbench: {correction['label']}.")
-        return scenario
+            scenario = without_exits(scenario, setting["closed_exits"])
+        return with_corrections(scenario, setting["corrections"])
 
     def _cached(self, kind: str, source: object, make: Callable[[], Scenario]) -> Scenario:
         """Only the latest of each kind is kept. The same object lets the commands reuse its bounds and names."""
@@ -129,40 +172,11 @@ class Town:
             return self._latest[kind][1]
 
 
-def _without_exits(scenario: Scenario, closed: list[int]) -> Scenario:
-    nodes = scenario.nodes
-    is_closed = np.isin(np.arange(len(nodes)), closed)
-    if is_closed[scenario.trips.destination].any():
-        raise InputError("Some evacuees are bound for that exit by the scenario's trips, so it must stay open.")
-    names = ", ".join(junction_title(scenario, node) for node in closed)
-    nodes = replace(
-        nodes, destination=nodes.destination & ~is_closed, capacity=np.where(is_closed, np.nan, nodes.capacity)
-    )
-    changed = with_reach_recounted(replace(scenario, nodes=nodes))
-    return with_note(changed, f"Switched off as exits in the workbench: {names}.")
-
-
-def _with_control(scenario: Scenario, node: int, control: str) -> Scenario:
-    nodes, edges = scenario.nodes, scenario.edges
-    controls = list(carried(nodes, "control"))
-    controls[node] = control
-    nodes = replace(nodes, extra=with_carried(nodes.extra, "control", controls))
-    signs = list(carried(edges, "sign"))
-    # Signs would overrule the control.
-    if any(signs) and control != Control.OFFICER.word:
-        for edge in np.flatnonzero(edges.head == node):
-            signs[edge] = ""
-        edges = replace(edges, extra=with_carried(edges.extra, "sign", signs))
-    return replace(scenario, nodes=nodes, edges=edges)
-
-
-def _with_lanes(scenario: Scenario, changed: list[int], lane_count: int) -> Scenario:
-    """Each of these edges keeps its capacity per lane."""
-    lanes = scenario.edges.lanes.copy()
-    capacity = scenario.edges.capacity.copy()
-    capacity[changed] = capacity[changed] / lanes[changed] * lane_count
-    lanes[changed] = lane_count
-    return replace(scenario, edges=replace(scenario.edges, lanes=lanes, capacity=capacity))
+def _digest(path: Path) -> str:
+    try:
+        return key_of(read_json(path))
+    except InputError:
+        return ""
 
 
 def _require_our_own_code(scenario: Scenario) -> None:
@@ -170,6 +184,6 @@ def _require_our_own_code(scenario: Scenario) -> None:
     for key, name, known in (("planner", settings.planner, _PLANNERS), ("method", settings.method, _METHODS)):
         if name not in known:
             raise InputError(
-                f"scenario.toml: the {key} is {name!r}, and the workbench runs only {', '.join(known[1:])}. "
-                "Change that line, or use the command line."
+                f"In this scenario the {key} is {name!r}, and the workbench runs only {', '.join(known[1:])}. "
+                "Ask whoever made it for one that uses those."
             )

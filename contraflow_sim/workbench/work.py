@@ -4,7 +4,7 @@ import json
 from copy import deepcopy
 from dataclasses import dataclass, field
 from hashlib import sha256
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
 from contraflow_sim.model.plan import Plan
 from contraflow_sim.storage.plan import plan_from_columns
@@ -19,6 +19,8 @@ class Measure(TypedDict):
     label: str
     rows: list[Row]
     ways: NotRequired[list[list[int]]]
+    # A search chose it, so it does not bind the next one.
+    is_found: NotRequired[bool]
 
 
 class Proposal(TypedDict):
@@ -27,13 +29,21 @@ class Proposal(TypedDict):
 
 
 class Correction(TypedDict):
-    """The `lanes` of some `edges`, or the `control` of a `node`, by their positions."""
+    """A fact about the town. Nodes and edges are positions.
+
+    Some `edges` have so many `lanes`, or else are lost. A `node` has a `control`, or a row of the tables of those who
+    drive in: a `pickup`, some `buses`, or responders who `drive_to` another node.
+    """
 
     label: str
     edges: NotRequired[list[int]]
     lanes: NotRequired[int]
     node: NotRequired[int]
     control: NotRequired[str]
+    pickup: NotRequired[dict[str, float]]
+    buses: NotRequired[dict[str, float]]
+    drive_to: NotRequired[int]
+    time: NotRequired[float]
 
 
 class Setting(TypedDict):
@@ -55,13 +65,52 @@ class Work(TypedDict):
     active: int
 
 
+class Offer(TypedDict):
+    name: str
+    roads: int
+    names: str
+    size: str
+    figures: str
+    recommended: bool
+    measures: list[Measure]
+
+
+class Menu(TypedDict):
+    """What a search has found, and the key of the `setting` in which it did."""
+
+    offers: list[Offer]
+    notes: list[str]
+    setting: str
+
+
 def no_work() -> Work:
     setting = Setting(area=[], closed_exits=[], corrections=[], hazard={}, conditions={})
     return Work(setting=setting, proposals=[Proposal(name="My plan", measures=[])], active=0)
 
 
+def order_of(row: Row) -> tuple[object, ...]:
+    """What a row orders, whatever its figures."""
+    return tuple(row.get(key) or "" for key in ("action", "from", "node", "to", "id", "zone", "nodes"))
+
+
+def has_shape(value: object, shape: Any) -> bool:
+    """Whether plain data is of one of the types here."""
+    origin, parts = get_origin(shape), get_args(shape)
+    if is_typeddict(shape):
+        shapes = get_type_hints(shape)
+        if not (isinstance(value, dict) and shape.__required_keys__ <= value.keys() <= shapes.keys()):
+            return False
+        return all(has_shape(own, shapes[key]) for key, own in value.items())
+    if origin is list:
+        return isinstance(value, list) and all(has_shape(item, parts[0]) for item in value)
+    if origin is dict:
+        return isinstance(value, dict) and all(has_shape(item, parts[1]) for item in value.values())
+    return shape is Any or isinstance(value, int | float if shape is float else shape)
+
+
 def plan_of(measures: list[Measure]) -> Plan:
-    rows = [row for measure in measures for row in measure["rows"]]
+    """Measures may overlap, and each keeps all its rows. Of two that order the same thing, the later counts."""
+    rows = list({order_of(row): row for measure in measures for row in measure["rows"]}.values())
     keys = dict.fromkeys(["from", "to", *(key for row in rows for key in row)])
     return plan_from_columns({key: [row.get(key) for row in rows] for key in keys})
 

@@ -82,7 +82,7 @@ def test_a_table_gives_people_by_node_or_by_coordinates(street, write, imported,
     by_id = write("a.csv", "Population\n\nNode ID;Population\n2;10,5\n2;1,5\n4;3\n7;50\n")
     scenario = imported(street, circle=CIRCLE, population=by_id)
     assert people(scenario) == {"2": 12, "4": 3}
-    assert "Another 50 are outside the zone" in notes(scenario)
+    assert "Another 50 outside the zone" in notes(scenario)
     assert people(imported(street, circle=CIRCLE, population=write("b.csv", "lon,lat,pop\n0.0301,0,8\n"))) == {"3": 8}
 
 

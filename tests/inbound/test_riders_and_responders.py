@@ -89,7 +89,7 @@ def test_riders_whom_no_bus_reaches_in_time_are_caught():
     figures = summary(shuttle(hazard=[{"node": "home", "start": 50}]))
     assert (figures["riders"]["evacuated"], figures["riders"]["caught"], figures["caught"]) == (80, 20, 0)
     assert figures["riders"]["fewest_buses"] == 2
-    assert figures["latest_order"] == about(50 - 69)
+    assert "latest_order_without_riders" in kinds_in(figures)
 
 
 def test_the_safe_order_waits_for_the_last_bus():

@@ -14,7 +14,7 @@ SCENARIOS = Path(__file__).parents[2] / "scenarios"
 def test_committed_files_equal_the_generator_output(tmp_path):
     subprocess.run([sys.executable, SCENARIOS / "generate.py", tmp_path], check=True)
     written = sorted(path.relative_to(tmp_path) for path in tmp_path.glob("*/*"))
-    assert len(written) == 11
+    assert len(written) == 14
     assert [path for path in written if (tmp_path / path).read_text() != (SCENARIOS / path).read_text()] == []
 
 

@@ -51,6 +51,33 @@ RESULTS = [
         "far from them. Try --departures drill --setup-delay 30min.",
     ),
     (
+        Notice.of(ResultKind.INBOUND_LEFT_OUT, planner="ccrp"),
+        "The planner 'ccrp' drives nothing inwards, so these figures leave out buses, riders and responders. "
+        "The street model has them.",
+    ),
+    (
+        Notice.of(ResultKind.PICKUPS_NOT_FILLED_IN, count=2),
+        "No head count is given for 2 of the places where people may need a bus, so no bus goes there. "
+        "Fill in people in pickups.csv, with 0 where nobody needs one.",
+    ),
+    (
+        Notice.of(ResultKind.LATEST_ORDER_WITHOUT_RIDERS),
+        "The latest order is that of the evacuees alone, and those who wait for a bus may need a sooner one. "
+        "The safe order, which takes many runs, counts them too.",
+    ),
+    (
+        Notice.of(ResultKind.NO_BUSES, count=1200),
+        "There is no bus for the 1,200 people who wait for one. List the fleet in buses.csv.",
+    ),
+    (
+        Notice.of(ResultKind.RESPONDERS_LATER, places=CORNER, later=96, step_seconds=5),
+        "The plan costs responders 8 min on their way to Oak Street at Mill Road.",
+    ),
+    (
+        Notice.of(ResultKind.MORE_RIDERS_LOST, count=20),
+        "With the plan, 20 more of those who need a bus do not get out.",
+    ),
+    (
         Notice.of(ResultKind.DIRECTION_IGNORED, diverts=True, routes=False),
         "This planner chooses everyone's way itself, and leaves out the plan's diverts. The street model obeys them.",
     ),

@@ -138,6 +138,15 @@ READING = [
         "It is new. Your work is carried over. Left out, since they no longer fit: the hazard.",
     ),
     (
+        Notice.of(ReadingKind.GRAPH_TABLE_NOT_READ, table="buses"),
+        "The graph's buses are not read. If they should be, list dicts with the columns of buses.csv.",
+    ),
+    (
+        Notice.of(ReadingKind.SAVED_WORK_BUILT_IN),
+        "This folder opens as it was run. Any closed exits, sliders and corrections are now part of the town, and "
+        "cannot be undone. Officers whom its reversals need anyway are not listed.",
+    ),
+    (
         Notice.of(ReadingKind.WORK_NOT_CARRIED_OVER, folder="town"),
         "town has changed, and opens as it is saved. Your edits are among the earlier work.",
     ),

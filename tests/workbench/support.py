@@ -129,7 +129,8 @@ class Page:
         """Until all that was asked for has run, and is shown."""
         self.page.wait_for_selector("main[data-waiting=false]")
         version = self.server.settled()["version"]
-        self.page.wait_for_selector(f"main[data-version='{version}'][data-settled=true]")
+        is_shown = "(least) => document.querySelector('main[data-settled=true]')?.dataset.version >= least"
+        self.page.wait_for_function(is_shown, arg=version)
 
     def figures(self, within="#results"):
         self.settle()

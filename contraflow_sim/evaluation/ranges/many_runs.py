@@ -1,6 +1,6 @@
 """Make the drawn runs, without a plan and with it, on all cores or on a Dask cluster."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,14 +28,19 @@ from contraflow_sim.progress import Deadline, checkpoint, cores, in_parallel, st
 MOST_RUNS = 10_000
 # How many runs are made unasked: for a time, and against a hazard. Where each run is long, it is the fewest that do.
 USUAL_RUNS = (40, 60)
+_DRAWS_AT_ONCE = 5
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """How many runs to draw, and where. None is as many as the scenario calls for."""
+    """How many runs to draw, and where. None is as many as the scenario calls for.
+
+    A `watcher` gets the runs so far, now and then. They are then made in threads, which can be ended at once.
+    """
 
     count: int | None = 0
     scheduler: str | None = None
+    watcher: Callable[[Spread], None] | None = None
 
     @classmethod
     def of(cls, options: ManyRunsOptions) -> "Wanted":
@@ -66,7 +71,7 @@ def paired_runs(evaluator: Evaluator, sides: Sequence[Side], draws: Sequence[Dra
 
 
 def many_runs(
-    runner: Runner, scenario: Scenario, scheduler: str | None, deadline: Deadline, *, is_long: bool
+    runner: Runner, scenario: Scenario, wanted: Wanted, deadline: Deadline, *, is_long: bool
 ) -> Spread | None:
     """With the doubts, and against a hazard the safe order. `scenario` is that without any plan.
 
@@ -75,8 +80,13 @@ def many_runs(
     sides = range(len(runner.sides))
     tasks = [Task(side, draw) for draw in range(len(runner.draws)) for side in sides]
     runs: list[DrawnRun] = []
-    with _running(runner, scheduler, is_long=is_long) as run_all:
-        deadline.attempt(partial(_collect, run_all, tasks, runs, "Drawn runs"))
+
+    def tell_watcher() -> None:
+        if wanted.watcher and len(runs) % (_DRAWS_AT_ONCE * len(sides)) == 0:
+            wanted.watcher(_spread(runner, runs, len(sides)))
+
+    with _running(runner, wanted.scheduler, in_threads=is_long or bool(wanted.watcher)) as run_all:
+        deadline.attempt(partial(_collect, run_all, tasks, runs, "Drawn runs", tell_watcher))
         if len(runs) < len(sides):
             return None
         spread = _spread(runner, runs, len(sides))
@@ -86,25 +96,32 @@ def many_runs(
 
 
 @contextmanager
-def _running(runner: Runner, scheduler: str | None, *, is_long: bool) -> Iterator[RunAll]:
+def _running(runner: Runner, scheduler: str | None, *, in_threads: bool) -> Iterator[RunAll]:
     """Long runs spend their time in compiled code, so threads do for them, and take far less memory than processes."""
     evaluator = runner.evaluator
     if scheduler is not None:
         with connected(scheduler) as cluster:
             yield cluster.mapping(runner)
-    elif evaluator.is_built_in and evaluator.thread_safe and not is_long and cores() > 1:
+    elif evaluator.is_built_in and evaluator.thread_safe and not in_threads and cores() > 1:
         with with_helping_processes(runner) as run_all:
             yield run_all
     else:
         yield partial(in_parallel, runner, allowed=evaluator.thread_safe)
 
 
-def _collect(run_all: RunAll, tasks: Sequence[Task], runs: list[DrawnRun], name: str) -> None:
+def _collect(
+    run_all: RunAll,
+    tasks: Sequence[Task],
+    runs: list[DrawnRun],
+    name: str,
+    after_each: Callable[[], None] = lambda: None,
+) -> None:
     made = run_all(tasks)
     for _ in tasks:
         with stage(f"{name}, {len(runs) + 1:,} of {len(tasks):,}"):
             checkpoint("simulating")
             runs.append(next(made))
+        after_each()
 
 
 def _spread(runner: Runner, runs: Sequence[DrawnRun], side_count: int) -> Spread:

@@ -12,8 +12,8 @@ from contraflow_sim.model.arrays import Flags
 from contraflow_sim.model.direction import route_rows
 from contraflow_sim.model.errors import PlanError
 from contraflow_sim.model.parts import Route
-from contraflow_sim.model.plan import Divert, Plan, Shut, Stage
-from contraflow_sim.model.reversal import plan_reversing
+from contraflow_sim.model.plan import Divert, Plan, Shut, Stage, joined
+from contraflow_sim.model.reversal import check_plan, plan_reversing
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.orders.completion import Completed, complete
 from contraflow_sim.orders.safety import is_safe
@@ -129,7 +129,7 @@ class Measures:
         ]
         routes = route_rows(scenario, self.routes, "plan")
         plan = replace(plan, shut=tuple(shut), stages=tuple(stages), diverts=tuple(diverts), routes=routes)
-        return complete(scenario, plan, timed=obeys_times(task.planner))
+        return complete(scenario, joined(task.kept, plan), timed=obeys_times(task.planner))
 
     def are_allowed(self, task: Task) -> bool:
         """Whether they fit the budget, leave every evacuee a way out, and make a field order that is safe."""
@@ -137,7 +137,7 @@ class Measures:
         chosen = self.chosen(task)
         if task.choices.has_opposites(chosen):
             return False
-        reversed_edges = task.choices.edge[chosen]
+        reversed_edges = np.append(check_plan(scenario, task.kept)[0], task.choices.edge[chosen])
         if task.budget.excess(scenario, reversed_edges, self._staffed_nodes) or task.strands(chosen):
             return False
         if np.isin(self._shut_edges, reversed_edges).any():

@@ -1,14 +1,13 @@
 """The routes to announce under a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from contraflow_sim.methods.roads.trials import Trials
 from contraflow_sim.methods.task import Task
 from contraflow_sim.model.parts import Clock, Route
-from contraflow_sim.model.result import STREET
+from contraflow_sim.model.result import STREET, Result
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import turns_in_force
 from contraflow_sim.model.zones import Zones
@@ -27,11 +26,15 @@ def can_announce_routes(task: Task) -> bool:
 
 
 def routes_for(
-    task: Task, planned: Scenario, trials: Trials, most_trials: int, start: Sequence[Route]
+    scenario: Scenario,
+    planned: Scenario,
+    drive: Callable[[Scenario, int], Result | None],
+    most_trials: int,
+    start: Sequence[Route] = (),
 ) -> tuple[Route, ...]:
     """Each can be driven from the evacuation order on, whether or not the crews have set the plan up yet."""
-    always_open = _always_open(task.scenario, planned)
-    banned = _banned(task.scenario) | _banned(planned)
+    always_open = _always_open(scenario, planned)
+    banned = _banned(scenario) | _banned(planned)
 
     def may_be_told(way: Way) -> bool:
         turns = zip(way, way[1:], way[2:], strict=False)
@@ -39,7 +42,7 @@ def routes_for(
 
     unfit = {route.zone for route in start if not may_be_told(route.nodes)}
     start = [route for route in start if route.zone not in unfit]
-    return RouteSearch(planned, trials.drive, may_be_told).routes(most_trials, fresh_starts=1, start=start)
+    return RouteSearch(planned, drive, may_be_told).routes(most_trials, fresh_starts=1, start=start)
 
 
 def _always_open(scenario: Scenario, planned: Scenario) -> set[tuple[int, int]]:

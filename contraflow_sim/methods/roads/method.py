@@ -42,7 +42,7 @@ def roads(
     if max_roads is None:
         max_roads = _USUAL_MOST_ROADS
     budget = Budget(max_reversals, max_corridors, max_km, max_roads, max_posts)
-    task = Task.of(scenario, planner, budget, parse_objective(objective))
+    task = Task.of(scenario, planner, budget, parse_objective(objective)).keeping(report._kept)
     task_for_speed = task.without_hazards(NINETY) if task.objective == CAUGHT else task
 
     growth = Growth(search_for(task_for_speed, seed), report)
@@ -55,7 +55,7 @@ def roads(
         return safest(task, verdict.recommended, growth.search, seed, report).plan(task)
     if has_nothing_to_gain:
         report._notice(notice_of_departures(task))
-        return Plan.from_edges()
+        return task.kept
     for plan in menu(growth, verdict.recommended):
         report.offer(plan.plan(task))
     for notice in explanation(growth, verdict):

@@ -97,7 +97,7 @@ class Search:
             return None
         with stage("Choosing routes to announce"):
             planned = self.trials.planned(replace(plan, routes=()))
-            routes = routes_for(self.task, planned, self.trials, self.effort.trials_of_routes, start)
+            routes = routes_for(self.task.scenario, planned, self.trials.drive, self.effort.trials_of_routes, start)
             return self._best_if_better(self._allowed([replace(plan, routes=routes)] if routes else []), plan)
 
     def with_a_precaution(self, plan: Measures) -> Measures | None:

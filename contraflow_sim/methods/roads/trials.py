@@ -153,7 +153,8 @@ class Trials:
 
     def planned(self, plan: Measures) -> Scenario:
         task = self._task
-        return self.with_seen_hazards(task.scenario.reconfigured(plan.plan(task)) if plan else task.scenario)
+        has_rows = plan or not task.kept.is_empty
+        return self.with_seen_hazards(task.scenario.reconfigured(plan.plan(task)) if has_rows else task.scenario)
 
     def with_seen_hazards(self, scenario: Scenario) -> Scenario:
         return with_hazards(scenario, *(scenario.hazards[number] for number in self._seen)) if self._seen else scenario
@@ -161,7 +162,7 @@ class Trials:
     def _as_drawn(self, plan: Measures, draw: Draw) -> Scenario:
         task = self._task
         scenario = with_drawn_set_up(task.scenario, draw)
-        if plan:
+        if plan or not task.kept.is_empty:
             scenario = scenario.reconfigured(completed(scenario, plan.plan(task), timed=obeys_times(task.planner)))
         return drawn(self.with_seen_hazards(scenario), draw)
 

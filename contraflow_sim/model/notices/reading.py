@@ -56,4 +56,5 @@ class ReadingKind(Kind):
     # The work that the workbench has stored
     WORK_UNREADABLE = Severity.WARNING
     WORK_CARRIED_OVER = Severity.WARNING
+    SAVED_WORK_BUILT_IN = Severity.WARNING
     WORK_NOT_CARRIED_OVER = Severity.WARNING

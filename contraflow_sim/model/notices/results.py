@@ -19,6 +19,7 @@ class ResultKind(Kind):
     SHELTER_REACHED = Severity.CAUTION
     INBOUND_LEFT_OUT = Severity.CAUTION
     PICKUPS_NOT_FILLED_IN = Severity.CAUTION
+    LATEST_ORDER_WITHOUT_RIDERS = Severity.CAUTION
     NO_BUSES = Severity.CAUTION
 
     # About a plan.

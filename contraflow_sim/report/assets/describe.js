@@ -14,7 +14,7 @@ const reached = (periods, place) => periods?.filter((period) => period[0] === pl
 
 /** @param {Roads} roads @param {Scene | null} scene @param {number} node */
 function nodeLines(roads, scene, node) {
-  const lines = [roads.nodeName[node] ? roads.nodeLabel(node) : `Node ${roads.nodeId[node]}`];
+  const lines = [roads.nodeLabel(node)];
   if (!scene) return lines;
   const { run, view, frame } = scene,
     { evacuees, stranded, posts, barricades } = scene.data.nodes;
@@ -43,7 +43,7 @@ function roadLines(roads, scene, edge) {
     const label =
       corridor === undefined
         ? `${from} → ${to}`
-        : `${to} → ${from}, reversed (corridor ${scene?.data.corridorLabels[corridor]})`;
+        : `${to} → ${from}, reversed (road ${scene?.data.corridorLabels[corridor]})`;
     return run ? `${label}: ${figure(run.flow[own])} entered, ${run.percent[own]}% of capacity` : label;
   });
   return [roads.edgeName[edge] || "Road", ...lines, ...reached(run?.hazard?.edges, edge)];

@@ -11,6 +11,7 @@ export const ICONS = {
   exit: ["M-7,-7H7V7H-7Z", "exit", "#fff", 1.5],
   bottleneck: ["M0,-7 7,0 0,7 -7,0Z", "#fff", "bottleneck", 2.2],
   post: ["M0,-6 5.2,-3V3L0,6 -5.2,3V-3Z", "selected", "ink", 1.3],
+  numbered: ["M0,-11 9.5,-5.5V5.5L0,11 -9.5,5.5V-5.5Z", "selected", "ink", 1.3],
   barricade: ["M-6,-2.5H6V2.5H-6Z", "ink", "#fff", 1],
   stranded: [TRIANGLE, "stranded", "#fff", 1.2],
   caught: [TRIANGLE, "ink", "#fff", 1.2],

@@ -44,7 +44,7 @@ export function legend({ view, data, played, run, sources }, on) {
     ...(data.hazard?.reopens ? [["reopened", "passable again"]] : []),
   ];
   const crews = [
-    any(nodes.posts) && icon("post", "Posts"),
+    any(nodes.posts) && icon("post", "Posts, numbered as in the field order"),
     any(nodes.barricades) && icon("barricade", "Bans and barricades"),
   ].filter((one) => !!one);
   const [, ...used] = data.bands;
@@ -57,11 +57,12 @@ export function legend({ view, data, played, run, sources }, on) {
     view.zones && data.zones && group("zones", `${data.zones.heading}:`, ...scale(data.zones.bands)),
     played?.hazard &&
       layerSwitch("hazard", on, "Hazard:", ...states.map(([state, text]) => key(text, swatch(colours[state], 11)))),
+    played?.hazard && data.fronts && group("front", key("Its front", swatch(colours.front, 4))),
     run?.triggers && group("triggers", key("Trigger line", swatch(colours.trigger, 2.5, "5 4"))),
     played?.hazard && group("caught", icon("caught", "Caught so far (larger is more)")),
     view.congestion &&
       group("congestion", "Capacity used over the run:", key("unused", swatch(colours.road, 1.5)), ...scale(used)),
-    !view.zones && any(sources) && layerSwitch("sources", on, key("Sources", disc(colours.source, 0.2))),
+    !view.zones && any(sources) && layerSwitch("sources", on, key("Homes", disc(colours.source, 0.2))),
     played && layerSwitch("queues", on, key("Queues", disc(colours.queue, 0.6))),
     layerSwitch("exits", on, icon("exit", "Exits")),
     any(view.bottleneck) && layerSwitch("bottleneck", on, icon("bottleneck", "Bottleneck")),

@@ -23,7 +23,9 @@ export class MapPanel extends MapFrame {
   /** What MapLibre has been given. */
   painted = NO_SHAPES;
   isLoaded = false;
-  /** Until the camera leaves this, it shows the whole map at any size. */
+  /** What is to be in view, if not the whole map. @type {ReturnType<typeof boundsOf> | null} */
+  framed = null;
+  /** Until the camera leaves this, it shows that at any size. */
   whole = { camera: "", size: [0, 0] };
   /** The tooltip's lines, given a place and the length of a pixel. @type {(point: Point, pixel: number) => string[]} */
   describe = (point, pixel) => linesAt(this.network, this.scene, point, pixel);
@@ -85,7 +87,7 @@ export class MapPanel extends MapFrame {
     map.on("resize", () => {
       // A legend that gains a line must not move the map under the pointer.
       const isSimilar = this.size().every((pixels, side) => Math.abs(pixels - this.whole.size[side]) < 1.2 * MARGIN);
-      if (!isSimilar && this.whole.camera === this.camera()) this.showAll();
+      if (!isSimilar && this.whole.camera === this.camera()) this.showFramed();
     });
     map.on("click", ({ point, lngLat }) => {
       tell(point);
@@ -140,8 +142,7 @@ export class MapPanel extends MapFrame {
   }
 
   showAll() {
-    this.map.fitBounds(this.network.bounds, { padding: this.padding(MARGIN), maxZoom: 19, animate: false });
-    this.whole = { camera: this.camera(), size: this.size() };
+    this.frame([]);
   }
 
   /** @param {number} wanted */
@@ -161,6 +162,18 @@ export class MapPanel extends MapFrame {
         maxZoom: whole + closer,
         animate: false,
       });
+  }
+
+  /** Frames these points, and keeps them framed at any size until the reader moves the map. @param {Point[]} points */
+  frame(points) {
+    this.framed = points.length > 1 ? boundsOf(points) : null;
+    this.showFramed();
+  }
+
+  showFramed() {
+    const bounds = this.framed ?? this.network.bounds;
+    this.map.fitBounds(bounds, { padding: this.padding(MARGIN), maxZoom: this.framed ? 16 : 19, animate: false });
+    this.whole = { camera: this.camera(), size: this.size() };
   }
 
   /** @override @param {Parameters<MapFrame["show"]>[0]} data */

@@ -126,6 +126,7 @@ export function mapStyle(roads) {
     layers: [
       { id: "background", type: "background", paint: { "background-color": "#fbfcfd" } },
       ...fronts,
+      ...strokes("frontLine"),
       discs("sources", colours.source, 0.2, colours.source),
       layer("streets", "streets", "line", { layout: round, paint: stroke }),
       ...strokes("under"),
@@ -166,7 +167,7 @@ export function mapStyle(roads) {
         },
         paint: { "text-color": colours.ink, ...halo },
       }),
-      symbols("marks", false),
+      symbols("marks", true),
       layer("labels", "badges", "symbol", {
         filter: ["has", "badge"],
         layout: {

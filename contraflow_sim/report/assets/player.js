@@ -6,13 +6,41 @@ import { button, html } from "contraflow/dom.js";
 
 const FRAME_MILLISECONDS = 140;
 
+/** @type {Record<string, string>} */
+const PHASES = { "setting-up": "crews set up", clearing: "lanes are cleared", open: "lanes open", closed: "closed" };
+
+/** For each reversed road, a bar of its phases and what holds now. @param {Scene} scene */
+function timelineRows({ data, frame }) {
+  const frames = data.steps.length;
+  return data.timeline.flatMap(({ label, phases }) => {
+    const bars = phases.map(({ phase, frame: start }, index) => {
+      const bar = html("i", { class: phase, title: PHASES[phase] }, PHASES[phase]);
+      bar.style.flexGrow = `${(phases[index + 1]?.frame ?? frames) - start}`;
+      return bar;
+    });
+    const now = html("b", {});
+    now.style.left = `${(100 * frame) / Math.max(frames - 1, 1)}%`;
+    const { phase } = phases.findLast((own) => own.frame <= frame) ?? phases[0];
+    return [
+      html("span", {}, label),
+      html("div", { "aria-hidden": "true" }, ...bars, now),
+      html("span", {}, PHASES[phase]),
+    ];
+  });
+}
+
 export class Player {
   timer = 0;
   play = button("Play", "", () => this.toggle());
   slider = html("input", { type: "range", min: "0", autocomplete: "off", "aria-label": "Time" });
   clock = html("span", { class: "map-clock" });
   totals = html("div", { class: "map-totals" });
-  element = html("div", { class: "map-player", hidden: "" }, this.play, this.slider, this.clock, this.totals);
+  timeline = html("div", { class: "map-timeline" });
+  element = html(
+    "div",
+    { class: "map-player", hidden: "" },
+    ...[this.play, this.slider, this.clock, this.totals, this.timeline],
+  );
 
   /** @param {(frame: number) => void} onFrame @param {() => boolean} isBusy Whether the last frame is not yet drawn. */
   constructor(onFrame, isBusy) {
@@ -46,6 +74,7 @@ export class Player {
         : [],
     );
     this.totals.replaceChildren(...lines);
+    this.timeline.replaceChildren(...(scene.view.withPlan ? timelineRows(scene) : []));
   }
 
   get isOver() {

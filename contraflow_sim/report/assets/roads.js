@@ -34,6 +34,9 @@ export function boundsOf(points) {
 
 /** Distances are in degrees of latitude, whichever way they run. */
 export class Roads {
+  /** For readers who never see the tables, places go by their streets. */
+  hidesIds = false;
+
   /** @param {NetworkData} data */
   constructor(data) {
     this.data = data;
@@ -92,6 +95,10 @@ export class Roads {
 
   /** @param {number} node */
   nodeLabel(node) {
+    if (this.hidesIds) {
+      const names = this.edgeName.filter((name, edge) => name && [this.tail[edge], this.head[edge]].includes(node));
+      return this.nodeName[node] || [...new Set(names)].join(" / ") || this.nodeId[node];
+    }
     return this.nodeName[node] ? `${this.nodeName[node]} (${this.nodeId[node]})` : this.nodeId[node];
   }
 

@@ -37,6 +37,7 @@
  * @property {number[]} evacuees
  * @property {number[]} exits
  * @property {[number, string][]} labels
+ * @property {Record<number, number>} labelLevels
  * @property {[number, string][]} postLabels
  * @property {Record<number, number>} stranded
  * @property {Record<number, string>} posts
@@ -44,6 +45,8 @@
  * @typedef {object} SceneData
  * @property {{reopens: boolean} | null} hazard
  * @property {Places} nodes
+ * @property {{label: string, phases: {phase: string, frame: number}[]}[]} timeline
+ * @property {number[][][]} [fronts] For each frame, the lines of the hazard's front.
  * @property {number[][]} corridors
  * @property {string[]} corridorLabels
  * @property {Zones | null} zones

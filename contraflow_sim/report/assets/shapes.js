@@ -11,21 +11,19 @@ import { caughtBy, largest } from "contraflow/scene.js";
  * @typedef {{lines: Point[][], frames: number[]}} Front
  * @typedef {{point: Point, radius: number, nearRadius: number}} Disc The radii are for the whole map and close to.
  * @typedef {{point: Point, icon?: string, size?: number, turn?: number, level?: number, aside?: number[], text?: string, badge?: string}} Mark
- * @typedef {{hazard: Front[], sources: Disc[], under: Stroke[], queues: Disc[], over: Stroke[], arrows: Mark[], caught: Mark[], marks: Mark[], labels: Mark[]}} Shapes
+ * @typedef {{hazard: Front[], frontLine: Stroke[], sources: Disc[], under: Stroke[], queues: Disc[], over: Stroke[], arrows: Mark[], caught: Mark[], marks: Mark[], labels: Mark[]}} Shapes
  * @typedef {Record<string, boolean>} Switches
  */
 
 // The square pixels that discs may cover on the whole map, over pi.
 const DISC_ROOM = 3800;
-// On a larger map, the names of junctions wait for a closer look.
-const MANY_NODES = 1000;
-const MANY_POSTS = 40;
 const MANY_CORRIDORS = 200;
 const [ARROW_SPACING, ARROW_LEVELS] = [70, 6];
 
 /** @type {Shapes} */
 export const NO_SHAPES = {
   hazard: [],
+  frontLine: [],
   sources: [],
   under: [],
   queues: [],
@@ -49,7 +47,10 @@ export function movingShapes(scene, on) {
   const disc = discs(scene, 2.5),
     places = played?.hazard?.caught ?? [];
   const most = largest(places.map(({ counts }) => counts[counts.length - 1]));
+  const front = on.hazard && played?.hazard ? (scene.data.fronts?.[frame] ?? []) : [];
+  const lines = front.map((steps) => roads.decode(steps));
   return {
+    frontLine: lines.length ? [{ lines, colour: scene.data.colours.front, width: 0, extra: 4 }] : [],
     queues: queues?.frames[frame].flatMap((count, column) => (count ? [disc(queues.nodes[column], count)] : [])) ?? [],
     caught: places.flatMap((place) => {
       const count = caughtBy(place, frame);
@@ -225,7 +226,7 @@ function marks({ roads, view, data: { nodes } }, on) {
   const at = (/** @type {object} */ places) => Object.keys(places).map((node) => roads.point(Number(node)));
   return [
     ...(view.withPlan && on.crews
-      ? [...all("barricade", at(nodes.barricades), 40), ...all("post", at(nodes.posts), 40)]
+      ? [...all("barricade", at(nodes.barricades), 40), ...all("post", at(nodes.posts), 0)]
       : []),
     ...(on.exits
       ? all(
@@ -255,19 +256,18 @@ function labels({ roads, view, data, routes, corridor, exits }, on) {
     return { point, aside, icon: index === corridor ? "pin" : "badge", badge: data.corridorLabels[index] };
   });
   const zoneLabels = view.zones ? (data.zones?.labels ?? []) : [];
-  const postLabels = view.withPlan && on.crews ? data.nodes.postLabels : [],
-    postLevel = postLabels.length > MANY_POSTS ? 2 : 0;
+  const posts = (view.withPlan && on.crews ? data.nodes.postLabels : []).map(([node, text]) => ({
+    point: roads.point(node),
+    icon: "numbered",
+    badge: text.replace(/\D+/, ""),
+  }));
   return [
+    ...posts,
     ...(view.withPlan ? [...badges.splice(corridor ?? 0, 1), ...badges] : []),
-    ...postLabels.map(([node, text]) => ({ point: roads.point(node), text, level: postLevel })),
     ...zoneLabels.map(([x, y, text]) => ({ point: roads.place(x, y), text })),
     ...data.nodes.labels.map(([node, text]) => {
       const isMarked = exits.has(node) || (view.withPlan && node in data.nodes.posts);
-      return {
-        point: roads.point(node),
-        text,
-        ...(!isMarked && { icon: "dot", level: roads.nodeId.length > MANY_NODES ? 2 : 0 }),
-      };
+      return { point: roads.point(node), text, level: data.nodes.labelLevels[node], ...(!isMarked && { icon: "dot" }) };
     }),
   ];
 }

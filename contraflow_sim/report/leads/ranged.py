@@ -92,7 +92,11 @@ class RangedCaughtLead(CaughtLead):
             return super().verdict()
         runs = self.summary["runs"]
         text = "The plan saves nobody."
-        if runs["helps"] or runs["harms"]:
+        if runs["saved"]["p50"] < 0:
+            least, middle, most = (-runs["saved"][key] for key in ("p95", "p50", "p5"))
+            more = ranges.ranged_count({"p5": least, "p50": middle, "p95": most})
+            text = f"With it, {more._replace(median=f'{more.median} more')} are caught. {_how_often(self.summary)}"
+        elif runs["helps"] or runs["harms"]:
             saved = ranges.ranged_count(runs["saved"])
             text = f"The plan saves {saved._replace(median=f'{saved.median} evacuees')}. {_how_often(self.summary)}"
         if self.is_worse():

@@ -183,6 +183,10 @@ WORDING: Wordings = {
     ReadingKind.MAPS_NOT_WRITTEN: "No maps are written. {error}",
     ReadingKind.WORK_UNREADABLE: "{error}",
     ReadingKind.WORK_CARRIED_OVER: _work_carried_over,
+    ReadingKind.SAVED_WORK_BUILT_IN: (
+        "This folder opens as it was run. Any closed exits, sliders and corrections are now part of the town, and "
+        "cannot be undone. Officers whom its reversals need anyway are not listed."
+    ),
     ReadingKind.WORK_NOT_CARRIED_OVER: (
         "{folder} has changed, and opens as it is saved. Your edits are among the earlier work."
     ),

@@ -250,8 +250,12 @@ WORDING: Wordings = {
         "The street model has them."
     ),
     ResultKind.PICKUPS_NOT_FILLED_IN: (
-        "Of the places where people may need a bus, {count:,} have no head count, and are left out. "
+        "No head count is given for {count:,} of the places where people may need a bus, so no bus goes there. "
         "Fill in people in pickups.csv, with 0 where nobody needs one."
+    ),
+    ResultKind.LATEST_ORDER_WITHOUT_RIDERS: (
+        "The latest order is that of the evacuees alone, and those who wait for a bus may need a sooner one. "
+        "The safe order, which takes many runs, counts them too."
     ),
     ResultKind.NO_BUSES: "There is no bus for the {count:,} people who wait for one. List the fleet in buses.csv.",
     ResultKind.RESPONDERS_LATER: _responders_later,

@@ -5,20 +5,23 @@ import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { EditStep } from "./edit-step.js";
 import { HazardStep } from "./hazard-step.js";
 import { linkMaps, MapView, Overlays, Tools } from "./map-view.js";
-import { DRAWING, DrawZone, Open } from "./opening.js";
+import { DRAWING, DrawZone, MARKING_EXITS, Open } from "./opening.js";
 import { bearing } from "./overlays.js";
 import { Proposals } from "./proposals.js";
 import { Compared, Results } from "./results.js";
 import { SaveStep } from "./save-step.js";
 import { SearchStep } from "./search-step.js";
-import { act, LOST, useDocument, useServer, useStatus } from "./server.js";
+import { act, LOST, upload, useDocument, useServer, useStatus } from "./server.js";
 import { TownStep } from "./town-step.js";
-import { html } from "./widgets.js";
+import { handOver, html } from "./widgets.js";
 /** @import { MapPanel } from "contraflow/map-panel.js" */
 /** @import { Desk, Point, State, Tool } from "./types.js" */
 
 const STEPS = { Town: TownStep, Edit: EditStep, Find: SearchStep, Hazard: HazardStep, Save: SaveStep };
+/** @type {number[][]} */
+const NOBODY = [];
 const NEAR_ZOOM = 15;
+const MAP_FILES = /\.(osm|pbf|graphml|net\.xml)(\.\w+)?$|^nodes\.csv$/i;
 
 /** @param {(tool: null) => void} setTool */
 function useShortcuts(setTool) {
@@ -31,9 +34,53 @@ function useShortcuts(setTool) {
       event.preventDefault();
       act(key === "y" || event.shiftKey ? "redo" : "undo");
     });
-    // A file that misses its place would otherwise replace the page.
-    for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
+    // The second click of a double click would do the thing twice, or fall on whatever has taken the button's place.
+    const ignoreRepeat = (/** @type {MouseEvent} */ event) => {
+      const button = event.target instanceof Element && event.target.closest("button, .mark, #exits label");
+      if (event.detail < 2 || !button || button.closest(".map-panel button, .repeats")) return;
+      event.preventDefault();
+      event.stopPropagation();
+    };
+    addEventListener("click", ignoreRepeat, true);
   }, []);
+}
+
+/**
+ * A file that is dropped anywhere goes where its name and the step suggest, and is checked there.
+ * @param {State} state @param {string} step @param {(step: keyof typeof STEPS) => void} choose
+ */
+function useDrops({ draft, town }, step, choose) {
+  useEffect(() => {
+    const drop = async (/** @type {DragEvent} */ event) => {
+      event.preventDefault();
+      const files = [...(event.dataTransfer?.files ?? [])];
+      const named = (/** @type {RegExp} */ pattern) => files.some(({ name }) => pattern.test(name));
+      if (event.type !== "drop" || !files.length) return;
+      if (named(MAP_FILES) && (draft || town)) {
+        const number = await upload(files);
+        if (number) act("read-map", { upload: number }, "Reading the map");
+      } else if (draft || !town) {
+        handOver(draft ? "people" : "map", files);
+      } else {
+        const isPlan = named(/plan/i) || (step === "Edit" && !named(/fire|flood|hazard/i));
+        choose(isPlan ? "Edit" : "Hazard");
+        handOver(isPlan ? "plan" : "hazard", files);
+      }
+    };
+    const listening = new AbortController();
+    addEventListener("dragover", drop, listening);
+    addEventListener("drop", drop, listening);
+    return () => listening.abort();
+  });
+}
+
+function Welcome() {
+  const link = (/** @type {string} */ address, /** @type {string} */ words) =>
+    html`<a href=${address} target="_blank" rel="noopener">${words}</a>`;
+  return html`<h2>Which roads should we reverse?</h2>
+    <p>Bring a town's map, draw who must leave, and see how long it takes. Then click the roads, or ask for a plan.</p>
+    <p><strong>No map yet?</strong> Name your town on the left, and we download it. Or cut out your area and a few miles round it at ${link("https://extract.bbbike.org/", "BBBike")} (format PBF) or ${link("https://www.openstreetmap.org/export", "OpenStreetMap")}, and drop that file anywhere on this page. Your GIS office's layer of roads will do too.</p>
+    <p class="note">Your files stay on this machine.</p>`;
 }
 
 /** @param {{state: State, isLost: boolean}} props */
@@ -56,7 +103,9 @@ function Workbench({ state, isLost }) {
     if (name !== step) setTool(null);
     setStep(name);
   };
+  const filePeople = useDocument(draft?.asked.form.population && draft.people, draft?.people).document;
   useShortcuts(setTool);
+  useDrops(state, step, choose);
   useLayoutEffect(() => {
     setTool(draft ? DRAWING : null);
     setStep("Town");
@@ -70,7 +119,9 @@ function Workbench({ state, isLost }) {
 
   /** @type {Desk} */
   const desk = {
-    ...{ state, facts: town && map, step, tool, setTool, corners },
+    ...{ state, facts: town && map, step, tool, setTool, corners, wanted: status.fields },
+    people: filePeople?.points ? filePeople : { points: (draft && map?.homes) || NOBODY },
+    hasPeopleFile: Boolean(filePeople?.points),
     setCorners: (zone) => {
       setCorners(zone);
       if (draft) act("outline", { zone });
@@ -98,8 +149,8 @@ function Workbench({ state, isLost }) {
       ${
         town &&
         html`
-        <button disabled=${!town.canUndo} title="Ctrl+Z" onClick=${() => act("undo")}>Undo</button>
-        <button disabled=${!town.canRedo} title="Ctrl+Y" onClick=${() => act("redo")}>Redo</button>`
+        <button class="repeats" disabled=${!town.canUndo} title="Ctrl+Z" onClick=${() => act("undo")}>Undo</button>
+        <button class="repeats" disabled=${!town.canRedo} title="Ctrl+Y" onClick=${() => act("redo")}>Redo</button>`
       }
     </header>
     <aside id="steps" aria-label="Steps">
@@ -119,16 +170,10 @@ function Workbench({ state, isLost }) {
               ${other && html`<${Compared} proposal=${active} details=${details} />`}
               <div class="frame" key="frame">
                 <${MapView} network=${map.network} scene=${town && details.document?.scene} onReady=${setPanel} />
-                ${panel && html`<${Overlays} panel=${panel} desk=${desk} hasBackground=${hasBackground} isDrawn=${details.isFresh && !active?.result?.headline?.alarm} /><${Tools} panel=${panel} desk=${desk} />`}
+                ${panel && html`<${Overlays} panel=${panel} desk=${desk} hasBackground=${hasBackground} details=${details.isFresh ? details.document : null} isDrawn=${details.isFresh && !active?.result?.headline?.alarm} /><${Tools} panel=${panel} desk=${desk} />`}
               </div>
             </section>`
-            : html`<div class="welcome">${
-                key
-                  ? "Loading the map…"
-                  : html`<h2>Which roads should we reverse?</h2>
-              <p>Bring a town's map, draw who must leave, and see how long it takes. Then click the roads, or ask for a plan.</p>
-              <p class="note">Everything stays on this machine.</p>`
-              }</div>`
+            : html`<div class="welcome">${key ? "Loading the map…" : html`<${Welcome} />`}</div>`
         }
         ${
           map &&
@@ -141,7 +186,13 @@ function Workbench({ state, isLost }) {
       </div>
       <div class="messages">
         ${status.busy && html`<p class="busy" role="status"><progress />${status.busy}…</p>`}
-        ${error && html`<p class="alarm" role="alert" id="error"><span>${error}</span>${!isLost && html`<button class="icon" aria-label="Dismiss" onClick=${status.dismiss}>×</button>`}</p>`}
+        ${
+          error &&
+          html`<p class="alarm" role="alert" id="error"><span>${error}</span>
+          ${status.fields.includes("gated") && (draft || town?.canRedraw) && html`<button onClick=${() => act("open-gates", {}, "Reading the map")}>Open the private roads</button>`}
+          ${status.fields.includes("exits") && draft && html`<button onClick=${() => [setTool(MARKING_EXITS), status.dismiss()]}>Click an exit</button>`}
+          ${!isLost && html`<button class="icon" aria-label="Dismiss" onClick=${status.dismiss}>×</button>`}</p>`
+        }
         ${
           town?.isOutdated &&
           html`<p class="caution" role="status"><span>The scenario's files have changed. These figures are for the old ones.</span>
@@ -154,7 +205,7 @@ function Workbench({ state, isLost }) {
       town &&
       !other &&
       html`<aside id="results" class="panel" aria-label="Results" tabindex="0">
-      <${Results} state=${state} details=${details.document} isFresh=${details.isFresh} />
+      <${Results} desk=${desk} details=${details.document} isFresh=${details.isFresh} />
     </aside>`
     }
   `;

@@ -1,7 +1,8 @@
 // The fire or the flood, and the time of the order.
 import { useRef, useState } from "preact/hooks";
+import { useOpenFor } from "./opening.js";
 import { act } from "./server.js";
-import { afresh, Field, FileDrop, html, Slider, submitting, ToolButton, valuesOf } from "./widgets.js";
+import { afresh, Field, FileDrop, html, Slider, submitting, ToolButton, valueOf, valuesOf } from "./widgets.js";
 /** @import { Desk, Tool } from "./types.js" */
 /** @import { Upload } from "./widgets.js" */
 
@@ -12,16 +13,19 @@ const EARLIEST_BEFORE_IT = 180;
 export function HazardStep(desk) {
   const options = useRef(/** @type {HTMLFormElement | null} */ (null));
   const [file, setFile] = useState(/** @type {Upload | null} */ (null));
-  const [isRefused, setRefused] = useState(false);
-  const { town } = desk.state;
+  const more = useOpenFor(desk, ["hazard_unit", "hazard_crs", "hazard_depth", "hazard_lasts", "margin"]);
+  const { town, fields } = desk.state;
   if (!town) return null;
   const { hazard } = town;
   const sketch = town.setting.hazard;
   const read = async (/** @type {Upload} */ chosen) => {
     setFile(chosen);
-    setRefused(
-      !(await act("hazard-file", { ...valuesOf(options.current), upload: chosen.upload }, "Reading the hazard")),
+    const isRead = await act(
+      "hazard-file",
+      { ...valuesOf(options.current), upload: chosen.upload },
+      "Reading the hazard",
     );
+    if (!isRead && more.current) more.current.open = true;
   };
   /** @type {Tool} */
   const ignition = {
@@ -35,13 +39,26 @@ export function HazardStep(desk) {
         fuel: sketch.fuel,
       })) && desk.setTool(null),
   };
-  const timeText = (/** @type {number} */ value) =>
-    value === hazard?.order ? hazard.orderText : `${value} ${desk.facts?.unit}`;
+  const timeText = (/** @type {number} */ value) => {
+    if (value === hazard?.order) return hazard.orderText;
+    const start = hazard?.startSeconds ?? null;
+    return start === null
+      ? `${value} ${desk.facts?.unit}`
+      : new Date(1000 * (start + 60 * value)).toISOString().slice(11, 16);
+  };
+  const field = (/** @type {string} */ name, /** @type {object} */ rest) =>
+    html`<div class=${desk.wanted.includes(name) ? "wanted" : ""}><${Field} label=${fields[name]} name=${name} ...${rest} /></div>`;
   return html`
     ${
       hazard &&
       html`
       <h3>${sketch.at ? "A sketch of a fire" : hazard.names.join(", ")}</h3>
+      ${
+        !desk.facts?.hasClock &&
+        desk.facts?.unit === "min" &&
+        html`<${Field} key=${town.setting.conditions.start} label="Its clock starts at (for times of day)" type="time" defaultValue=${town.setting.conditions.start}
+          onBlur=${(/** @type {Event} */ event) => act("start", { time: valueOf(event) })} />`
+      }
       <${Slider} name="order_at" label="The order is given at" value=${hazard.order} step=${1} text=${timeText}
         min=${Math.floor(Math.min(hazard.first - EARLIEST_BEFORE_IT, hazard.order, 0))} max=${Math.ceil(Math.max(hazard.last, hazard.first + 60, hazard.order))} />
       ${
@@ -67,17 +84,17 @@ export function HazardStep(desk) {
       <${ToolButton} desk=${desk} tool=${ignition} label="Place an ignition" />
       ${town.hasFire && html`<button onClick=${() => act("hazard-file", { bundled: true }, "Reading the hazard")}>Use the example fire</button>`}
     </div>
-    <${FileDrop} label="Or drop a hazard's file" chosen=${file?.name} onUpload=${afresh(options, file, read)}
+    <${FileDrop} kind="hazard" label="Or drop a hazard's file" chosen=${file?.name} onUpload=${afresh(options, file, read)}
       hint="Arrival times, perimeters, timed points, or grids of depth" />
-    <details open=${isRefused}>
+    <details ref=${more}>
       <summary>If the file needs more</summary>
       <form ref=${options} onSubmit=${submitting(() => file && read(file))}>
-        <${Field} label="Unit of its times (--hazard-unit)" name="hazard_unit" placeholder="s, min, h, hhmm or 30min" />
-        <${Field} label="Coordinate system (--hazard-crs)" name="hazard_crs" placeholder="EPSG:32610" />
+        ${field("hazard_unit", { placeholder: "s, min, h, hhmm or 30min" })}
+        ${field("hazard_crs", { placeholder: "EPSG:32610" })}
         <${Field} label="Its column of times" name="column" />
-        <${Field} label="Depth of water that catches (--hazard-depth)" name="hazard_depth" placeholder="0.3m or 1ft" />
-        <${Field} label="Roads reopen after (--hazard-lasts)" name="hazard_lasts" placeholder="2h" />
-        <${Field} label="It catches within metres (--margin)" name="margin" type="number" min="0" step="any" />
+        ${field("hazard_depth", { placeholder: "0.3m or 1ft" })}
+        ${field("hazard_lasts", { placeholder: "2h" })}
+        ${field("margin", { type: "number", min: 0, step: "any" })}
         <button disabled=${!file}>Read it again</button>
       </form>
     </details>

@@ -6,6 +6,7 @@ import { AttributionControl, LngLat, Marker } from "maplibre-gl";
 
 // The wind's arrow shows how far the fire's head runs in this many hours.
 const ARROW_HOURS = 0.5;
+const MANY_DOTS = 300;
 const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
 const CREDIT =
   '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a> contributors';
@@ -45,6 +46,38 @@ export function drawLines(map, name, lines, { colour, width, isArea }) {
     type: "line",
     paint: { "line-color": colour, "line-width": width, "line-dasharray": [2, 1.2] },
   });
+}
+
+/**
+ * Replaces the dots of this name. Each is a longitude, a latitude and a count.
+ * @param {GlMap} map
+ * @param {string} name
+ * @param {number[][]} dots
+ * @param {string} colour
+ */
+export function drawDots(map, name, dots, colour) {
+  const id = `workbench-${name}`;
+  const most = dots.reduce((largest, [, , count]) => Math.max(largest, count), 1);
+  const largestRadius = dots.length > MANY_DOTS ? 4 : 14;
+  const features = dots.map(([x, y, count]) => ({
+    type: "Feature",
+    properties: { radius: Math.max(largestRadius * Math.sqrt(count / most), 1.5) },
+    geometry: { type: "Point", coordinates: [x, y] },
+  }));
+  const data = /** @type {any} */ ({ type: "FeatureCollection", features });
+  const source = /** @type {GeoJSONSource | undefined} */ (map.getSource(id));
+  if (source) return void source.setData(data);
+  if (!dots.length) return;
+  map.addSource(id, { type: "geojson", data });
+  map.addLayer(
+    {
+      id,
+      source: id,
+      type: "circle",
+      paint: { "circle-radius": ["get", "radius"], "circle-color": colour, "circle-opacity": 0.4 },
+    },
+    "roads-first",
+  );
 }
 
 /**

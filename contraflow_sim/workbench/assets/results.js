@@ -3,27 +3,32 @@ import { drawChart } from "contraflow/chart.js";
 import { useEffect, useRef } from "preact/hooks";
 import { act } from "./server.js";
 import { FoldedTable, html } from "./widgets.js";
-/** @import { Details, Headline, State } from "./types.js" */
+/** @import { Desk, Details, Headline, Ranges } from "./types.js" */
 
 const MARKS = { better: "▼ ", worse: "▲ ", "": "" };
 /** @type {[string, string[] | undefined][]} */
 const TABLES = [
+  ["triggers", undefined],
   ["hazards", undefined],
   ["zones", ["Zone", "Caught", "Margin", "90% out without", "90% out"]],
   ["caught", ["Place", "How", "Caught", "When"]],
   ["hold-ups", ["Place", "Share"]],
+  ["doubts", ["Doubt", "Effect"]],
+  ["riders", undefined],
+  ["responders", ["To", "Arrive without", "Arrive", "Way in"]],
+  ["messages", undefined],
   ["posts", ["Post", "Place", "Leave by", "What the officer does"]],
   ["signs", undefined],
-  ["exits", ["Exit", "Evacuees", "All out"]],
+  ["exits", ["Exit", "Evacuees", "Vehicles", "All out"]],
 ];
-const OPEN = ["hazards", "zones", "caught", "hold-ups"];
+const OPEN = ["triggers", "hazards", "zones", "caught", "hold-ups"];
 
-/** @param {{headline: Headline | null | undefined}} props */
-function Figures({ headline }) {
+/** @param {{headline: Headline | null | undefined, isSaid?: boolean}} props `isSaid` if the dangers stand above. */
+function Figures({ headline, isSaid }) {
   if (!headline) return html`<div class="figures waiting"><p class="note">Running…</p></div>`;
   return html`<div class="figures" data-exact=${JSON.stringify(headline.exact)}>
     ${headline.alarm && html`<p class="alarm big">⚠ ${headline.alarm}</p>`}
-    ${headline.isUnsafe && html`<p class="alarm big">⚠ Not safe</p>`}
+    ${headline.isUnsafe && !isSaid && html`<p class="alarm big">⚠ Not safe</p>`}
     ${headline.figures.map(
       ({ label, value, change, was, trend }) => html`<div class="figure">
         <span>${label}</span><strong>${value}</strong>
@@ -33,15 +38,35 @@ function Figures({ headline }) {
   </div>`;
 }
 
-/** @param {{details: Details}} props */
-function Verdict({ details }) {
+/** Each reason, with a way to its place on the map. @param {{details: Details, showNode: (node: number) => void}} props */
+function Dangers({ details: { dangerPlaces = [] }, showNode }) {
+  return html`<div class="alarm" role="alert" id="dangers">
+    <p class="big">⚠ Not safe</p>
+    <p>Do not give this plan to crews as it stands.</p>
+    ${dangerPlaces.map(({ text, nodes }) => html`<p>${text} ${nodes.length > 0 && html`<button class="link" onClick=${() => showNode(nodes[0])}>Show where</button>`}</p>`)}
+  </div>`;
+}
+
+/** @param {{ranges: Ranges | null | undefined, error: string}} props */
+function Sureness({ ranges, error }) {
+  if (error) return html`<p class="caution">${error}</p>`;
+  if (!ranges) return null;
+  return html`<div id="ranges" data-done=${ranges.isDone}>
+    <h3>How sure is that? <span class="note">${ranges.count} runs${ranges.isDone ? "" : " so far…"}</span></h3>
+    <table><tbody>${ranges.rows.map(([what, figure]) => html`<tr><td>${what}</td><td><strong>${figure}</strong></td></tr>`)}</tbody></table>
+    <p class="note">These runs vary how many leave, how fast, and what the roads carry. Each figure is the middle one, and nine in ten lie within its brackets. The large figures above are of one run.</p>
+  </div>`;
+}
+
+/** @param {{details: Details, hasDangers?: boolean}} props */
+function Verdict({ details, hasDangers = true }) {
   return html`
-    ${details.dangers?.map((text) => html`<p class="alarm">⚠ ${text}</p>`)}
+    ${hasDangers && details.dangers?.map((text) => html`<p class="alarm">⚠ ${text}</p>`)}
     ${details.verdict && html`<p class=${details.alarm ? "alarm" : "verdict"}>${details.verdict}</p>`}`;
 }
 
 /**
- * Above each of two maps. A quicker plan may still trap people, or owe its gain to one seed.
+ * Above each of two maps. A quicker plan may still trap people, or owe its gain to chance.
  * @param {{proposal: {name: string, result: {headline: Headline | null} | null}, details: {document: Details | null, isFresh: boolean}}} props
  */
 export function Compared({ proposal, details: { document, isFresh } }) {
@@ -59,8 +84,9 @@ function Chart({ chart }) {
   return html`<h3>${chart.title}</h3><div ref=${element} id="chart-${chart.kind}" />`;
 }
 
-/** @param {{state: State, details: Details | null, isFresh: boolean}} props */
-export function Results({ state: { town, run, isCompiling }, details, isFresh }) {
+/** @param {{desk: Desk, details: Details | null, isFresh: boolean}} props */
+export function Results({ desk, details, isFresh }) {
+  const { town, run, ranging, ticket, isCompiling } = desk.state;
   if (!town) return null;
   const { result } = town.proposals[town.active];
   if (!town.hasRun) {
@@ -78,16 +104,20 @@ export function Results({ state: { town, run, isCompiling }, details, isFresh })
       ([key, columns]) =>
         html`<${FoldedTable} key=${key} table=${details?.tables?.[key]} columns=${columns} isOpen=${isOpen} />`,
     );
+  const isUnsafe = isFresh && Boolean(details?.dangerPlaces?.length);
   return html`
+    ${isUnsafe && html`<${Dangers} details=${details} showNode=${desk.showNode} />`}
     <div aria-live="polite">
-      ${run.error ? html`<p class="alarm" role="alert">${run.error}</p>` : html`<${Figures} headline=${result?.headline} />`}
+      ${run.error ? html`<p class="alarm" role="alert">${run.error}</p>` : html`<${Figures} headline=${result?.headline} isSaid=${isUnsafe} />`}
     </div>
     <p class="note activity">${run.activity && (isCompiling ? "Preparing the solvers. That takes half a minute, once." : `${run.activity}…`)}</p>
     ${
       details?.tables &&
       !run.error &&
       html`<div class=${isFresh ? "" : "stale"} id="details">
-      <${Verdict} details=${details} />
+      <${Verdict} details=${details} hasDangers=${false} />
+      ${isFresh && details.hasOrder && html`<p><a href="/saved/order-in-front?ticket=${ticket}" target="_blank" rel="noopener">Open the field order, to print it</a></p>`}
+      <${Sureness} ranges=${result?.ranges} error=${ranging.error} />
       ${
         cautions.length > 0 &&
         html`<details class="caution" open=${details.alarm}>

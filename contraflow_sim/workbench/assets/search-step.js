@@ -5,6 +5,8 @@ import { Field, html, submitting } from "./widgets.js";
 
 /** @param {Desk} desk */
 export function SearchStep({ state: { town, search } }) {
+  const proposal = town?.proposals[town.active];
+  const hasMeasures = Boolean(proposal?.measures.length);
   const offer = (/** @type {Offer} */ own, /** @type {number} */ index) =>
     html`<li class=${own.recommended ? "recommended" : ""}>
       <strong>${own.name}${own.recommended && " · recommended"}</strong>
@@ -14,12 +16,17 @@ export function SearchStep({ state: { town, search } }) {
       <button aria-label="Use ${own.name}" onClick=${() => act("take-offer", { index })}>Use this plan</button>
     </li>`;
   return html`
-    <form onSubmit=${submitting((budget) => act("search", budget))}>
+    <form onSubmit=${submitting((budget) => act("search", { ...budget, keep: "keep" in budget }))}>
       <p>We try the busy main roads one by one, and keep those that ${town?.hazard ? "save people" : "save time"}. A town takes about a minute${town?.hazard ? ", and more with a hazard" : ""}.</p>
       <div class="row">
         <${Field} label="Roads, at most" name="max_roads" type="number" min="0" max="20" defaultValue="3" required />
         <${Field} label="Posts, at most" name="max_posts" type="number" min="0" placeholder="any" />
       </div>
+      ${
+        hasMeasures &&
+        html`<p><label><input type="checkbox" name="keep" /> Start from “${proposal?.name}”, and add to it</label></p>
+        <p class="note">Roads that you have shut stay shut in any case.</p>`
+      }
       ${
         search.activity
           ? html`<button type="button" key="stop" onClick=${() => act("stop")}>Stop, and keep the best so far</button>`

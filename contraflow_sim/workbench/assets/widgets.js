@@ -17,7 +17,9 @@ export const valueOf = (event) => /** @type {HTMLInputElement} */ (event.current
  * @param {HTMLFormElement | null} form
  */
 export function valuesOf(form) {
-  const fields = /** @type {HTMLInputElement[]} */ ([...(form?.elements ?? [])]).filter((own) => own.name && own.value);
+  const fields = /** @type {HTMLInputElement[]} */ ([...(form?.elements ?? [])]).filter(
+    (own) => own.name && own.value && (own.type !== "checkbox" || own.checked),
+  );
   return Object.fromEntries(fields.map((own) => [own.name, own.type === "number" ? own.valueAsNumber : own.value]));
 }
 
@@ -38,27 +40,50 @@ export const afresh = (options, earlier, take) => (/** @type {Upload} */ upload)
   take(upload);
 };
 
-/** The second click of a double click would fall on whatever has taken the first one's place. @param {() => void} handle */
-export const once = (handle) => (/** @type {MouseEvent} */ event) => event.detail < 2 && handle();
-
-/** @param {{label: string, choices?: string[]} & Record<string, unknown>} props */
+/** A choice is a value, or a value and its words. @param {{label: string, choices?: (string | string[])[]} & Record<string, unknown>} props */
 export function Field({ label, choices, ...rest }) {
+  const option = (/** @type {string | string[]} */ choice) => {
+    const [value, words = value] = [choice].flat();
+    return html`<option value=${value} defaultSelected=${value === rest.defaultValue}>${words}</option>`;
+  };
   const control = choices
-    ? html`<select name=${rest.name}>${choices.map((choice) => html`<option defaultSelected=${choice === rest.defaultValue}>${choice}</option>`)}</select>`
+    ? html`<select name=${rest.name} required=${rest.required} onChange=${rest.onChange}>${choices.map(option)}</select>`
     : html`<input autocomplete="off" ...${rest} />`;
   return html`<label class="field"><span>${label}</span>${control}</label>`;
 }
 
-/** @param {{label: string, hint: string, chosen?: string, onUpload: (upload: Upload) => void}} props */
-export function FileDrop({ label, hint, chosen, onUpload }) {
+/** Files that were dropped elsewhere on the page wait here for the place that takes their kind. */
+const strays = new EventTarget();
+/** @type {{kind: string, files: File[]} | null} */
+let stray = null;
+
+/** @param {string} kind @param {File[]} files */
+export function handOver(kind, files) {
+  stray = { kind, files };
+  strays.dispatchEvent(new Event("drop"));
+}
+
+/** @param {{kind?: string, label: string, hint: string, chosen?: string, beside?: string, onUpload: (upload: Upload) => void}} props */
+export function FileDrop({ kind, label, hint, chosen, beside, onUpload }) {
   const [isOver, setOver] = useState(false);
-  const take = async (/** @type {FileList | null | undefined} */ list) => {
+  const take = async (/** @type {Iterable<File> | null | undefined} */ list) => {
     const files = [...(list ?? [])];
-    const number = files.length ? await upload(files) : null;
+    const number = files.length ? await upload(files, beside) : null;
     if (number) onUpload({ upload: number, name: files.map((file) => file.name).join(", ") });
   };
+  useEffect(() => {
+    const claim = () => {
+      if (!stray || stray.kind !== kind) return;
+      take(stray.files);
+      stray = null;
+    };
+    claim();
+    strays.addEventListener("drop", claim);
+    return () => strays.removeEventListener("drop", claim);
+  });
   const hover = (/** @type {DragEvent} */ event) => {
     event.preventDefault();
+    event.stopPropagation();
     setOver(event.type === "dragover");
     if (event.type === "drop") take(event.dataTransfer?.files);
   };
@@ -97,19 +122,19 @@ export function Slider({ name, label, value, text, ...range }) {
   </label>`;
 }
 
-/** @param {{desk: Desk, tool: Tool, label: string}} props */
-export function ToolButton({ desk, tool, label }) {
+/** @param {{desk: Desk, tool: Tool, label: string, staysOn?: boolean}} props */
+export function ToolButton({ desk, tool, label, staysOn }) {
   const isOn = desk.tool?.name === tool.name;
-  return html`<button type="button" aria-pressed=${isOn} onClick=${() => desk.setTool(isOn ? null : tool)}>${label}</button>`;
+  return html`<button type="button" aria-pressed=${isOn} onClick=${() => desk.setTool(isOn && !staysOn ? null : tool)}>${label}</button>`;
 }
 
-/** @param {{items: {label: string, canFlip?: boolean}[], removing: string}} props */
+/** @param {{items: {label: string, key: string, canFlip?: boolean}[], removing: string}} props */
 export function Removable({ items, removing }) {
-  const item = (/** @type {(typeof items)[number]} */ { label, canFlip }, /** @type {number} */ index) =>
+  const item = (/** @type {(typeof items)[number]} */ { label, key, canFlip }, /** @type {number} */ index) =>
     html`<li>
       <span>${label}</span>
       ${canFlip && html`<button class="icon" title="Run it the other way" aria-label="Turn round: ${label}" onClick=${() => act("flip", { index })}>⇄</button>`}
-      <button class="icon" title="Remove" aria-label="Remove: ${label}" onClick=${once(() => act(removing, { index }))}>×</button>
+      <button class="icon" title="Remove" aria-label="Remove: ${label}" onClick=${() => act(removing, { key })}>×</button>
     </li>`;
   return html`<ul class="items">${items.map(item)}</ul>`;
 }
