@@ -71,6 +71,7 @@ def scene_data(subject: NetworkView, where: Geography) -> dict[str, Any]:
         steps = played_on(steps, subject.runs)
     labels = views.node_labels(subject)
     return {
+        "hasMessage": bool(subject.summary.get("messages")),
         "timeline": _timeline(subject, steps),
         "hazard": {"reopens": any(exposure.reopens for exposure in exposures)} if exposures else None,
         "nodes": {

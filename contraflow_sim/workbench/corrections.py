@@ -8,6 +8,7 @@ from contraflow_sim.model.errors import InputError
 from contraflow_sim.model.hazard_reach import with_reach_recounted
 from contraflow_sim.model.inbound import Fleet, Responders, Riders
 from contraflow_sim.model.names import junction_title
+from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import carried, with_carried
 from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control
@@ -28,6 +29,16 @@ def with_corrections(scenario: Scenario, corrections: list[Correction]) -> Scena
         scenario = with_note(scenario, f"Corrected in the workbench: {correction['label']}.")
     _require_ways_for_buses(scenario)
     return scenario
+
+
+def with_start(scenario: Scenario, start: str) -> Scenario:
+    """With a time of day for a clock that had none. No time moves."""
+
+    def on_the_clock(notice: Notice) -> Notice:
+        return replace(notice, values={**notice.values, "start": start}) if "start" in notice.values else notice
+
+    hazards = tuple(replace(hazard, notes=tuple(map(on_the_clock, hazard.notes))) for hazard in scenario.hazards)
+    return replace(scenario, hazards=hazards, settings=replace(scenario.settings, start=start))
 
 
 def _with_lost(scenario: Scenario, lost: list[int]) -> Scenario:

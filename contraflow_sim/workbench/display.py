@@ -35,7 +35,7 @@ from contraflow_sim.report.tables.table import Table
 from contraflow_sim.report.view import NetworkView, Summary
 from contraflow_sim.storage.stored_warnings import input_notices
 from contraflow_sim.tables import geo
-from contraflow_sim.workbench.words import all_in_page_words, fields_named, in_page_words
+from contraflow_sim.workbench.words import all_in_page_words, fields_named, in_page_words, without_our_tables
 from contraflow_sim.workbench.work import Row
 
 _MOST_ROWS = 60
@@ -222,7 +222,7 @@ def town_facts(scenario: Scenario) -> Row:
     words = {
         "exits": sorted(_exits(scenario), key=lambda row: row["name"]),
         "warnings": [_warning(scenario, notice) for notice in input_notices(scenario)],
-        "assumptions": [text for text in lasting if text not in settings.warnings],
+        "assumptions": without_our_tables([text for text in lasting if text not in settings.warnings]),
         "hazardAssumptions": [text for text in settings.assumptions if text not in lasting],
         "pickups": list(_pickups(scenario)),
         "depots": [
@@ -238,7 +238,6 @@ def town_facts(scenario: Scenario) -> Row:
         "curve": curve_name(scenario.departures),
         "informed": settings.informed,
         "setupDelay": settings.setup_delay,
-        "hasClock": bool(settings.start),
         "hasZones": bool(Zones.of(scenario.nodes)),
         "noun": in_page_words("evacuees", scenario),
         "lanes": np.nan_to_num(scenario.edges.lanes).tolist(),

@@ -13,10 +13,10 @@ from contraflow_sim.model.hazard_notes import with_hazards_noted
 from contraflow_sim.model.options import HazardOptions, declared
 from contraflow_sim.model.plan import REVERSE, SHUT
 from contraflow_sim.model.scenario import Scenario, with_note
-from contraflow_sim.model.what_if import with_evacuees, with_settings
+from contraflow_sim.model.what_if import with_evacuees
 from contraflow_sim.report.geography import Geography, geography
 from contraflow_sim.storage.folder import save
-from contraflow_sim.workbench.corrections import with_corrections, without_exits
+from contraflow_sim.workbench.corrections import with_corrections, with_start, without_exits
 from contraflow_sim.workbench.folder import OWN, WorkingFolder, read_json, stamp_of, unreadable, write_json
 from contraflow_sim.workbench.measures import edited_edges, with_whole_reversals
 from contraflow_sim.workbench.work import History, Menu, Row, Setting, Work, has_shape, key_of, plan_of
@@ -131,7 +131,7 @@ class Town:
         def made() -> Scenario:
             scenario = self.corrected(setting).adjusted(**conditions)
             start = setting["conditions"].get("start")
-            return with_settings(scenario, start=start) if start else scenario
+            return with_start(scenario, start) if start and not scenario.settings.start else scenario
 
         return self._cached("run", setting, made)
 

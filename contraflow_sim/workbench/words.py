@@ -31,7 +31,10 @@ FIELDS = {
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]+)")
 _SETTING = re.compile(r"\b([Gg]ive|[Aa]dd|[Ss]et) (--[a-z-]+) (?!(?:if|to|and|or|a|the|as|on)\b)")
 _OUR_FILES = r"(?:nodes|edges|turns|trips|closures|departures|pickups|buses|posts|caught|zones|routes|plan)\.csv"
-_OF_OURS = re.compile(rf"\b(?:{_OUR_FILES}|scenario\.toml|check\.html|summary\.json)(?![,:] )|`contraflow ")
+_OF_OURS = re.compile(
+    rf"\b(?:{_OUR_FILES}|scenario\.toml|check\.html|summary\.json)(?![,:] )|`contraflow |docs/|he column '"
+)
+_ABOUT_A_TABLE = re.compile(rf"{_OUR_FILES} |The column '")
 _ID = r"'?([^\s',;:()]*[^\s',;:().])'?"
 _NODE, _EDGE = re.compile(rf"\b[Nn]ode {_ID}"), re.compile(rf"\b(?:edge )?{_ID} -> {_ID}(?: \(id [^)]*\))?")
 _IN_BRACKETS = re.compile(r" \(([^\s()]+)\)$")
@@ -45,7 +48,11 @@ _PHRASES = [
     (r"Fill in people in pickups\.csv", "Fill them in under Buses and fire engines"),
     (r"List the fleet in buses\.csv", "Add some under Buses and fire engines"),
     (r"(?<!'s )\b(?:an edge)\b(?! of)", "a road"),
-    (r"(?<!'s )(?<!outer )\bedge(s?)\b(?! of the (?:zone|map))", r"road section\1"),
+    (r"(?<!'s )(?<!outer )\bedge\b(?! of the (?:zone|map))", "road section"),
+    (r"\bedges\b", "road sections"),
+    (r"^Edges$", "Sections"),
+    (r" \(the column '\w+'\)", ""),
+    (r"the outline of the drawn zone\.geojson", "the one that you drew"),
     (r"\bnode(s?)\b", r"junction\1"),
     (r"\b(?:random )?seeds\b", "sets of drivers"),
     (r"\b(?:random )?seed\b", "set of drivers"),
@@ -76,12 +83,17 @@ def in_page_words(text: str, scenario: Scenario | None = None) -> str:
 def all_in_page_words(value: Any, scenario: Scenario | None) -> Any:
     """Every text in a document."""
     if isinstance(value, str):
-        return in_page_words(value, scenario) if " " in value or "vacuee" in value else value
+        return in_page_words(value, scenario) if " " in value or value in ("Evacuees", "Edges") else value
     if isinstance(value, dict):
         return {key: own if key in _NOT_WORDS else all_in_page_words(own, scenario) for key, own in value.items()}
     if isinstance(value, list | tuple):
         return [all_in_page_words(own, scenario) for own in value]
     return value
+
+
+def without_our_tables(notes: list[str]) -> list[str]:
+    """Less the notes that only say what a table of ours holds."""
+    return [note for note in notes if not _ABOUT_A_TABLE.match(note)]
 
 
 def fields_named(message: str) -> list[str]:

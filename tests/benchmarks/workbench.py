@@ -110,7 +110,7 @@ def memory():
     with _opened(scenario) as (desk, _):
         desk.press("Run the evacuation")
         tools = desk.context.new_cdp_session(desk.page)
-        for number, request in enumerate(islice(cycle(requests), 200), 1):
+        for number, request in enumerate(islice(cycle(requests), 1000), 1):
             desk.server.do(**request)
             version = desk.server.get("/api/state")["version"]
             desk.page.wait_for_function(
@@ -118,7 +118,7 @@ def memory():
                 "document.querySelector('#details:not(.stale)')",
                 arg=version,
             )
-            if number in (20, 50, 100, 150, 200):
+            if number in (50, 250, 500, 750, 1000):
                 desk.settle()
                 tools.send("HeapProfiler.collectGarbage")
                 status = Path(f"/proc/{desk.server.process.pid}/status").read_text()

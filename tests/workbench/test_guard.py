@@ -1,10 +1,17 @@
 """Whom the server answers, and what it may read, write and run."""
 
 import json
+import os
 import random
 import socket
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from subprocess import PIPE
+from urllib.parse import quote, urlsplit
+from urllib.request import Request, urlopen
 
 import pytest
 
@@ -37,6 +44,42 @@ def test_anyone_else_is_refused(server, headers):
     headers = {name: value and value.replace("PORT", str(server.port)) for name, value in headers.items()}
     for method, path in (("GET", "/"), ("GET", "/api/state"), ("GET", "/app/app.js"), ("POST", "/api/uploads")):
         assert server.request(method, path, headers=headers)[0] == 403
+
+
+def test_a_browsers_cookie_is_not_the_token_and_opens_no_work(opened, name):
+    (server := opened()).do("save", name=name)
+
+    def cookie(**headers):
+        with urlopen(Request(server.address, headers=headers)) as answer:
+            return {"Cookie": answer.headers["Set-Cookie"].partition(";")[0]}
+
+    of_browser, of_program = cookie(**{"Sec-Fetch-Dest": "document"}), cookie()
+    assert server.token not in of_browser["Cookie"] + of_program["Cookie"]
+    assert server.request("GET", "/api/state", headers=of_program)[0] == 200
+    statuses = [server.request("GET", path, headers=of_browser)[0] for path in ("/", "/api/state", "/saved/report")]
+    assert statuses == [200, 403, 403]
+    ticket = server.get("/api/state")["ticket"]
+    assert server.request("GET", f"/saved/report?ticket={ticket}", headers={"Cookie": None})[0] == 200
+    assert server.request("GET", f"/api/state?ticket={ticket}", headers={"Cookie": None})[0] == 403
+
+
+def test_the_browser_is_started_with_a_private_file_and_not_the_token(tmp_path):
+    (browser := tmp_path / "browser").write_text('#!/bin/sh\necho "$1" >&2\n')
+    browser.chmod(0o755)
+    command = [sys.executable, "-m", "contraflow_sim", "serve", "--port", "0"]
+    environment = os.environ | {"BROWSER": str(browser)}
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=PIPE, stderr=PIPE, text=True) as process:
+        address, given = process.stdout.readline().strip(), process.stderr.readline().strip()
+        process.kill()
+    file = Path(urlsplit(given).path)
+    assert "token" not in given
+    assert (address in file.read_text(), file.stat().st_mode & 0o077) == (True, 0)
+
+
+@pytest.mark.parametrize("long", ["x" * 5000, "道" * 100])
+def test_an_upload_with_a_very_long_name_gets_a_message(server, long):
+    status, body = server.request("PUT", f"/api/uploads/{server.upload({})}/{quote(long)}.osm", b"x")
+    assert (status, b"is too long" in body) == (400, True)
 
 
 def test_no_path_leads_out_of_the_working_folder(opened):
@@ -127,7 +170,7 @@ def test_any_request_is_done_or_refused_in_words(opened):
     ]
     odd += [[[0, 0], [1, 0], [1, 1]], [[0, "x"]] * 3, "shut", "1"]
     keys = ["index", "node", "start", "end", "name", "value", "lanes", "control", "zone", "at", "action", "road"]
-    keys += ["towards", "speed", "upload"]
+    keys += ["towards", "speed", "upload", "share", "people", "buses", "seats", "time", "curve", "exits"]
     for _ in range(250):
         do = rng.choice([*EDITS, "undo", "redo", "compare", "import", "outline", "resume", "draw-again"])
         server.refusal(do, **{key: rng.choice(odd) for key in keys})

@@ -12,6 +12,12 @@ from tests.support import contraflow
 from tests.workbench.support import Page, Server
 
 NAME = "<img src=x onerror=alert(1)> Road"
+DROP = """([name, text]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    const drop = new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true});
+    document.querySelector("main").dispatchEvent(drop);
+}"""
 ANYONE = {"Access-Control-Allow-Origin": "*"}
 
 
@@ -53,6 +59,11 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     (tmp_path / "typed.csv").write_text("road,entry,exit\nRidge Road,Market Street,Valley Highway\n")
     assert edited == like(edited, printed("validate", "hillside", "typed.csv", "--one-judge", "--rank", 0))
     assert "sooner" in desk.text(".figures")
+    assert "lanes open" in desk.text(".map-timeline")
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Open the field order").click()
+    expect(opened.value.locator("body")).to_contain_text("The way in for responders")
+    opened.value.close()
 
     desk.press("Shut a road")
     desk.click(at["elder-lane-1"], at["elder-lane-2"])
@@ -78,6 +89,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     left.get_by_role("button", name="The plan").click()
     page.get_by_label("Compare with").select_option(index=0)
 
+    desk.press("Whole map")
     desk.press("Hazard")
     desk.press("Place an ignition")
     desk.click((-24.99, 0.033))
@@ -98,7 +110,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     assert desk.figures() == late
     desk.press("Save")
     page.get_by_label("Into the folder").press("Enter")
-    command = shlex.split(desk.text("#command"))
+    command = shlex.split(page.locator("#command").text_content())
     assert late == like(late, printed(*command[1:]))
     assert b"Ridge Road" in desk.server.request("GET", "/saved/order")[1]
     assert b"Steps by the clock" in desk.server.request("GET", "/saved/field-order")[1]
@@ -121,14 +133,15 @@ def test_from_a_dropped_map_to_an_edit_by_keyboard(desk):
 
     drop("town.osm", "<osm")
     expect(page.locator("#error")).to_contain_text("town.osm")
-    drop("town.json", json.dumps({"elements": nodes + ways}))
+    page.evaluate(DROP, ["town.json", json.dumps({"elements": nodes + ways})])
+    desk.press("Draw the zone")
     desk.click((2.9995, 0.997), (3.012, 0.997), (3.012, 1.007), (2.9995, 1.007))
     page.get_by_label("Vehicles in the zone").fill("300")
     page.get_by_label("Vehicles in the zone").blur()
     desk.settle()
     page.reload()
     expect(page.get_by_label("Vehicles in the zone")).to_have_value("300")
-    desk.press("Build the town")
+    page.get_by_role("button", name="Build the town").dblclick()
     expect(page.locator("#exits")).to_contain_text(NAME)
     expect(page.locator(".mark.pin").first).to_have_attribute("title", re.compile("without joining it"))
     assert "without joining it. If" in desk.text(".warnings")

@@ -52,6 +52,10 @@ export function legend({ view, data, played, run, sources }, on) {
     view.withPlan &&
       any(data.corridors) &&
       group("plan", key("Reversed, with its new direction", swatch(colours.plan, 4), iconPath("arrow", colours))),
+    data.hasMessage &&
+      view.withPlan &&
+      !view.congestion &&
+      group("routes", key("Announced routes", swatch(colours.exit, 2.5))),
     any(view.shut) && group("shut", key("Shut, one way or both", swatch(colours.ink, 3, "5 4"))),
     view.withPlan && any(crews) && layerSwitch("crews", on, ...crews),
     view.zones && data.zones && group("zones", `${data.zones.heading}:`, ...scale(data.zones.bands)),

@@ -45,6 +45,7 @@
  * @typedef {object} SceneData
  * @property {{reopens: boolean} | null} hazard
  * @property {Places} nodes
+ * @property {boolean} hasMessage Whether the plan announces routes.
  * @property {{label: string, phases: {phase: string, frame: number}[]}[]} timeline
  * @property {number[][][]} [fronts] For each frame, the lines of the hazard's front.
  * @property {number[][]} corridors

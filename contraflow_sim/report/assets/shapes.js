@@ -1,5 +1,6 @@
 // A scene as plain shapes, which the live map and the still one both draw.
 
+import { boundsOf } from "contraflow/roads.js";
 import { caughtBy, largest } from "contraflow/scene.js";
 
 /** @import { Point, Roads } from "contraflow/roads.js" */
@@ -17,6 +18,8 @@ import { caughtBy, largest } from "contraflow/scene.js";
 
 // The square pixels that discs may cover on the whole map, over pi.
 const DISC_ROOM = 3800;
+// Posts crowd each other within this share of the distance across all.
+const CROWDED_POSTS = 0.06;
 const MANY_CORRIDORS = 200;
 const [ARROW_SPACING, ARROW_LEVELS] = [70, 6];
 
@@ -68,7 +71,7 @@ export function sceneShapes(scene, on) {
   return {
     hazard: on.hazard ? fronts(scene) : [],
     sources: on.sources && !view.zones ? scene.sources.map((node) => disc(node, data.nodes.evacuees[node])) : [],
-    under: view.zones ? zones(scene) : [...chosen(scene), ...congestion(scene)],
+    under: view.zones ? zones(scene) : [...announced(scene), ...chosen(scene), ...congestion(scene)],
     over: [...(on.hazard ? triggers(scene) : []), ...shut(scene), ...(view.withPlan ? plan(scene) : [])],
     arrows: view.withPlan ? arrows(scene) : [],
     marks: marks(scene, on),
@@ -129,6 +132,13 @@ function congestion(scene) {
   const strokes = scene.data.bands.map(({ colour, width }) => ({ lines: [], colour, width }));
   scene.run?.band.forEach((band, edge) => band && strokes[band].lines.push(scene.roads.line(scene.pavement(edge))));
   return strokes;
+}
+
+/** @param {Scene} scene @returns {Stroke[]} */
+function announced({ roads, view, data }) {
+  if (!(data.hasMessage && view.withPlan) || view.congestion) return [];
+  const lines = (data.zones?.routes ?? []).flat().map((steps) => roads.decode(steps));
+  return [{ lines, colour: data.colours.exit, width: 1.2, extra: 1 }];
 }
 
 /** @param {Scene} scene @returns {Stroke[]} */
@@ -246,6 +256,24 @@ function marks({ roads, view, data: { nodes } }, on) {
   ];
 }
 
+/** Each post's number. One that would lie on another stands beside its post instead.
+ * @param {Roads} roads @param {[number, string][]} posts @returns {Mark[]} */
+function postBadges(roads, posts) {
+  if (!posts.length) return [];
+  const points = posts.map(([node]) => roads.point(node));
+  const near = CROWDED_POSTS * roads.distance(...boundsOf(points));
+  return posts.map(([, text], index) => {
+    const crowd = points.slice(0, index).filter((other) => roads.distance(other, points[index]) <= near);
+    const point = points[index];
+    const mark = { point, icon: "numbered", badge: text.replace(/\D+/, "") };
+    const other = crowd.at(-1);
+    if (!other) return mark;
+    // Away from the last of them. Screens count downwards.
+    const angle = Math.atan2(other[1] - point[1], (point[0] - other[0]) * roads.squeeze);
+    return { ...mark, aside: [24 * Math.cos(angle), 24 * Math.sin(angle)] };
+  });
+}
+
 /** Later labels give way where they would overlap. @param {Scene} scene @param {Switches} on @returns {Mark[]} */
 function labels({ roads, view, data, routes, corridor, exits }, on) {
   const badges = routes.map((route, index) => {
@@ -256,11 +284,7 @@ function labels({ roads, view, data, routes, corridor, exits }, on) {
     return { point, aside, icon: index === corridor ? "pin" : "badge", badge: data.corridorLabels[index] };
   });
   const zoneLabels = view.zones ? (data.zones?.labels ?? []) : [];
-  const posts = (view.withPlan && on.crews ? data.nodes.postLabels : []).map(([node, text]) => ({
-    point: roads.point(node),
-    icon: "numbered",
-    badge: text.replace(/\D+/, ""),
-  }));
+  const posts = view.withPlan && on.crews ? postBadges(roads, data.nodes.postLabels) : [];
   return [
     ...posts,
     ...(view.withPlan ? [...badges.splice(corridor ?? 0, 1), ...badges] : []),

@@ -54,7 +54,7 @@ export function HazardStep(desk) {
       html`
       <h3>${sketch.at ? "A sketch of a fire" : hazard.names.join(", ")}</h3>
       ${
-        !desk.facts?.hasClock &&
+        (hazard.startSeconds === null || town.setting.conditions.start) &&
         desk.facts?.unit === "min" &&
         html`<${Field} key=${town.setting.conditions.start} label="Its clock starts at (for times of day)" type="time" defaultValue=${town.setting.conditions.start}
           onBlur=${(/** @type {Event} */ event) => act("start", { time: valueOf(event) })} />`

@@ -74,7 +74,7 @@ export function TownStep(desk) {
         desk.tool === DRAWING &&
         html`<button class="primary" disabled=${corners.length < 3} onClick=${useZone}>Only these leave</button><${RemoveCorner} ...${desk} />`
       }
-      ${town.canRedraw && html`<button class="link" onClick=${() => act("draw-again", {}, "Reading the map")}>Change the zone or the people</button>`}
+      ${town.canRedraw && html`<button class="link" onClick=${() => act("draw-again", {}, "Reading the map")}>Change the import's zone or people</button>`}
     </div>
     ${
       facts.warnings.length > 0 &&

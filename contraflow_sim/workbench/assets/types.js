@@ -60,7 +60,6 @@
  * @property {string | null} curve
  * @property {number} informed
  * @property {number} setupDelay
- * @property {boolean} hasClock
  * @property {boolean} hasZones
  * @property {string} noun
  * @property {string[]} assumptions
