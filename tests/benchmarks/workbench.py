@@ -39,7 +39,9 @@ def _opened(scenario):
     """The page, and when the command was started. The browser is running already."""
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
         cf.save(scenario, Path(folder, "town"))
-        browser, start = playwright.chromium.launch(executable_path=shutil.which("chromium")), time.perf_counter()
+        executable = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu-compositing"])
+        start = time.perf_counter()
         with Server(Path(folder), "town") as server:
             yield Page(browser, server), start
 
