@@ -52,11 +52,11 @@ class _Dispatcher:
                 return
 
     def most_urgent(self, vehicle: Vehicle, given_up: set[Pickup]) -> Pickup | None:
-        """Of the places that need a bus, the one that the hazard reaches first and this bus can leave before then."""
-        for pickup in sorted(self.engine.pickups, key=lambda pickup: pickup.reached):
+        """Of the places that need a bus, the one that the hazard cuts off first and this bus can leave in time."""
+        for pickup in sorted(self.engine.pickups, key=lambda pickup: pickup.cut_off):
             if self.needs_a_bus(pickup) and pickup not in given_up:
                 leaving = self.engine.env.now + self.engine.driving_time(vehicle, pickup.node) + pickup.load
-                if leaving < pickup.reached:
+                if leaving < pickup.cut_off:
                     return pickup
         return None
 

@@ -28,6 +28,7 @@ from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control, controls
 from contraflow_sim.model.units import counted
 from contraflow_sim.outcomes.evacuation import Evacuation
+from contraflow_sim.roads.driving_in import unserved_pickups
 from contraflow_sim.storage.folder import scenario_files, workbook_files, write_scenario
 from contraflow_sim.tables.amounts import whole_option
 from contraflow_sim.tables.files import Files, PathLike, check_folder, write_files
@@ -54,6 +55,7 @@ def export(scenario: Scenario | PathLike, *, out: PathLike, **options: Unpack[Ex
 
     files: Files
     if format in ("scenario", "workbook"):
+        _require_ways_for_buses(loaded)
         if "hazard" in options:
             loaded = with_hazards_noted(loaded)
         files = scenario_files(loaded) if format == "scenario" else workbook_files(loaded)
@@ -108,6 +110,15 @@ def _scenario_to_export(
     if scenario.announcement and format in ("scenario", "workbook", "gmns"):
         raise InputError(f"The format {format!r} holds no routes. Leave routes and ignore out.")
     return scenario, reversed_edges
+
+
+def _require_ways_for_buses(scenario: Scenario) -> None:
+    for row in unserved_pickups(scenario):
+        node = scenario.nodes.id[scenario._inbound.pickups[row].node]
+        raise InputError(
+            f"No bus could fetch the people at node {node!r}, so the exported scenario could not be read. "
+            "Keep a road or a lane inbound, or take that row out of pickups.csv."
+        )
 
 
 def _map_files(scenario: Scenario, format: str, reversed_edges: Ints | None, options: ExportOptions) -> Files:

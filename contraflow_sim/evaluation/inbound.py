@@ -58,13 +58,14 @@ def fewest_buses(runs: RunSet, evaluator: Evaluator) -> int | None:
         return all(not own.lost and (own.last_arrival or 0) <= deadline for own in with_buses(count))
 
     fewest_seats = min(row.seats for row in inbound.buses)
-    plenty = sum(math.ceil((row.people or 0) / fewest_seats) for row in inbound.pickups)
+    loads = sum(math.ceil((row.people or 0) / fewest_seats) for row in inbound.pickups)
     with stage("Finding the fewest buses"):
         if scenario.hazards and suffices(inbound.bus_count, math.inf):
             plenty = inbound.bus_count
         else:
-            # Each depot gets a bus, since the first may be unable to reach some places.
-            plenty = max(plenty, inbound.bus_count)
+            # Each row gets a bus for every load, since the others may come too late or have no way there.
+            further = max(loads - min(row.buses for row in inbound.buses if row.buses), 0)
+            plenty = inbound.bus_count + further * len(inbound.buses)
         if not suffices(plenty, math.inf):
             return None
         deadline = math.inf

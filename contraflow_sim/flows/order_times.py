@@ -20,7 +20,6 @@ from contraflow_sim.model.arrays import Floats, Ints
 from contraflow_sim.model.discretise import first_step_from
 from contraflow_sim.model.errors import UNBOUNDED, StrandedError
 from contraflow_sim.model.hazard import Hazard, order_in_steps
-from contraflow_sim.model.objective import CAUGHT
 from contraflow_sim.model.parts import Closures
 from contraflow_sim.model.result import Result
 from contraflow_sim.model.scenario import Scenario, with_hazards, with_order_at, with_step_pinned
@@ -144,7 +143,7 @@ class Timeline:
         curve: dict[float, int] = {
             order: int(loss.caught.sum()) for order, loss in losses.items() if order >= orders[0]
         }
-        curve[self._own_order] = CAUGHT.score(self._scenario.network, result)
+        curve[self._own_order] = result.caught.total if result.caught else 0
         for zone in zones:
             self._heed_own_order([zone], self._bracket([zone]).latest)
         by_zone = tuple(self._latest_of_zone(zone) for zone in zones)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from contraflow_sim.model.arrays import Ints, Texts
+from contraflow_sim.model.arrays import Flags, Ints, Texts
 
 # A bus or a fire engine takes the room of this many cars, as in the Highway Capacity Manual on level ground.
 CARS_PER_HEAVY_VEHICLE = 2
@@ -62,10 +62,16 @@ class Inbound:
         """The sums of a count for each pick-up."""
         return np.bincount(np.array([row.node for row in self.pickups], np.int64), counts, node_count).astype(np.int64)
 
+    def only_at(self, is_leaving: Flags) -> "Inbound":
+        """Nobody waits at the other nodes."""
+        pickups = tuple(row if is_leaving[row.node] else row._replace(people=0) for row in self.pickups)
+        return replace(self, pickups=pickups)
+
     def with_bus_count(self, count: int) -> "Inbound":
-        """With the first so many buses. Further ones are like those that there are, in turn."""
-        each = [row._replace(buses=1) for row in self.buses for _ in range(row.buses)]
-        return replace(self, buses=tuple(islice(cycle(each), count)), extra={})
+        """With the buses that are ready soonest. Further ones are like those of each row in turn."""
+        rows = sorted((row for row in self.buses if row.buses), key=lambda row: row.ready)
+        each = chain((row for row in rows for _ in range(row.buses)), cycle(rows))
+        return replace(self, buses=tuple(row._replace(buses=1) for row in islice(each, count)), extra={})
 
 
 class Response(NamedTuple):

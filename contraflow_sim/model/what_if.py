@@ -106,8 +106,7 @@ def with_zones_ordered_out(scenario: Scenario, zones: Sequence[str], shadow: flo
     elif shadow:
         note += " There are no shadow evacuees."
         warn(Notice.of(ReadingKind.NO_SHADOW_EVACUEES))
-    pickups = tuple(row if is_ordered[row.node] else row._replace(people=0) for row in scenario._inbound.pickups)
-    scenario = replace(scenario, _inbound=replace(scenario._inbound, pickups=pickups))
+    scenario = replace(scenario, _inbound=scenario._inbound.only_at(is_ordered))
     scenario = _with_those_who_stay_noted(scenario, nodes.evacuees - evacuees)
     return with_note(with_evacuees(scenario, evacuees), note)
 

@@ -100,8 +100,8 @@ def _faults(planned: Scenario, diversions: Sequence[Diversion]) -> list[str]:
             for own in _without_way_out(planned, diversions, {own.turn[1] for own in diversions})
         ]
     return [
-        f"{own.place}: those who are sent to {ids[own.turn[2]]} have no way out but back through {ids[own.turn[1]]}. "
-        "Send them down a road that leads to an exit."
+        f"{own.place}: those who are sent to node {ids[own.turn[2]]} have no way out "
+        f"but back through node {ids[own.turn[1]]}. Send them down a road that leads to an exit."
         for own in alone
     ]
 

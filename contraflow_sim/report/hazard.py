@@ -35,7 +35,22 @@ def fates_text(figures: Summary, suffix: str = "") -> str:
 
 def caught_text(figures: Summary, suffix: str = "") -> str:
     caught = figures[f"caught{suffix}"]
-    return f"{caught:,} caught ({fates_text(figures, suffix)})" if caught else "nobody caught"
+    text = f"{caught:,} caught ({fates_text(figures, suffix)})"
+    if riders := riders_not_out(figures, suffix):
+        return f"{text if caught else 'no vehicle caught'}, and {riders}"
+    return text if caught else "nobody caught"
+
+
+def riders_not_out(figures: Summary, suffix: str = "") -> str:
+    """Blank if all are out."""
+    riders = figures.get("riders") or {}
+    lost = riders.get(f"caught{suffix}", 0) + riders.get(f"stranded{suffix}", 0)
+    return f"{counted(lost, 'rider')} not out" if lost else ""
+
+
+def nobody(summary: Summary) -> str:
+    """The latest order of one run does not count riders."""
+    return "no vehicle" if "riders" in summary else "nobody"
 
 
 def order_name(figures: Summary) -> str:
@@ -119,9 +134,9 @@ def latest_sentence(summary: Summary) -> str:
     if summary["always_caught"]:
         return "No order is early enough, since some have no way out even without the hazard."
     if summary["latest_order"] is None:
-        return "The hazard catches nobody at any time of the order that was tried."
+        return f"The hazard catches {nobody(summary)} at any time of the order that was tried."
 
-    text = f"The latest order at which nobody is caught is at {latest}"
+    text = f"The latest order at which {nobody(summary)} is caught is at {latest}"
     is_lucky = not summary["caught"] and not is_in_time(summary, summary)
     text += "." if is_lucky else f": {margin_text(summary, summary)}."
     within = summary["latest_order_within"]

@@ -30,6 +30,7 @@ def played_on(steps: list[int], runs: Sequence[Run]) -> list[int]:
     """The steps of the traffic, and then some until the last is caught, or to show a hazard that comes after all."""
     steps, last = steps or [0], max(run.last_step for run in runs)
     starts = np.concatenate([exposure.edges.start for run in runs if (exposure := run.scenario._exposure)])
+    starts = starts[starts < UNBOUNDED]
     if len(starts) and starts.min() > last:
         last = int(np.median(starts))
     gap = max(steps[-1] // len(steps), math.ceil((last - steps[-1]) / _MOST_LATER_FRAMES), 1)

@@ -143,6 +143,15 @@ class Reach:
         return can_leave and any(self.has_way(depot, pickup) for depot in depots)
 
 
+def unserved_pickups(scenario: Scenario) -> list[int]:
+    """The rows whose people none of the buses can fetch. A scenario that has any cannot be read."""
+    inbound = scenario._inbound
+    if not (inbound.riders and inbound.buses):
+        return []
+    reach = Reach(scenario)
+    return [number for number, row in enumerate(inbound.pickups) if row.people and not reach.is_served(row.node)]
+
+
 def _inbound_until(scenario: Scenario) -> Floats:
     """For each reversed edge, how long after the evacuation order its old traffic is stopped. 0 for other edges."""
     closures = scenario.closures

@@ -10,7 +10,7 @@ import numpy as np
 from contraflow_sim.model.inbound import Fleet, Inbound, Responders, Riders
 from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.what_if import with_settings
-from contraflow_sim.roads.driving_in import Reach
+from contraflow_sim.roads.driving_in import unserved_pickups
 from contraflow_sim.roads.gazetteer import Gazetteer
 from contraflow_sim.storage.parse import carried_columns
 from contraflow_sim.storage.times import time_column
@@ -23,6 +23,7 @@ INBOUND_COLUMNS = {
 }
 _NEEDED = {"responders": ("from", "to"), "pickups": ("node", "people"), "buses": ("node", "seats")}
 _MOST_VEHICLES, _MOST_SEATS, _MOST_PEOPLE = 5_000, 1_000, 1_000_000
+_MOST_MINUTES = 1440
 
 
 def are_inbound_columns(name: str, keys: Collection[str]) -> bool:
@@ -100,7 +101,10 @@ def _counts(table: Table, key: str, default: int) -> list[int]:
 
 def _durations(table: Table, key: str, scenario: Scenario) -> list[float]:
     """They count from the evacuation order, which may be moved, so none is a time of day."""
-    return [float(time) for time in time_column(table, key, with_settings(scenario, start=""), default=0)]
+    times = time_column(table, key, with_settings(scenario, start=""), default=0)
+    for row in np.flatnonzero((times > _MOST_MINUTES) & scenario.edges.in_minutes).tolist():
+        raise table.error(row, f"{key} is more than a day, which is the limit. Give it in minutes, or like 2h.")
+    return [float(time) for time in times]
 
 
 def _places(table: Table, key: str, scenario: Scenario) -> list[int]:
@@ -120,14 +124,10 @@ def _places(table: Table, key: str, scenario: Scenario) -> list[int]:
 
 
 def _check_pickups(table: Table, scenario: Scenario) -> None:
-    inbound = scenario._inbound
-    if not (inbound.riders and inbound.buses):
-        return
-    reach = Reach(scenario)
-    for row, pickup in enumerate(inbound.pickups):
-        if pickup.people and not reach.is_served(pickup.node):
-            raise table.error(
-                row,
-                f"no bus can get to node {scenario.nodes.id[pickup.node]!r} and on to a destination. "
-                "Add the roads that lead there, or move the pick-up or the buses.",
-            )
+    for row in unserved_pickups(scenario):
+        node = scenario.nodes.id[scenario._inbound.pickups[row].node]
+        raise table.error(
+            row,
+            f"no bus can get to node {node!r} and on to a destination. "
+            "Add the roads that lead there, or move the pick-up or the buses.",
+        )

@@ -12,7 +12,7 @@ from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.model.parts import carried, with_carried
 from contraflow_sim.model.scenario import Scenario, with_note
 from contraflow_sim.model.streets import Control
-from contraflow_sim.roads.driving_in import Reach
+from contraflow_sim.roads.driving_in import unserved_pickups
 from contraflow_sim.workbench.work import Correction
 
 
@@ -50,13 +50,14 @@ def _with_lost(scenario: Scenario, lost: list[int]) -> Scenario:
 
 
 def _with_inbound(scenario: Scenario, correction: Correction) -> Scenario:
-    """A pick-up takes the place of the head counts that the scenario has at its node."""
     inbound, node = scenario._inbound, correction["node"]
     if "pickup" in correction:
-        table = "pickups"
-        riders = Riders(node, int(correction["pickup"]["people"]), correction["pickup"]["load"])
-        others = (row._replace(people=0) if row.node == node else row for row in inbound.pickups)
-        inbound = replace(inbound, pickups=(*others, riders))
+        table, own = "pickups", correction["pickup"]
+        riders = Riders(node, int(own["people"]), own["load"])
+        if "row" in own:
+            pickups = tuple(riders if number == own["row"] else row for number, row in enumerate(inbound.pickups))
+            return replace(scenario, _inbound=replace(inbound, pickups=pickups))
+        inbound = replace(inbound, pickups=(*inbound.pickups, riders))
     elif "buses" in correction:
         table, own = "buses", correction["buses"]
         fleet = Fleet(node, int(own["buses"]), int(own["seats"]), own["ready"], own["unload"])
@@ -71,16 +72,12 @@ def _with_inbound(scenario: Scenario, correction: Correction) -> Scenario:
 
 def _require_ways_for_buses(scenario: Scenario) -> None:
     """A scenario with such a pick-up could be saved, and not be read again."""
-    inbound = scenario._inbound
-    if not (inbound.riders and inbound.buses):
-        return
-    reach = Reach(scenario)
-    for pickup in inbound.pickups:
-        if pickup.people and not reach.is_served(pickup.node):
-            raise InputError(
-                f"Then no bus could fetch the people at {junction_title(scenario, pickup.node)}. "
-                "Put buses where they have a way there, or set that pick-up to 0 people first."
-            )
+    for row in unserved_pickups(scenario):
+        place = junction_title(scenario, scenario._inbound.pickups[row].node)
+        raise InputError(
+            f"Then no bus could fetch the people at {place}. "
+            "Put buses where they have a way there, or set that pick-up to 0 people first."
+        )
 
 
 def without_exits(scenario: Scenario, closed: list[int]) -> Scenario:

@@ -260,7 +260,7 @@ def _pickups(scenario: Scenario) -> Iterator[Row]:
     for number, row in enumerate(scenario._inbound.pickups):
         names = [described[key][number] for key in ("name", "kind") if key in described]
         name = next(filter(None, names), junction_title(scenario, row.node))
-        yield {"node": row.node, "name": name, "people": row.people, "load": row.load}
+        yield {"row": number, "node": row.node, "name": name, "people": row.people, "load": row.load}
 
 
 def _exits(scenario: Scenario) -> Iterator[Row]:

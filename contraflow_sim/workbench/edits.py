@@ -13,6 +13,7 @@ from contraflow_sim.model.errors import InputError, PlanError
 from contraflow_sim.model.mobilisation import CURVES, curve_name
 from contraflow_sim.model.names import junction_title
 from contraflow_sim.model.plan import DIVERT, OFFICER, REVERSE, ROUTE, SHUT
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.model.streets import Control, missing_for_streets
 from contraflow_sim.model.units import counted
 from contraflow_sim.orders.completion import own_rows
@@ -133,13 +134,35 @@ def _lost(town: Town, work: Work, given: Given) -> None:
     edges = [edge for way in ways for edge in measures.with_parallels(town.base, way)]
     label = f"{measures.stretch_title(town.base, ways[0])} is lost{measures.extent(town.base, ways, with_ways=True)}"
     _add_correction(work, Correction(label=label, edges=edges))
+    scenario = town.corrected(work["setting"])
+    for proposal in work["proposals"]:
+        own = proposal["measures"]
+        if own and not _can_be_ordered(scenario, own):
+            first = next(one for count, one in enumerate(own, 1) if not _can_be_ordered(scenario, own[:count]))
+            raise InputError(f"“{proposal['name']}” needs that road. First remove this from it: {first['label']}.")
+
+
+def _can_be_ordered(scenario: Scenario, own: list[Measure]) -> bool:
+    try:
+        scenario.reconfigured(plan_of(own))
+    except PlanError:
+        return False
+    return True
 
 
 def _pickup(town: Town, work: Work, given: Given) -> None:
     node, people = _place(town, given), given.whole("people", 0, 100_000)
     label = f"{people:,} wait for a bus at {junction_title(town.base, node)}"
     pickup = {"people": people, "load": given.number("load", 0, 600) if "load" in given else _LOAD_MINUTES}
-    _add_correction(work, Correction(label=label, node=node, pickup=pickup), replaces="pickup")
+    if "row" in given:
+        pickup["row"] = given.position("row", len(town.base._inbound.pickups))
+    own = work["setting"]["corrections"]
+
+    def is_same_place(one: Correction) -> bool:
+        return "pickup" in one and one["node"] == node and one["pickup"].get("row") == pickup.get("row")
+
+    own[:] = [one for one in own if not is_same_place(one)]
+    own.append(Correction(label=label, node=node, pickup=pickup))
 
 
 def _buses(town: Town, work: Work, given: Given) -> None:
@@ -306,7 +329,10 @@ def _new_proposal(_: Town, work: Work, given: Given) -> None:
 
 
 def _plan_file(town: Town, work: Work, given: Given) -> None:
-    add_plan(town, work, path := main_file(town.working.upload(given.text("upload"))), path.stem)
+    path = main_file(town.working.upload(given.text("upload")))
+    if path.is_dir():
+        raise InputError("A plan is one file, and these are several. Choose the one that holds it.")
+    add_plan(town, work, path, path.stem)
 
 
 def add_plan(town: Town, work: Work, path: Path, name: str) -> None:

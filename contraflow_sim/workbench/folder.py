@@ -92,8 +92,9 @@ class WorkingFolder:
 
     def plainly(self, message: str) -> str:
         """A message with the user's files under their own names."""
-        uploads = re.escape(str(self.root / OWN / "uploads") + os.sep) + r"\d+" + re.escape(os.sep)
-        return re.sub(uploads, "", message).replace(str(self.root) + os.sep, "")
+        uploads = re.escape(str(self.root / OWN / "uploads") + os.sep) + r"\d+"
+        message = re.sub(uploads + re.escape(os.sep), "", message)
+        return re.sub(uploads, "the files that you chose", message).replace(str(self.root) + os.sep, "")
 
     def _keeps_inside(self, folder: Path) -> bool:
         try:

@@ -61,7 +61,8 @@ def reversal(scenario: Scenario, ways: list[list[int]]) -> Measure:
     path = ways[0]
     kept = [edge for edge in path if edges.reversible[edge]]
     if not kept:
-        raise InputError(f"{stretch_title(scenario, path)} is marked as not reversible. Choose another road.")
+        cause = "is marked as not reversible" if edges.capacity[path].any() else "is lost"
+        raise InputError(f"{stretch_title(scenario, path)} {cause}. Choose another road.")
     rows = _reversal_rows(scenario, path)
     label = _reversing(scenario, path[::-1])
     left_out = len(path) - len(kept)

@@ -1,7 +1,7 @@
 """An open town: its scenario as it came, the work on it, and the scenario that the two make."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from threading import RLock
@@ -158,6 +158,7 @@ class Town:
 
             is_inside = Outline(setting["area"]).contains_points(self.where.lonlat)
             scenario = with_evacuees(scenario, scenario.nodes.evacuees * is_inside)
+            scenario = replace(scenario, _inbound=scenario._inbound.only_at(is_inside))
             scenario = with_note(scenario, "Only those inside a drawn zone leave. The others are not counted.")
         if setting["closed_exits"]:
             scenario = without_exits(scenario, setting["closed_exits"])

@@ -59,6 +59,8 @@ _PHRASES = [
     (r"\b[Cc]orridor(s?)\b", r"road\1"),
 ]
 _VEHICLES = [(r"\ban evacuee\b", "a vehicle"), (r"\bevacuee(s?)\b", r"vehicle\1"), (r"\bEvacuee(s?)\b", r"Vehicle\1")]
+# The user's own columns and files keep their names.
+_NOT_QUOTED, _NO_FILE = r"(?<!\s')", r"(?!\.\w)"
 _SHORTEST_VEHICLE_M = 1
 # What the page's scripts go by, and what is not text at all.
 _NOT_WORDS = ("key", "kind", "exact", "scene", "series", "trend", "setting")
@@ -70,7 +72,7 @@ def in_page_words(text: str, scenario: Scenario | None = None) -> str:
         text = _with_places_named(text, scenario)
     is_on_foot = scenario is not None and scenario.settings.spacing_m < _SHORTEST_VEHICLE_M
     for pattern, words in _PHRASES + ([] if is_on_foot else _VEHICLES):
-        text = re.sub(pattern, words, text)
+        text = re.sub(_NOT_QUOTED + pattern + _NO_FILE, words, text)
     if not (_FLAG.search(text) or _OF_OURS.search(text)):
         return text
     text = _SETTING.sub(lambda found: f"{'Set' if found[1].istitle() else 'set'} {found[2]} to ", text)

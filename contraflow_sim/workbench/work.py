@@ -32,7 +32,8 @@ class Correction(TypedDict):
     """A fact about the town. Nodes and edges are positions.
 
     Some `edges` have so many `lanes`, or else are lost. A `node` has a `control`, or a row of the tables of those who
-    drive in: a `pickup`, some `buses`, or responders who `drive_to` another node.
+    drive in: a `pickup`, some `buses`, or responders who `drive_to` another node. A pick-up with a `row` takes the
+    place of that one in the scenario.
     """
 
     label: str

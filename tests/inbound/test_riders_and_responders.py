@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -78,6 +80,36 @@ def test_those_whom_the_hazard_reaches_first_are_served_first():
     assert (riders["caught"], riders["last_arrival"]) == (0, about(44))
 
 
+def test_those_whose_road_the_hazard_cuts_first_are_served_first():
+    pickups = [{"node": "side", "people": 40, "load": 5}, {"node": "home", "people": 40, "load": 5}]
+    hazard = [{"from": "home", "to": "mid", "start": 25}]
+    scenario = town([*MAIN_ROAD, ("out", "side", 7)], pickups=pickups, buses=BUS, hazard=hazard)
+    riders = summary(scenario)["riders"]
+    # The care home's people are out at 25. The bus sets off again at 27, and needs 7 + 5 + 7 more.
+    assert (riders["evacuated"], riders["last_arrival"]) == (80, about(46))
+
+
+def test_no_bus_is_sent_where_it_could_not_come_back_from():
+    pickups = [{"node": "home", "people": 30, "load": 5}, {"node": "mid", "people": 30, "load": 5}]
+    riders = summary(town(pickups=pickups, buses=BUS, hazard=[{"from": "mid", "to": "out", "start": 22}]))["riders"]
+    assert (riders["evacuated"], riders["caught"], riders["last_arrival"]) == (30, 0, about(6 + 5 + 6))
+
+
+def test_the_fewest_buses_do_not_depend_on_a_late_one_in_the_first_row():
+    buses = [BUS[0] | {"ready": 30}, BUS[0]]
+    one_load = [RIDERS[0] | {"people": 30}]
+    assert summary(town(pickups=one_load, buses=buses))["riders"]["fewest_buses"] == 1
+    # Three loads must leave by 20, and only every other bus is ready in time.
+    hazard = [{"node": "home", "start": 20}]
+    assert summary(town(pickups=RIDERS, buses=buses, hazard=hazard))["riders"]["fewest_buses"] == 5
+
+
+def test_a_scenario_that_could_not_be_read_is_not_exported(tmp_path):
+    with pytest.warns(UserWarning, match="no way"), pytest.raises(cf.InputError, match="No bus could fetch"):
+        cf.export(shuttle(), plan=cf.Plan.from_edges([("out", "mid")]), out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_bus_that_is_still_needed_keeps_to_an_exit_with_a_way_back():
     # The nearer exit is 3 minutes along a one-way road, and serves only the last trip.
     scenario = town(one_way=[("home", "far", 3)], exits=("out", "far"), pickups=RIDERS, buses=BUS)
@@ -90,6 +122,18 @@ def test_riders_whom_no_bus_reaches_in_time_are_caught():
     assert (figures["riders"]["evacuated"], figures["riders"]["caught"], figures["caught"]) == (80, 20, 0)
     assert figures["riders"]["fewest_buses"] == 2
     assert "latest_order_without_riders" in kinds_in(figures)
+    assert not any(point["caught"] for point in figures["order_curve"])
+
+
+def test_the_first_line_names_riders_who_are_not_out():
+    text = str(cf.simulate(shuttle(hazard=[{"node": "home", "start": 50}]), planner="street", runs=0))
+    assert "no vehicle caught, and 20 riders not out" in text
+    assert "catches nobody" not in text
+
+
+def test_the_player_ends_when_a_late_hazard_comes(tmp_path):
+    cf.simulate(town(hazard=[{"node": "home", "start": 200}, {"node": "mid", "start": 300}]), runs=0).save(tmp_path)
+    assert not re.search(r"\d{6} h ", (tmp_path / "report.html").read_text())
 
 
 def test_the_safe_order_waits_for_the_last_bus():
@@ -131,6 +175,7 @@ def test_a_missing_head_count_or_fleet_is_said():
     [
         ({"buses": [BUS[0] | {"seats": 0}]}, "buses, row .*no seats"),
         ({"buses": [BUS[0] | {"buses": 0}]}, "buses, row .*no seats"),
+        ({"buses": [BUS[0] | {"ready": 2000}]}, "buses, row .*more than a day"),
         ({"pickups": [RIDERS[0] | {"node": "moon"}]}, "pickups, row .*unknown place 'moon'"),
         ({"responders": [ENGINES[0] | {"to": "moon"}]}, "responders, row .*unknown place 'moon'"),
         ({"responders": [ENGINES[0] | {"time": -1}]}, "responders, row .*time"),

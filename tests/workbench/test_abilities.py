@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 import contraflow_sim as cf
@@ -45,6 +46,40 @@ def test_what_is_added_by_mouse_is_saved_and_gives_the_commands_figures(hillside
     assert saved["diverts"] == [{"from": "ridge-8", "node": "ridge-7", "to": "chapel-1", "share": 0.3}]
     assert (saved["riders"]["evacuated"], saved["riders"]["buses"]) == (55, 3)
     assert [(row["from"], row["to"]) for row in saved["responders"]][1:] == [("valley-4", "mill-9")]
+
+
+def head_counts(server, name):
+    server.do("save", name=f"{name} saved")
+    return pd.read_csv(server.folder / f"{name} saved/scenario/pickups.csv").people.tolist()
+
+
+def test_a_head_count_changes_its_own_row_only(hillside, name):
+    node = TOWN.nodes.position["orchard-3"]
+    hillside.do("pickup", node=node, people=200)
+    hillside.do("pickup", node=node, row=0, people=31)
+    hillside.do("pickup", node=node, row=0, people=32)
+    assert head_counts(hillside, name) == [32, 200]
+
+
+def test_a_drawn_part_leaves_out_the_riders_elsewhere(hillside, name):
+    node = TOWN.nodes.position["ridge-12"]
+    x, y = TOWN.nodes.x[node], TOWN.nodes.y[node]
+    hillside.do("area", zone=[[x - 0.004, y - 0.002], [x + 0.004, y - 0.002], [x, y + 0.006]])
+    assert head_counts(hillside, name) == [0]
+
+
+def test_a_lost_road_and_a_plan_that_needs_it_exclude_each_other(hillside):
+    road = {"start": click("ridge-8", "ridge-7"), "end": click("ridge-7", "ridge-8")}
+    hillside.do("reverse", **road)
+    assert "needs that road. First remove this from it: Reverse" in hillside.refusal("lost", **road)
+    hillside.do("undo")
+    hillside.do("lost", **road)
+    assert "is lost" in hillside.refusal("reverse", **road)
+
+
+def test_the_users_files_and_columns_keep_their_names():
+    text = "edges.csv: the header row has no column 'start'; it has 'node', 'evacuees'."
+    assert in_page_words(text) == text
 
 
 def test_routes_are_announced_once(hillside):

@@ -5,9 +5,12 @@ from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import simpy
 
 from contraflow_sim.engine.driven.vehicles import Drives, Vehicle
+from contraflow_sim.flows.hazard import last_way_out
+from contraflow_sim.model.arrays import Floats
 from contraflow_sim.model.errors import UNBOUNDED
 from contraflow_sim.model.inbound import CARS_PER_HEAVY_VEHICLE, BusTrip, InboundResult, Responders, Response
 from contraflow_sim.model.scenario import Scenario
@@ -15,12 +18,16 @@ from contraflow_sim.model.scenario import Scenario
 
 @dataclass(eq=False)
 class Pickup:
-    """So many people are still `waiting` at a node. The hazard comes in the step `reached`, which may be infinity."""
+    """So many people are still `waiting` at a node. The hazard comes in the step `reached`, which may be infinity.
+
+    A bus must leave before the step `cut_off`, when the hazard takes the place or its last way out on empty roads.
+    """
 
     node: str
     waiting: int
     load: float
     reached: float
+    cut_off: float
     _row: int = field(repr=False)
 
 
@@ -36,14 +43,31 @@ class Bus:
 
 
 def pickups_of(scenario: Scenario) -> list[Pickup]:
+    if not scenario._inbound.riders:
+        return []
+    reached, cut_off = _hazard_steps(scenario)
     found = []
     for number, row in enumerate(scenario._inbound.pickups):
-        reached = int(scenario._exposure.nodes.first[row.node]) if scenario._exposure else UNBOUNDED
         if row.people:
             place = scenario.nodes.id[row.node]
             load = _steps(scenario, row.load)
-            found.append(Pickup(place, row.people, load, reached if reached < UNBOUNDED else math.inf, number))
+            found.append(Pickup(place, row.people, load, reached.item(row.node), cut_off.item(row.node), number))
     return found
+
+
+def _hazard_steps(scenario: Scenario) -> tuple[Floats, Floats]:
+    """For each node, when the hazard reaches it and when it cuts it off for good."""
+    exposure = scenario._exposure
+    if exposure is None:
+        never = np.full(len(scenario.nodes), np.inf)
+        return never, never
+    reached = np.where(exposure.nodes.first < UNBOUNDED, exposure.nodes.first, np.inf)
+    if exposure.reopens:
+        return reached, reached
+    last = last_way_out(scenario.network, exposure)
+    # Where evacuees never have a way out, an officer may still let a bus through.
+    has_last_chance = abs(last) < UNBOUNDED // 2
+    return reached, np.where(has_last_chance, np.minimum(last + 1, reached), reached)
 
 
 def buses_of(scenario: Scenario) -> list[Bus]:

@@ -135,6 +135,8 @@ class CaughtLead(Lead):
         caught = summary[f"caught{suffix}"]
         if caught:
             return Card(key, label, f"{caught:,}", f"{hazard.fates_text(summary, suffix)}.")
+        if riders := hazard.riders_not_out(summary, suffix):
+            return Card(key, label, "0", f"That counts vehicles. Of those who wait for a bus: {riders}.")
         last = format_time(summary[f"evacuation_time{suffix}"], summary["step_seconds"])
         return Card(key, label, "0", f"All are out {last} after the order.")
 
@@ -144,7 +146,7 @@ class CaughtLead(Lead):
         latest = hazard.latest_text(summary, summary, suffix)
         if not latest:
             return []
-        note = "For nobody to be caught."
+        note = f"For {'nobody' if 'safe_order' in summary else hazard.nobody(summary)} to be caught."
         if margin := hazard.margin_text(summary, summary, suffix):
             verb = "has" if hazard.is_in_time(summary, summary, suffix) else "is"
             note += f" The order given {verb} {margin}."

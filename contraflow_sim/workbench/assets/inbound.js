@@ -23,10 +23,10 @@ export function Inbound(desk) {
       alongRoad: (start, end) => place("responders", { start, end }),
     },
   ];
-  const known = facts.pickups.filter(({ node }) => !added.some((own) => own.pickup && own.node === node));
-  const headCount = (/** @type {(typeof known)[number]} */ { node, name, people, load }) => {
-    const set = (/** @type {Event} */ event) => act("pickup", { node, load, people: Number(valueOf(event)) });
-    return html`<li key=${`${node} ${name}`}>
+  const known = facts.pickups.filter(({ row }) => !added.some((own) => own.pickup?.row === row));
+  const headCount = (/** @type {(typeof known)[number]} */ { row, node, name, people, load }) => {
+    const set = (/** @type {Event} */ event) => act("pickup", { row, node, load, people: Number(valueOf(event)) });
+    return html`<li key=${row}>
       <button class="link" onClick=${() => desk.showNode(node)}>${name}</button><span />
       <input type="number" min="0" aria-label="People at ${name}" placeholder="people" defaultValue=${people} onChange=${set} />
     </li>`;

@@ -180,7 +180,7 @@ export function Overlays({ panel, desk, hasBackground, isDrawn, details }) {
         marks.push({ at, kind: "exit closed", label: `${name} is off`, text: "×", onClick });
       else if (isSettingUp) marks.push({ at, kind: "exit", label: `Switch off ${name}`, text: "✓", onClick });
     }
-    const pickups = facts.pickups.map(({ node, name }) => ({ node, label: name, pickup: true }));
+    const pickups = facts.pickups.map(({ node, name }) => ({ node, label: name, pickup: {} }));
     const depots = facts.depots.map((own) => ({ ...own, buses: true }));
     const stations = facts.stations.map((own) => ({ ...own, drive_to: own.node }));
     /** @type {Correction[]} */

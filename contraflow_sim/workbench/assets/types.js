@@ -11,7 +11,7 @@
 /** @typedef {{names: string[], understood: string[], first: number, last: number, order: number, orderText: string, startSeconds: number | null}} Hazard */
 /** @typedef {{place?: string, zone?: Point[], exits?: Point[], form: Record<string, string>} & Record<string, any>} Asked */
 /** @typedef {{at?: Point, towards?: number, speed?: number, fuel?: string}} Sketch */
-/** @typedef {{label: string, key?: string, edges?: number[], lanes?: number, node?: number, control?: string, pickup?: unknown, buses?: unknown, drive_to?: number}} Correction */
+/** @typedef {{label: string, key?: string, edges?: number[], lanes?: number, node?: number, control?: string, pickup?: {row?: number}, buses?: unknown, drive_to?: number}} Correction */
 /** @typedef {{text: string, brief: string, nodes: number[], fields: string[]}} Warning */
 /** @typedef {{points: number[][], columns?: [string, number][], column?: string, needsColumn?: boolean}} People */
 
@@ -53,7 +53,7 @@
  * @property {any} network
  * @property {{node: number, name: string}[]} exits
  * @property {Warning[]} warnings
- * @property {{node: number, name: string, people: number | null, load: number}[]} pickups
+ * @property {{row: number, node: number, name: string, people: number | null, load: number}[]} pickups
  * @property {{node: number, label: string}[]} depots
  * @property {{node: number, label: string}[]} stations
  * @property {number[]} homes
