@@ -77,6 +77,8 @@ def _figure(label: str, value: str, was: str = "", change: str = "", trend: str 
 
 
 def _caught_figure(summary: Summary) -> Row:
+    if "caught" in summary.get("runs", {}):
+        return _caught_in_many_runs(summary["runs"])
     caught = summary["caught"]
     before = summary.get("caught_before")
     if before is None:
@@ -87,6 +89,14 @@ def _caught_figure(summary: Summary) -> Row:
     if caught > before:
         return figure | {"change": f"{caught - before:,} more", "trend": "worse"}
     return figure
+
+
+def _caught_in_many_runs(runs: Summary) -> Row:
+    """One run may catch nobody where most catch some."""
+    caught = ranged_count(runs["caught"])
+    was = ranged_count(runs["caught_before"]).median if "caught_before" in runs else ""
+    spread = f"{caught.ends or 'alike'} in {runs['count']} runs"
+    return _figure("Caught", caught.median, was, spread)
 
 
 def _latest_order_figure(summary: Summary) -> Row:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import contraflow_sim as cf
+from contraflow_sim.workbench import display
 from contraflow_sim.workbench.words import fields_named, in_page_words
 from tests.workbench.support import result_in
 
@@ -107,6 +108,14 @@ def test_ranges_firm_up_after_the_first_answer_and_are_the_commands(hillside, na
     last = result_in(hillside.until(lambda state: result_in(state)["ranges"]["isDone"]))["ranges"]
     assert first["count"] < last["count"] == 40
     assert last["rows"][0][1] in str(cf.simulate(hillside.folder / name, runs=40))
+
+
+def test_the_caught_are_those_of_many_runs_once_there_are_any():
+    one_run = {"caught": 0, "caught_before": 148}
+    runs = {"count": 60, "caught": {"p5": 0, "p50": 80, "p95": 220}}
+    assert display._caught_figure(one_run)["value"] == "0"
+    figure = display._caught_figure(one_run | {"runs": runs})
+    assert (figure["value"], figure["change"]) == ("80", "0 to 220 in 60 runs")
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ function Sureness({ ranges, error }) {
   return html`<div id="ranges" data-done=${ranges.isDone}>
     <h3>How sure is that? <span class="note">${ranges.count} runs${ranges.isDone ? "" : " so far…"}</span></h3>
     <table><tbody>${ranges.rows.map(([what, figure]) => html`<tr><td>${what}</td><td><strong>${figure}</strong></td></tr>`)}</tbody></table>
-    <p class="note">These runs vary how many leave, how fast, and what the roads carry. Each figure is the middle one, and nine in ten lie within its brackets. The large figures above are of one run.</p>
+    <p class="note">These runs vary how many leave, how fast, and what the roads carry. Each figure is the middle one, and nine in ten lie within its brackets. The map, and the times at which people are out, are of one run.</p>
   </div>`;
 }
 
