@@ -54,7 +54,7 @@ _PHRASES = [
     (r" \(the column '\w+'\)", ""),
     (r"the outline of the drawn zone\.geojson", "the one that you drew"),
     (r"\bnode(s?)\b", r"junction\1"),
-    (r"\b(?:random )?seeds\b", "sets of drivers"),
+    (r"\b(?:random )?seeds(?: and kinds of driver)?\b", "sets of drivers"),
     (r"\b(?:random )?seed\b", "set of drivers"),
     (r"\b[Cc]orridor(s?)\b", r"road\1"),
 ]

@@ -9,6 +9,7 @@ import pytest
 from contraflow_sim.model.notices.importing import ImportKind
 from contraflow_sim.model.notices.notice import Notice
 from contraflow_sim.report.notices.wording import page_sentence
+from contraflow_sim.workbench.words import FIELDS
 from tests.importing.examples import EXAMPLES
 
 IN_THE_TERMINAL = {
@@ -318,10 +319,9 @@ def notice_of(example, warned):
 def assert_fits_the_page(text):
     """It names no flag, node or coordinates, and only fields that the page has."""
     assert not re.search(r"--[a-z]|\b[Nn]ode \w|\bat -?[\d.]+, -?\d", text)
-    assets = files("contraflow_sim.workbench") / "assets"
-    forms = "".join((assets / name).read_text("utf-8") for name in ("opening.js", "town-step.js"))
+    form = (files("contraflow_sim.workbench") / "assets" / "town-step.js").read_text("utf-8")
     for label in re.findall(r'"([A-Z][^"]+)"', text):
-        assert f'"{label}' in forms
+        assert any(own.startswith(label) for own in FIELDS.values()) or f'"{label}' in form
 
 
 def test_every_kind_is_worded_here():

@@ -128,7 +128,7 @@ def test_map_and_table_follow_each_other_and_print(open_report, solution):
     assert [badge["badge"] for badge in drawn(page, "badges") if badge["icon"] == "pin"] == ["2"]
     page.get_by_label("Whole map").click()
     spot, lines = point_at(page, edge_place(page, report_data(page)["map"]["corridors"][0][0]))
-    assert any("reversed (corridor 1)" in line for line in lines)
+    assert any("reversed (road 1)" in line for line in lines)
     page.mouse.click(*spot)
     assert page.locator("tr.selected td:first-child").all_inner_texts() == ["1"]
 
@@ -160,7 +160,7 @@ def test_a_long_table_is_folded_on_screen_but_not_on_paper(open_report, scenario
 def test_slider_plays_the_queues(open_report, scenario):
     page, _ = open_report(cf.validate(scenario({"x": [0, 1], "y": [0, 0]}), REVERSE_B_A), live=True)
     assert drawn(page, "queues") == []  # at the start, the sources show them
-    page.get_by_label("Sources").uncheck()
+    page.get_by_label("Homes").uncheck()
     [start] = drawn(page, "queues")
     # The arrow points east, from A to B.
     assert {round(arrow["turn"]) for arrow in drawn(page, "arrows")} == {0}
@@ -170,7 +170,7 @@ def test_slider_plays_the_queues(open_report, scenario):
     assert totals(page) == ["28 waiting, 6 out (15%)", "16 waiting, 12 out (30%)"]
     assert (drawn(page, "queues")[0]["radius"] / start["radius"]) ** 2 == pytest.approx(16 / 36)
     assert point_at(page, node_place(page, 0))[1] == [
-        "Node A",
+        "A",
         "40 start here",
         "Post: Lead outbound traffic into the reversed lanes.",
         "16 waiting after 5 steps",
@@ -209,7 +209,7 @@ def test_partial_lanes_and_names_that_look_like_markup(open_report, scenario, pl
     assert [name, *(half.rpartition(": ")[0] for half in halves)] == [
         MARKUP,
         f"{MARKUP} (A) → B",
-        f"{MARKUP} (A) → B, reversed (corridor 1)",
+        f"{MARKUP} (A) → B, reversed (road 1)",
         f"B → {MARKUP} (A)",
     ]
     assert page.text_content("h1") == page.text_content("#basis li") == MARKUP

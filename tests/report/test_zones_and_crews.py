@@ -39,7 +39,7 @@ def test_posts_are_on_the_map(open_report):
     _, lines = point_at(page, node_place(page, scenario.nodes.position["m4"]))
     assert "Post: Lead outbound traffic into the reversed lanes." in lines
     assert "post" in {mark["icon"] for mark in drawn(page, "marks")}
-    assert {"Post 1", "Post 2"} <= {label.get("text") for label in drawn(page, "labels")}
+    assert {badge["badge"] for badge in drawn(page, "badges") if badge["icon"] == "numbered"} == {"1", "2"}
     page.uncheck("[data-layer=crews]")
     assert "post" not in {mark["icon"] for mark in drawn(page, "marks")}
 

@@ -8,6 +8,7 @@ import json
 
 import pytest
 
+from contraflow_sim.workbench.words import in_page_words
 from tests.surface.commands import COMMANDS, HERE, SNAPSHOTS, output_of, steady, steady_text
 from tests.surface.outputs import WORKBENCH, command_outputs, reopened_work, workbench_outputs
 
@@ -50,7 +51,7 @@ def test_work_that_a_release_stored_opens_whole(tmp_path):
     assert (state["run"]["error"], town["canUndo"], town["active"]) == ("", True, work["active"])
     assert town["setting"] == work["setting"]
     assert labels(town["proposals"]) == labels(work["proposals"])
-    assert town["menu"]["notes"] == stored["menu"]["notes"]
+    assert town["menu"]["notes"] == [in_page_words(note) for note in stored["menu"]["notes"]]
     # 1,200 live inside the drawn zone, and the slider adds a fifth.
     assert town["evacuees"] == 1440
 

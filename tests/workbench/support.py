@@ -24,7 +24,8 @@ class Server:
         return self
 
     def __exit__(self, *_):
-        assert self.kill() == ""
+        errors = self.kill()
+        assert not errors, errors
 
     def kill(self):
         """Gives what it wrote to standard error."""

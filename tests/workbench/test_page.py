@@ -89,6 +89,7 @@ def test_the_whole_way_on_the_bundled_town(desk, tmp_path):
     left.get_by_role("button", name="The plan").click()
     page.get_by_label("Compare with").select_option(index=0)
 
+    expect(right).to_have_count(0)
     desk.press("Whole map")
     desk.press("Hazard")
     desk.press("Place an ignition")

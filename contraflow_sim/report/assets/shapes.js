@@ -285,9 +285,11 @@ function labels({ roads, view, data, routes, corridor, exits }, on) {
   });
   const zoneLabels = view.zones ? (data.zones?.labels ?? []) : [];
   const posts = view.withPlan && on.crews ? postBadges(roads, data.nodes.postLabels) : [];
+  const shown = view.withPlan ? badges : [];
   return [
+    ...shown.filter(({ icon }) => icon === "pin"),
     ...posts,
-    ...(view.withPlan ? [...badges.splice(corridor ?? 0, 1), ...badges] : []),
+    ...shown.filter(({ icon }) => icon !== "pin"),
     ...zoneLabels.map(([x, y, text]) => ({ point: roads.place(x, y), text })),
     ...data.nodes.labels.map(([node, text]) => {
       const isMarked = exits.has(node) || (view.withPlan && node in data.nodes.posts);
