@@ -8,6 +8,7 @@ from functools import partial
 from itertools import count
 
 from contraflow_sim.hazards.fronts import Fronts, has_fronts
+from contraflow_sim.model.scenario import Scenario
 from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.view import Summary
 from contraflow_sim.workbench import display
@@ -95,7 +96,7 @@ class Board:
                     self.worker.check()
                     self._results[key] = self._results[key] | {"isDone": True}
             else:
-                self._publish(key, *self._details(town, outcome), outcome=outcome)
+                self._publish(key, *self._details(town, scenario, outcome), outcome=outcome)
                 queue.append((key, outcomes))
         return None
 
@@ -118,16 +119,16 @@ class Board:
             self._changed()
 
         if ranged := runs.with_ranges(outcome, show):
-            self._publish(key, *self._details(town, ranged), outcome=ranged, worker=self.ranging)
+            self._publish(key, *self._details(town, runs.scenario, ranged), outcome=ranged, worker=self.ranging)
             show(ranged, is_done=True)
 
-    def _details(self, town: Town, outcome: Outcome) -> tuple[Row, bytes]:
+    def _details(self, town: Town, scenario: Scenario, outcome: Outcome) -> tuple[Row, bytes]:
         """The front is worked out once for each hazard, since edits do not move it."""
-        assert self._runs is not None
-        scenario = self._runs.scenario
-        if self._fronts[0] != scenario.hazards:
-            self._fronts = scenario.hazards, Fronts(scenario) if scenario.hazards and has_fronts(scenario) else None
-        return display.details(outcome, town.where, self._fronts[1])
+        hazards, fronts = self._fronts
+        if hazards != scenario.hazards:
+            fronts = Fronts(scenario) if scenario.hazards and has_fronts(scenario) else None
+            self._fronts = scenario.hazards, fronts
+        return display.details(outcome, town.where, fronts)
 
     def _glimpse(self, key: str, summary: Summary) -> None:
         if summary.get("clearance"):
