@@ -95,7 +95,7 @@ def city():
         with TemporaryDirectory() as folder:
             cf.save(scenario, folder)
             for _ in range(repeats):
-                whole = command("simulate", folder)[1]
+                whole = command("simulate", folder, "--runs", 0)[1]
                 with _opened(scenario) as (desk, start):
                     desk.page.evaluate(_USABLE)
                     usable = time.perf_counter() - start
