@@ -43,9 +43,13 @@ def caught_text(figures: Summary, suffix: str = "") -> str:
 
 def riders_not_out(figures: Summary, suffix: str = "") -> str:
     """Blank if all are out."""
-    riders = figures.get("riders") or {}
-    lost = riders.get(f"caught{suffix}", 0) + riders.get(f"stranded{suffix}", 0)
+    lost = lost_riders(figures, suffix)
     return f"{counted(lost, 'rider')} not out" if lost else ""
+
+
+def lost_riders(figures: Summary, suffix: str = "") -> int:
+    riders = figures.get("riders") or {}
+    return int(riders.get(f"caught{suffix}", 0) + riders.get(f"stranded{suffix}", 0))
 
 
 def nobody(summary: Summary) -> str:

@@ -91,7 +91,8 @@ class Legs:
         """Every leg with each that may follow it."""
         nodes, turns = scenario.nodes, scenario.turns
         first = self._leaving.first
-        counts = np.diff(first)[self.head] * (nodes.through | nodes.destination)[self.head]
+        may_be_passed = nodes.through | nodes.destination
+        counts = np.where(may_be_passed, np.diff(first), 0)[self.head]
         source = np.repeat(np.arange(len(self)), counts)
         place = np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
         target = self._leaving.edge[first[self.head[source]] + place]

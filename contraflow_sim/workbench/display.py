@@ -23,7 +23,7 @@ from contraflow_sim.outcomes.outcome import Outcome
 from contraflow_sim.report.answers import answers, page_tables
 from contraflow_sim.report.clock import clock_text
 from contraflow_sim.report.geography import Geography, pinned_nodes
-from contraflow_sim.report.hazard import latest_text, margin_text, order_name
+from contraflow_sim.report.hazard import latest_text, lost_riders, margin_text, order_name
 from contraflow_sim.report.map_data import differences, scene_data
 from contraflow_sim.report.map_views import map_views
 from contraflow_sim.report.notices.wording import page_sentence
@@ -110,7 +110,7 @@ def _riders_figure(summary: Summary) -> Row:
     def text(suffix: str) -> str:
         if f"caught{suffix}" not in riders:
             return ""
-        lost = riders[f"caught{suffix}"] + riders[f"stranded{suffix}"]
+        lost = lost_riders(summary, suffix)
         return f"{lost:,} never" if lost else format_time(riders[f"last_arrival{suffix}"], summary["step_seconds"])
 
     figure = _figure("Bus riders out", text(""), was=text("_before"))
